@@ -1,0 +1,127 @@
+# Columns that the data cannot determine: aliased ones, and those that separate classes.
+
+# The most parameters for which a matrix of them all is made.
+most_full_parameters <- 3000
+
+# The model whose curvature is the inputs' weighted Gram matrix.
+gram_model <- function(model) {
+  model[c("loss", "outputs", "form")] <- list("gaussian", 1L, "full")
+  model
+}
+
+# R with RR' the inverse of `x`. A matrix that rounding left indefinite gets the least ridge that
+# mends it.
+inverse_root <- function(x) {
+  if (length(x) == 0L) return(x)
+  diagonal <- pmax(diag(x), 1e-300)
+  for (jitter in c(0, 10^seq(-15, 3, by = 2))) {
+    diag(x) <- diagonal * (1 + jitter)
+    root <- tryCatch(chol(x), error = function(e) NULL)
+    if (!is.null(root)) return(backsolve(root, diag(nrow(x))))
+  }
+  stop_sirtr("The information matrix is not finite.")
+}
+
+# Goes through the columns in order, and keeps each that the kept ones do not explain. A Gram
+# matrix resolves a combination of columns down to about `resolution` of their squared size.
+independent_columns <- function(gram, resolution = 4e-14) {
+  root <- matrix(0, nrow(gram), nrow(gram))
+  kept <- integer()
+  for (j in seq_len(nrow(gram))) {
+    k <- length(kept)
+    along <- if (k > 0L) backsolve(root, gram[kept, j], k, transpose = TRUE) else numeric()
+    left <- gram[j, j] - sum(along^2)
+    size <- gram[j, j]
+    if (k > 0L && left < 1e-4 * size) size <- size + sum(backsolve(root, along, k)^2 * diag(gram)[kept])
+    if (left > resolution * size) {
+      root[seq_len(k + 1L), k + 1L] <- c(along, sqrt(left))
+      kept <- c(kept, j)
+    }
+  }
+  kept
+}
+
+# The diagonal of the inverse, or NULL unless the matrix is far from singular.
+safe_inflation <- function(gram) {
+  root <- tryCatch(chol(gram), error = function(e) NULL)
+  inflation <- if (!is.null(root)) diag(chol2inv(root))
+  if (length(inflation) && max(inflation * diag(gram)) < 1e8) inflation
+}
+
+# Returns the `aliased` columns, each input's variance `inflation`, and the rows `read`. If a sample
+# shows every column clearly, the rest of the rows are not needed.
+find_aliases <- function(source, model, facts) {
+  live <- c(if (model$intercept) TRUE, model$multiplier != 0)
+  inputs <- which(live)[order(input_order(model)[live])]
+  read <- 0
+  gram_of <- function(spread) {
+    sums <- evaluate_source(source, gram_model(model), numeric(model$inputs), list(share = 1), spread)
+    read <<- read + sums$read
+    matrix(sums$curvature / sums$read, model$inputs)[inputs, inputs, drop = FALSE]
+  }
+  columns <- facts$columns
+  squares <- (columns$sd^2 + (columns$mean * !model$intercept)^2)[model$position]
+  expected <- c(if (model$intercept) 1, squares * model$multiplier^2)[inputs]
+
+  # A column whose variance comes from a few far values would be misjudged by a sample.
+  sample_rows <- max(20 * model$inputs, 2000)
+  inflation <- NULL
+  if (sample_rows < facts$rows / 4 && max(0, column_reach(model, facts))^2 < sample_rows / 4) {
+    gram <- gram_of(sample_rows / facts$rows)
+    if (all(abs(log(diag(gram) / expected)) < log(3))) inflation <- safe_inflation(gram)
+  }
+  if (is.null(inflation)) {
+    gram <- gram_of(1)
+    inflation <- safe_inflation(gram)
+  }
+  if (is.null(inflation)) {
+    kept <- independent_columns(gram)
+    inputs <- inputs[kept]
+    inflation <- rowSums(inverse_root(gram[kept, kept, drop = FALSE])^2)
+  }
+  list(
+    aliased = sort(model$position[!column_inputs(model) %in% inputs]),
+    inflation = replace(rep(1, model$inputs), inputs, inflation),
+    read = read
+  )
+}
+
+# The largest size of each column, as the model scales it.
+column_reach <- function(model, facts) {
+  columns <- lapply(facts$columns, `[`, model$position)
+  pmax(columns$high - model$centre, model$centre - columns$low) * model$multiplier
+}
+
+# The parameters that inference concerns: not those of aliased columns, or of the reference class.
+free_parameters <- function(model) {
+  free <- per_parameter(model, model$multiplier != 0, TRUE)
+  if (model$outputs > 1L) free[seq_len(model$inputs)] <- FALSE
+  which(free)
+}
+
+# Where classes separate, a coefficient runs off while the curvature along it dies away. So its
+# effect on the linear predictor is wildly uncertain, by more than collinearity explains, and it is
+# small beside its own standard error. Returns the names of such columns.
+separating_columns <- function(result, layout, model, facts, inflation) {
+  family <- layout$family
+  bounded <- is_two_class(family) || is_multinomial(family) || family$link == "log"
+  if (!bounded || family$family %in% c("squared_hinge", "Gamma", "gaussian")) return(character())
+  free <- free_parameters(model)
+  variance <- if (model$form == "full") {
+    curvature <- matrix(result$curvature, length(result$par))
+    rowSums(inverse_root(curvature[free, free, drop = FALSE])^2)
+  } else if (model$form == "diagonal") {
+    1 / result$curvature[free]
+  } else {
+    blocks <- array(result$curvature, c(model$inputs, model$inputs, model$outputs))
+    1 / apply(blocks, 3L, diag)[free]
+  }
+  variance <- variance / max(facts$weight, facts$rows)
+  par <- matrix(result$par, model$inputs)
+  if (model$outputs > 1L) par <- par - par[, 1L]
+  input <- (free - 1L) %% model$inputs + 1L
+  reach <- c(if (model$intercept) 1, column_reach(model, facts))[input]
+  runaway <- variance * reach^2 > 300 * inflation[input] & par[free]^2 < 0.25 * variance
+  names <- input_names(layout)[sort(unique(input_order(model)[input[runaway]]))]
+  if (length(names) > 1L) setdiff(names, "(Intercept)") else names
+}

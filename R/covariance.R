@@ -1,0 +1,101 @@
+# The inverse of the exact information matrix: found during the fit when that is cheap, and else on
+# demand from the training data.
+#
+# It is kept as a `root` R of the standardised parameters' covariance RR', beside the `model` that
+# says how they are scaled. Standard errors of predictions then stay accurate for any column.
+
+# Why a fit has no standard errors, or NULL if it has them.
+inference_obstacle <- function(fit) {
+  if (is_network(fit)) return("a network's weights are not identified")
+  if (fit$penalty > 0) return("the penalty biases the coefficients")
+  if (fit$family$family %in% c("sigmoid_ls", "squared_hinge")) {
+    return(paste("the", fit$family$family, "loss is not a likelihood"))
+  }
+  if (fit$method != "second_order") return("only the second-order method reaches the minimum")
+  if (!fit$converged) return(paste0("the fit stopped early: ", fit$status))
+  if (length(input_names(fit)) * layer_units(fit) > most_full_parameters) {
+    return(paste("the model has more than", count_text(most_full_parameters), "parameters"))
+  }
+  NULL
+}
+
+stop_no_inference <- function(...) {
+  stop_sirtr("There are no standard errors: ", ..., class = "sirtr_error_inference")
+}
+
+information_sums <- function(source, model, par) {
+  model$expected <- TRUE
+  evaluate_source(source, model, par, list(share = 1))
+}
+
+new_covariance <- function(information, model) {
+  free <- free_parameters(model)
+  information <- matrix(information, count_parameters(model))[free, free, drop = FALSE]
+  root <- matrix(0, count_parameters(model), length(free))
+  root[free, ] <- inverse_root(information)
+  list(root = root, model = model[c("intercept", "position", "centre", "multiplier")])
+}
+
+add_cheap_covariance <- function(fit, source, model, facts, result) {
+  if (!is.null(inference_obstacle(fit))) return(fit)
+  observed_is_expected <- !isTRUE(fit$family$loss %in% c("probit", "cloglog", "gamma_log"))
+  work <- facts$rows * row_work(model, facts)$gram * model$outputs * (model$outputs + 1) / 2
+  if (result$exact && observed_is_expected) {
+    fit$covariance <- new_covariance(result$curvature * facts$weight, model)
+  } else if (work <= 5e8 || is.null(source$part)) {
+    information <- information_sums(source, model, result$par)$curvature
+    fit$covariance <- new_covariance(information / model$weight_scale, model)
+    fit$passes <- fit$passes + 1
+  }
+  fit
+}
+
+fit_covariance <- function(fit, data = NULL) {
+  obstacle <- inference_obstacle(check_fit(fit))
+  if (!is.null(obstacle)) stop_no_inference(obstacle, ".")
+  if (is.null(data) && !is.null(fit$covariance)) return(fit$covariance)
+  with_training_data(fit, data, function(source, model, par) {
+    fit$covariance %||%
+      new_covariance(information_sums(source, model, par)$curvature / model$weight_scale, model)
+  })
+}
+
+# The covariance of the user's coefficients, class by class, over the dispersion.
+unscaled_covariance <- function(fit, covariance) {
+  inputs <- length(input_names(fit))
+  root <- unscale_inputs(matrix(covariance$root, inputs), covariance$model)
+  dim(root) <- dim(covariance$root)
+  if (is_multinomial(fit$family)) root <- root[-seq_len(inputs), , drop = FALSE]
+  estimates <- flat_coefficients(fit)
+  root[is.na(estimates), ] <- NA
+  matrix(tcrossprod(root), nrow(root), dimnames = rep(list(names(estimates)), 2L))
+}
+
+# Class by class, with names such as "setosa:(Intercept)".
+flat_coefficients <- function(fit) {
+  values <- fit$coefficients
+  if (!is.matrix(values)) return(values)
+  names <- paste0(rep(rownames(values), each = ncol(values)), ":", colnames(values))
+  stats::setNames(as.vector(t(values)), names)
+}
+
+fit_dispersion <- function(fit) {
+  if (has_fixed_dispersion(fit$family)) return(1)
+  if (fit$df.residual > 0) fit_sums(fit)[["pearson"]] / fit$df.residual else NaN
+}
+
+# The standard error of each row's linear predictor, a few columns of the root at a time.
+link_standard_errors <- function(design, covariance, dispersion, block = 16L) {
+  own <- covariance$model
+  scaling <- lapply(own[c("centre", "multiplier")], function(x) replace(x, own$position, x))
+  root <- covariance$root
+  root[input_order(own), ] <- root
+  variance <- numeric(design$rows)
+  for (columns in split(seq_len(ncol(root)), (seq_len(ncol(root)) - 1L) %/% block)) {
+    model <- new_model(scaling, design$position, own$intercept, length(columns))
+    par <- as.vector(root[input_order(model), columns])
+    parts <- .Call(C_model_link, c(model, list(design = design)), par)
+    variance <- variance + rowSums(matrix(parts^2, design$rows))
+  }
+  sqrt(variance * dispersion)
+}

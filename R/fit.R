@@ -1,0 +1,170 @@
+# The one bridge from every kind of input to the solver, and the one constructor of a fit.
+
+format_version <- 1L
+
+fit_model <- function(data, reader, options, call) {
+  source <- open_source(data, reader)
+  on.exit(source$close())
+  control <- options$control
+  control$keep_fitted <- control$keep_fitted %||% !is.null(source$part)
+  layout <- new_layout(describe_source(source, options$family), reader, options)
+  facts <- encode_source(source, layout[c("encoding", "response", "family")], control$threads)
+  penalty <- choose_penalty(options, layout$family, facts)
+  layout$penalty <- penalty$value
+  layout$penalty_chosen <- penalty$chosen
+  model <- build_model(layout, facts, control$threads)
+
+  # Only a linear fit at its unpenalised minimum has coefficients that stand for themselves.
+  exact <- layout$method == "second_order" && is_linear(model) && layout$penalty == 0
+  aliases <- list(aliased = integer(), inflation = rep(1, model$inputs[[1L]]), read = 0)
+  if (exact) aliases$aliased <- sort(model$position[model$multiplier == 0])
+  if (exact && model$inputs <= most_full_parameters) aliases <- find_aliases(source, model, facts)
+  layout$aliased <- aliases$aliased
+  start <- if (!is.null(options$start)) given_start(options$start, layout, model)
+  dropped <- model$position %in% layout$aliased
+  model$multiplier[dropped] <- 0
+  if (!is.null(start)) start[per_parameter(model, dropped, FALSE, FALSE)] <- 0
+
+  result <- solve_model(source, layout, model, facts, start, control)
+  result$read <- result$read + aliases$read + facts$rows
+  if (exact && !is.null(result$curvature) && result$stop %in% c("converged", "stalled")) {
+    layout$separated <- separating_columns(result, layout, model, facts, aliases$inflation)
+  }
+  fit <- new_fit(layout, model, facts, result, call)
+  fit <- add_cheap_covariance(fit, source, model, facts, result)
+  fit <- add_row_results(fit, source, model, result, control$keep_fitted)
+  signal_findings(fit)
+  signal_stop(result, "start")
+  fit
+}
+
+# What is known of a fit before its numbers.
+new_layout <- function(seen, reader, options) {
+  family <- options$family %||% default_family(seen$response)
+  intercept <- options$intercept && !isFALSE(seen$recipe$intercept)
+  encoding <- new_encoding(seen$recipe, seen$variables, intercept, reader$contrasts)
+  if (length(encoding$columns) + intercept == 0L) {
+    stop_sirtr("The model has no predictors and no intercept.")
+  }
+  c(
+    options[c("method", "hidden_units", "activation", "standardize")],
+    list(
+      family = family, intercept = intercept, response = new_response(seen$response, family),
+      encoding = encoding, recipe = portable_recipe(seen$recipe, reader$formula),
+      dropped_rows = seen$dropped
+    )
+  )
+}
+
+portable_recipe <- function(recipe, formula) {
+  recipe$terms <- NULL
+  if (is.null(formula)) return(recipe)
+  recipe$offset_by_value <- any(!vapply(recipe$offsets, is.language, NA) & lengths(recipe$offsets))
+  recipe$offsets <- Filter(is.language, recipe$offsets)
+  recipe$formula <- `environment<-`(formula, recipe$env)
+  if (!is.null(recipe$formula_terms)) environment(recipe$formula_terms) <- recipe$env
+  recipe
+}
+
+# Scaling cannot change a linear model's minimum, so the second-order method always scales one,
+# and carries `standardize = FALSE` in the penalty's factors.
+build_model <- function(layout, facts, threads) {
+  if (is_multinomial(layout$family) && !is.null(facts$offset)) {
+    stop_sirtr("The multinomial family takes no `offset`.")
+  }
+  second_order <- layout$method == "second_order"
+  scaled <- layout$standardize || (second_order && !is_network(layout))
+  model <- new_model(
+    new_scaling(facts$columns, layout$intercept, scaled), facts$position, layout$intercept,
+    layer_units(layout), layout$activation, threads
+  )
+  model <- with_loss(model, layout$family, facts)
+  model$form <- if (second_order) choose_form(model, facts, layout$penalty > 0) else model$form
+  if (is_network(layout) && layout$standardize && identical(layout$family$loss, "gaussian")) {
+    if (layout$intercept) model$y_centre <- facts$y$mean - (facts$offset$mean %||% 0)
+    if (facts$y$sd > 0) model$y_scale <- facts$y$sd
+  }
+  model
+}
+
+solve_model <- function(source, layout, model, facts, start, control) {
+  settings <- model_settings(layout, model, facts, resumed = !is.null(start))
+  if (is.null(source$part)) settings <- shard_settings(settings, model, facts)
+  rescaled <- if (layout$standardize) 1 else model$multiplier^2
+  settings$penalty <- layout$penalty
+  settings$penalty_factor <- per_parameter(model, rescaled * (model$multiplier != 0), 0, 1)
+  settings$choose_penalty <- layout$penalty_chosen
+
+  present <- function(par) as_coefficients(to_user(par, model), layout)
+  last <- NULL
+  run <- function(start) {
+    last <<- start
+    remember <- if (is.null(source$part)) function(par) last <<- par
+    withCallingHandlers(
+      run_solver(
+        source$problem(model), start, settings, control, facts$rows, present, model$y_scale^2,
+        remember
+      ),
+      sirtr_error_shard = function(e) stop_resumable(e, present(last))
+    )
+  }
+  result <- run(start %||% default_start(layout, model, facts))
+  if (result$stop == "bad_start" && is.null(start) && is_linear(model) && !model$intercept) {
+    result <- run(projected_start(source, layout, model, facts))
+  }
+  if (result$stop == "bad_start") signal_stop(result, "start")
+  result
+}
+
+new_fit <- function(layout, model, facts, result, call) {
+  layout$penalty <- result$penalty
+  fit <- c(
+    list(
+      coefficients = as_coefficients(to_user(result$par, model), layout),
+      converged = result$stop == "converged", status = result$status, cost = result$cost,
+      trace = result$trace, trish = result$trish, call = call, nobs = facts$nobs,
+      constant = which(constant_columns(facts$columns, layout$intercept)),
+      has_offset = !is.null(facts$offset), format_version = format_version,
+      # These tell the training data from other data.
+      training = c(facts[c("rows", "weight", "y")], facts$columns[c("mean", "sd")])
+    ),
+    layout
+  )
+  class(fit) <- "sirtr"
+  fit$rank <- length(fit$coefficients) - sum(is.na(fit$coefficients))
+  fit$df.residual <- fit$nobs - fit$rank
+  fit$passes <- result$read / facts$rows
+  fit
+}
+
+signal_findings <- function(fit) {
+  if (length(fit$aliased)) {
+    warn_sirtr(
+      "The coefficient of ", enumerate(fit$encoding$columns[fit$aliased]), " is NA: the column ",
+      "is constant, or aliased with earlier ones.",
+      class = "sirtr_warning_aliased"
+    )
+  }
+  if (length(fit$separated)) {
+    warn_sirtr(
+      "Separation: the response is predicted perfectly in some rows, so the coefficient of ",
+      enumerate(fit$separated), " has no finite best value. Set `penalty` above 0 to get one.",
+      class = "sirtr_warning_separation"
+    )
+  }
+}
+
+# Every method calls this first.
+check_fit <- function(fit) {
+  version <- if (is.list(fit)) fit[["format_version"]]
+  if (!is.numeric(version) || length(version) != 1L || is.na(version)) stop_malformed("fit")
+  if (version > format_version) {
+    stop_sirtr(
+      "This fit has format ", version, ", from a newer version of sirtr. This version reads up to ",
+      "format ", format_version, ". Update the package to open it."
+    )
+  }
+  parts <- fit[c("encoding", "family", "response", "recipe")]
+  if (!all(vapply(parts, is.list, NA)) || !is.numeric(fit$coefficients)) stop_malformed("fit")
+  fit
+}

@@ -1,0 +1,201 @@
+# From a formula and a data frame to a frame (see frame.R), without model.frame(): that copies
+# every column, and its terms() overflows on a wide table.
+#
+# The `recipe` is what a fit keeps of its formula: the expression for each variable, which variables
+# make each term, and the columns that new data must have.
+
+formula_reader <- function(formula, call, caller, contrasts) {
+  formula <- explain_error(stats::as.formula(formula, caller), "`formula` is not a formula: ")
+  if (length(formula) != 3L) stop_sirtr("The formula needs a response, as in `y ~ x`.")
+  if (!is.null(contrasts) && (!is.list(contrasts) || is.null(names(contrasts)))) {
+    stop_argument("contrasts", "a named list", contrasts)
+  }
+  na_action <- if ("na.action" %in% names(call)) {
+    eval(call[["na.action"]], caller)
+  } else {
+    getOption("na.action", stats::na.fail)
+  }
+  list(
+    formula = formula, env = environment(formula) %||% caller, contrasts = contrasts,
+    na_action = explain_error(match.fun(na_action %||% identity), "`na.action` is not valid: "),
+    extras = as.list(call)[intersect(c("weights", "offset", "subset"), names(call))]
+  )
+}
+
+as_columns <- function(data, name) {
+  if (is.environment(data)) return(as.list(data))
+  if (is.matrix(data) || inherits(data, "table")) return(as.data.frame(data))
+  if (!is.null(data) && !is.list(data)) stop_argument(name, "a data frame", data)
+  data %||% list()
+}
+
+# On a wide table, terms() sees one name in place of the columns that only the dot mentions.
+dot_name <- ".sirtr_dot"
+
+condensed_terms <- function(formula, columns) {
+  columns <- setdiff(columns, all.vars(formula[[2L]]))
+  mentioned <- intersect(columns, all.vars(formula[[3L]]))
+  sum <- Reduce(function(a, b) call("+", a, b), lapply(c(dot_name, mentioned), as.name))
+  formula[[3L]] <- do.call(substitute, list(formula[[3L]], list(. = call("(", sum))))
+  terms <- stats::terms(formula)
+  labels <- attr(terms, "term.labels")
+  if (!identical(grep(dot_name, labels, fixed = TRUE, value = TRUE), dot_name)) return(NULL)
+  structure(terms, dot_columns = setdiff(columns, mentioned))
+}
+
+formula_terms <- function(formula, data, wide = 500L) {
+  has_dot <- "." %in% all.vars(formula[[3L]])
+  if (has_dot) check_column_names(names(data))
+  condensed <- if (has_dot && length(data) > wide) condensed_terms(formula, names(data))
+  condensed %||% explain_error(
+    stats::terms(formula, data = if (has_dot) data, simplify = FALSE),
+    "The formula cannot be expanded: "
+  )
+}
+
+check_column_names <- function(names) {
+  if (is.null(names) || anyNA(names) || !all(nzchar(names))) {
+    stop_sirtr("Every column of the data needs a name.")
+  }
+  repeated <- unique(names[duplicated(names)])
+  if (length(repeated)) stop_sirtr("More than one column is named ", enumerate(repeated), ".")
+}
+
+# Names as model.matrix() writes them.
+backquote <- function(names) {
+  odd <- make.names(names) != names
+  names[odd] <- paste0("`", gsub("`", "\\`", names[odd], fixed = TRUE), "`")
+  names
+}
+
+# A term lists its variables, and whether each takes contrasts (1) or a column for every level (2).
+new_recipe <- function(formula, data) {
+  terms <- formula_terms(formula, data)
+  calls <- as.list(attr(terms, "variables"))[-1L]
+  pattern <- attr(terms, "factors")
+  if (length(pattern) == 0L) pattern <- matrix(0L, length(calls), 0L)
+  pattern <- pattern[, pattern[1L, ] == 0L | colSums(pattern > 0L) > 1L, drop = FALSE]
+  used <- rowSums(pattern) > 0L
+  recipe <- list(
+    response = calls[[1L]],
+    variables = stats::setNames(calls[used], rownames(pattern)[used]),
+    terms = lapply(seq_len(ncol(pattern)), function(k) {
+      codes <- pattern[used, k]
+      list(variables = unname(which(codes > 0L)), codes = unname(codes[codes > 0L]))
+    }),
+    offsets = calls[attr(terms, "offset")],
+    intercept = attr(terms, "intercept") == 1L,
+    formula_terms = terms
+  )
+  columns <- attr(terms, "dot_columns")
+  if (is.null(columns)) recipe else expand_dot(recipe, columns)
+}
+
+expand_dot <- function(recipe, columns) {
+  dot <- match(dot_name, names(recipe$variables))
+  at <- which(vapply(recipe$terms, function(term) identical(term$variables, dot), NA))
+  added <- main_effects(length(recipe$variables) - 1L + seq_along(columns))
+  others <- lapply(recipe$terms[-at], function(term) {
+    term$variables <- term$variables - (term$variables > dot)
+    term
+  })
+  recipe$terms <- append(others, added, at - 1L)
+  symbols <- stats::setNames(lapply(columns, as.name), backquote(columns))
+  recipe$variables <- c(recipe$variables[-dot], symbols)
+  recipe$formula_terms <- NULL
+  recipe
+}
+
+main_effects <- function(variables) lapply(variables, function(k) list(variables = k, codes = 1L))
+
+data_scope <- function(data, env) {
+  named <- !is.na(names(data)) & nzchar(names(data)) & !duplicated(names(data))
+  list2env(as.list(data)[named], parent = env, hash = TRUE)
+}
+
+evaluate_in <- function(expression, scope) {
+  if (is.symbol(expression) && exists(as.character(expression), scope, inherits = FALSE)) {
+    return(eval(expression, scope))
+  }
+  explain_error(
+    eval(expression, scope),
+    "Cannot evaluate `", deparse(expression, nlines = 1L), "`: "
+  )
+}
+
+sum_offsets <- function(expressions, scope, rows) {
+  values <- lapply(expressions, function(expression) {
+    as_row_numbers(evaluate_in(expression, scope), "offset", rows)
+  })
+  Reduce(`+`, values[lengths(values) > 0L])
+}
+
+# Reads training data. With the `recipe` of a fit it replays that; else it makes one.
+formula_frame <- function(reader, data, recipe = NULL) {
+  data <- as_columns(data, "data")
+  fresh <- is.null(recipe)
+  if (fresh) recipe <- new_recipe(reader$formula, data)
+  scope <- data_scope(data, reader$env)
+  y <- evaluate_in(recipe$response, scope)
+  values <- lapply(recipe$variables, evaluate_in, scope)
+  rows <- NROW(y)
+  if (fresh) {
+    recipe$offsets <- c(recipe$offsets, reader$extras[["offset"]])
+    recipe <- fix_recipe(recipe, values, scope, rows)
+  }
+  check_unambiguous(data, recipe$columns)
+  frame <- new_frame(
+    values, rows, y,
+    weights = as_row_numbers(evaluate_in(reader$extras[["weights"]], scope), "weights", rows),
+    offset = sum_offsets(recipe$offsets, scope, rows),
+    row_names = data_row_names(data, rows)
+  )
+  subset <- evaluate_in(reader$extras[["subset"]], scope)
+  if (!is.null(subset)) frame <- slice_frame(frame, subset_rows(subset, frame))
+  frame <- apply_na_action(frame, reader$na_action)
+  frame$recipe <- recipe
+  frame
+}
+
+subset_rows <- function(subset, frame) {
+  if (is.logical(subset) && length(subset) == frame$rows) return(which(subset))
+  rows <- if (is.character(subset)) {
+    match(subset, frame$row_names)
+  } else if (is.numeric(subset) || identical(subset, TRUE)) {
+    explain_error(seq_len(frame$rows)[subset], "`subset` is not valid: ")
+  }
+  if (is.null(rows) || anyNA(rows)) {
+    stop_sirtr("`subset` must pick among the ", frame$rows, " rows, by a test, number or name.")
+  }
+  rows
+}
+
+check_unambiguous <- function(data, wanted) {
+  if (anyDuplicated(names(data))) check_column_names(names(data)[names(data) %in% wanted])
+}
+
+require_columns <- function(data, wanted) {
+  absent <- setdiff(wanted, names(data))
+  if (length(absent)) stop_sirtr("The data lack the column ", enumerate(absent), ".")
+  check_unambiguous(data, wanted)
+}
+
+# Reads new data. An `offset` given here replaces the recipe's.
+formula_new_frame <- function(recipe, data, offset) {
+  data <- as_columns(data, "newdata")
+  require_columns(data, c(recipe$columns, if (is.null(offset)) recipe$offset_columns))
+  if (length(recipe$not_by_row)) {
+    warn_sirtr(
+      "The value of ", enumerate(recipe$not_by_row), " depends on the other rows, so it may not ",
+      "mean what it meant in the fit."
+    )
+  }
+  rows <- if (is.data.frame(data)) nrow(data) else NROW(data[[c(recipe$columns, 1L)[[1L]]]])
+  if (rows == 0L) return(new_frame(NULL, 0L))
+  scope <- data_scope(data, recipe$env)
+  new_frame(
+    lapply(recipe$variables, evaluate_by_row, scope, rows), rows,
+    offset = as_row_numbers(offset, "offset", rows) %||% sum_offsets(recipe$offsets, scope, rows),
+    row_names = data_row_names(data, rows)
+  )
+}

@@ -1,0 +1,170 @@
+# A frame is what every kind of input becomes: named variables of plain types, and for a fit the
+# response, weights and offset, all with the same number of rows. No column is copied.
+
+new_frame <- function(variables, rows, y = NULL, weights = NULL, offset = NULL, row_names = NULL) {
+  check_limit(rows, "rows", "rows")
+  labels <- names(variables)
+  for (k in seq_along(variables)) {
+    x <- variables[[k]]
+    if (is.object(x) || !is.numeric(x)) variables[[k]] <- x <- as_plain(x, labels[[k]])
+    if (NROW(x) != rows) stop_rows(labels[[k]], NROW(x), rows)
+  }
+  if (!is.null(y)) y <- as_response(y)
+  if (!is.null(y) && NROW(y) != rows) stop_rows("y", NROW(y), rows)
+  list(
+    variables = variables, rows = rows, y = y, weights = weights, offset = offset,
+    row_names = row_names
+  )
+}
+
+variable_name <- function(label) if (startsWith(label, "`")) label else paste0("`", label, "`")
+
+stop_rows <- function(label, has, wanted) {
+  stop_sirtr(variable_name(label), " has ", has, " rows, where the data have ", wanted, ".")
+}
+
+is_sparse <- function(x) isS4(x) && methods::is(x, "sparseMatrix")
+
+# Leaves numbers, logicals, text, factors, dates, times and durations, and sparse doubles by column.
+as_plain <- function(x, label) {
+  if (isS4(x) && requireNamespace("Matrix") && methods::is(x, "Matrix")) return(as_plain_matrix(x))
+  if (inherits(x, "integer64")) return(structure(.Call(C_integer64_values, x), dim = dim(x)))
+  if (inherits(x, "POSIXlt")) return(as.POSIXct(x))
+  if (inherits(x, "haven_labelled_spss")) x[is.na(x)] <- NA
+  if (!typeof(x) %in% c("double", "integer", "logical", "character") || length(dim(x)) > 2L) {
+    stop_sirtr(variable_name(label), " is a ", class(x)[[1L]], ", which cannot be used in a model.")
+  }
+  if (is.character(x) && is.matrix(x)) {
+    stop_sirtr(variable_name(label), " is a matrix of text. Pass a data frame, or numbers.")
+  }
+  if (inherits(x, c("factor", "Date", "POSIXct", "difftime"))) x else unclass(x)
+}
+
+as_plain_matrix <- function(x) {
+  explain_error(methods::validObject(x), "The matrix is not valid: ")
+  check_limit(nrow(x), "rows", "rows")
+  check_limit(ncol(x), "columns", "columns")
+  if (!is_sparse(x)) return(as.matrix(x))
+  if (inherits(x, "dgCMatrix")) return(x)
+  methods::as(methods::as(methods::as(x, "CsparseMatrix"), "generalMatrix"), "dMatrix")
+}
+
+as_response <- function(y) {
+  if (is.data.frame(y)) y <- if (ncol(y) == 1L) y[[1L]] else as.matrix(y)
+  if (is.array(y) && NCOL(y) == 1L) dim(y) <- NULL
+  y <- as_plain(y, "y")
+  if (isS4(y)) return(as_response(as.matrix(y)))
+  if (inherits(y, c("Date", "POSIXct", "difftime"))) as.double(y) else y
+}
+
+as_row_numbers <- function(x, name, rows) {
+  if (is.null(x)) return(NULL)
+  x <- as_plain(x, name)
+  if (!(is.numeric(x) || is.logical(x))) stop_argument(name, "numeric", x)
+  if (length(x) != rows) stop_rows(name, length(x), rows)
+  as.double(x)
+}
+
+# Row names that are only numbers stay numbers, which cost nothing to keep.
+data_row_names <- function(data, rows) {
+  if (is.data.frame(data) && nrow(data) == rows) attr(data, "row.names") else seq_len(rows)
+}
+
+# The matrix interface. A data frame gives a variable for each column; a matrix is one variable.
+matrix_frame <- function(data, columns = NULL) {
+  x <- data[["x"]]
+  if (is.data.frame(x)) {
+    if (is.null(columns)) check_column_names(names(x)) else require_columns(x, columns)
+    variables <- if (is.null(columns)) as.list(x) else as.list(x)[columns]
+  } else {
+    if (is.null(x)) stop_argument("x", "a matrix or a data frame", x)
+    if (is.null(dim(x)) && !is.factor(x) && is.atomic(x)) x <- matrix(as_plain(x, "x"))
+    variables <- list(x = x)
+  }
+  rows <- NROW(x)
+  frame <- new_frame(
+    variables, rows, data[["y"]],
+    weights = as_row_numbers(data[["weights"]], "weights", rows),
+    offset = as_row_numbers(data[["offset"]], "offset", rows),
+    row_names = if (!is.data.frame(x)) rownames(x) else if (.row_names_info(x) > 0L) rownames(x)
+  )
+  frame$recipe <- list(
+    terms = main_effects(seq_along(variables)),
+    columns = if (is.data.frame(x)) names(variables),
+    is_matrix = length(dim(x)) == 2L && !is.data.frame(x)
+  )
+  frame
+}
+
+# `reader` comes from formula_reader(); for the matrix interface it is empty.
+training_frame <- function(reader, data, recipe = NULL) {
+  if (!is.null(reader$formula)) return(formula_frame(reader, data, recipe))
+  if (!is.list(data) || is.data.frame(data) || length(data) < 2L) {
+    stop_argument("data", "`list(x, y)`, as there is no formula", data)
+  }
+  labels <- names(data) %||% character(length(data))
+  unnamed <- which(!nzchar(labels[1:2]))
+  names(data) <- replace(labels, unnamed, c("x", "y")[unnamed])
+  if (is.null(data[["y"]])) stop_sirtr("The response `y` is missing.")
+  matrix_frame(data, recipe$columns)
+}
+
+slice_frame <- function(frame, rows) {
+  frame$variables <- lapply(frame$variables, take_rows, rows)
+  for (name in c("y", "weights", "offset", "row_names")) {
+    if (!is.null(frame[[name]])) frame[[name]] <- take_rows(frame[[name]], rows)
+  }
+  frame$rows <- length(rows)
+  frame
+}
+
+apply_na_action <- function(frame, na_action) {
+  extras <- frame[c("y", "weights", "offset")]
+  extras <- extras[lengths(extras) > 0L]
+  columns <- c(stats::setNames(extras, sprintf("(%s)", names(extras))), frame$variables)
+  incomplete <- vapply(columns, anyNA, NA)
+  if (!any(incomplete)) return(frame)
+  if (any(vapply(columns, isS4, NA))) return(frame) # the fit will say where the gap is
+
+  whole <- structure(columns, class = "data.frame", row.names = .set_row_names(frame$rows))
+  kept <- explain_error(
+    na_action(whole),
+    "`na.action` refused the missing values in ", enumerate(names(columns)[incomplete]), ": "
+  )
+  dropped <- attr(kept, "na.action")
+  if (!is.null(dropped)) names(dropped) <- frame$row_names[dropped]
+  frame$row_names <- frame$row_names[attr(kept, "row.names")]
+  frame$rows <- nrow(kept)
+  frame[names(extras)] <- as.list(kept)[seq_along(extras)]
+  frame$variables <- as.list(kept)[-seq_along(extras)]
+  frame$na_action <- dropped
+  frame
+}
+
+row_label <- function(frame, row) {
+  name <- frame$row_names[row]
+  if (is.character(name)) paste0(row, " (\"", name, "\")") else format(name %||% row)
+}
+
+# Where a vector or matrix first fails a test, as the start of an error.
+stop_at_first <- function(frame, x, failed, label, ...) {
+  at <- which(failed)[[1L]]
+  stop_sirtr(
+    variable_name(label), " is ", format(x[at], digits = 15L), " in row ",
+    row_label(frame, (at - 1L) %% frame$rows + 1L), ". ", ...
+  )
+}
+
+check_finite <- function(frame, x, label) {
+  numeric <- is.double(x) && !is.object(x)
+  if (if (numeric) .Call(C_count_between, x, c(-Inf, Inf)) == length(x) else !anyNA(x)) return()
+  failed <- if (numeric) !is.finite(x) else is.na(x)
+  stop_at_first(frame, x, failed, label, "Missing and infinite values cannot be fitted.")
+}
+
+check_row_values <- function(frame) {
+  for (name in c("y", "weights", "offset")) check_finite(frame, frame[[name]], name)
+  if (!is.null(frame$weights) && min(frame$weights) < 0) {
+    stop_at_first(frame, frame$weights, frame$weights < 0, "weights", "None may be negative.")
+  }
+}

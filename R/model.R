@@ -1,0 +1,106 @@
+# A model is what C needs to know apart from the rows: the layers, the scaling and the loss.
+#
+# C sees standardised inputs, dense before sparse. Users see their own columns, in their own order.
+# `to_user()` and `to_internal()` convert the parameters. Both kinds lie layer by layer and unit by
+# unit, with each unit's intercept first.
+
+# Which columns never vary, and so add nothing to an intercept (or without one, are all zero).
+constant_columns <- function(columns, intercept) {
+  level <- abs(columns$mean)
+  flat <- columns$sd <= 1e-13 * level
+  if (intercept) flat else flat & level == 0
+}
+
+# An input is (x - centre) * multiplier. A multiplier of zero takes the column out of the model.
+new_scaling <- function(columns, intercept, scaled) {
+  n <- length(columns$mean)
+  if (!scaled) return(list(centre = numeric(n), multiplier = rep(1, n)))
+  spread <- ifelse(constant_columns(columns, TRUE), abs(columns$mean), columns$sd)
+  list(
+    centre = if (intercept) columns$mean else numeric(n),
+    multiplier = ifelse(constant_columns(columns, intercept), 0, 1 / spread)
+  )
+}
+
+new_model <- function(scaling, position, intercept, units, activation = "linear", threads = 1L) {
+  inputs <- intercept + c(length(position), units[-length(units)])
+  check_limit(sum(as.double(inputs) * units), "parameters", "parameters")
+  list(
+    intercept = intercept, position = position,
+    centre = scaling$centre[position], multiplier = scaling$multiplier[position],
+    inputs = as.integer(inputs), outputs = as.integer(units), activation = activation,
+    form = "full", threads = threads, y_centre = 0, y_scale = 1
+  )
+}
+
+with_loss <- function(model, family, facts) {
+  mean_weight <- facts$weight / facts$rows
+  model$loss <- family_loss(family)
+  model$weight_scale <- 1 / mean_weight
+  if (has_fixed_dispersion(family)) model$dispersion <- 1 / max(1, mean_weight)
+  model
+}
+
+count_parameters <- function(model) sum(as.double(model$inputs) * model$outputs)
+is_linear <- function(model) length(model$inputs) == 1L
+
+# A matrix for each layer, with a column for each unit.
+split_layers <- function(par, model) {
+  ends <- cumsum(as.double(model$inputs) * model$outputs)
+  Map(function(end, inputs, outputs) {
+    matrix(par[end - inputs * outputs + seq_len(inputs * outputs)], inputs, outputs)
+  }, ends, model$inputs, model$outputs)
+}
+
+# The rows of the first layer that belong to columns, and where each input stands for the user.
+column_inputs <- function(model) model$intercept + seq_along(model$position)
+input_order <- function(model) c(if (model$intercept) 1L, model$intercept + model$position)
+
+unscale_inputs <- function(weights, model) {
+  own <- column_inputs(model)
+  weights[own, ] <- weights[own, , drop = FALSE] * model$multiplier
+  if (model$intercept) {
+    weights[1L, ] <- weights[1L, ] - colSums(weights[own, , drop = FALSE] * model$centre)
+  }
+  weights[input_order(model), ] <- weights
+  weights
+}
+
+# A column that is out of the model hands its mean effect to the intercept.
+scale_inputs <- function(weights, model) {
+  weights <- weights[input_order(model), , drop = FALSE]
+  own <- column_inputs(model)
+  if (model$intercept) {
+    weights[1L, ] <- weights[1L, ] + colSums(weights[own, , drop = FALSE] * model$centre)
+  }
+  spread <- ifelse(model$multiplier == 0, 0, 1 / model$multiplier)
+  weights[own, ] <- weights[own, , drop = FALSE] * spread
+  weights
+}
+
+to_user <- function(par, model) {
+  layers <- split_layers(par, model)
+  last <- length(layers)
+  layers[[1L]] <- unscale_inputs(layers[[1L]], model)
+  layers[[last]] <- layers[[last]] * model$y_scale
+  if (model$intercept) layers[[last]][1L, ] <- layers[[last]][1L, ] + model$y_centre
+  unlist(layers)
+}
+
+to_internal <- function(par, model) {
+  layers <- split_layers(par, model)
+  last <- length(layers)
+  if (model$intercept) layers[[last]][1L, ] <- layers[[last]][1L, ] - model$y_centre
+  layers[[last]] <- layers[[last]] / model$y_scale
+  layers[[1L]] <- scale_inputs(layers[[1L]], model)
+  unlist(layers)
+}
+
+# A value for every parameter, from one for each of the first layer's columns.
+per_parameter <- function(model, columns, intercept, later = columns) {
+  unlist(lapply(seq_along(model$inputs), function(l) {
+    n <- model$inputs[[l]] - model$intercept
+    unit <- c(if (model$intercept) intercept, rep_len(if (l == 1L) columns else later, n))
+    rep(unit, model$outputs[[l]])
+  }))
+}

@@ -1,0 +1,150 @@
+# Chooses the solver, the form of the curvature and the default settings from a problem's size.
+
+most_gauss_newton_parameters <- 1500
+
+# The work of a pass, and of one matrix of curvature, for each row. The unit is one multiplication
+# in a dense product; reading a number from memory, or using a sparse entry, takes many of those.
+row_work <- function(model, facts) {
+  dense <- model$intercept + facts$n_dense
+  sparse <- facts$entries / facts$rows
+  outputs <- model$outputs[[1L]]
+  list(
+    pass = 150 * outputs + dense * (12 + 2 * outputs) + sparse * (40 + 10 * outputs),
+    gram = dense^2 / 2 + 8 * dense + sparse * (dense + sparse / 2) * 30
+  )
+}
+
+# The largest form of curvature whose factorisation takes no more than a few dozen passes.
+linear_form <- function(model, facts, penalised) {
+  n_par <- count_parameters(model)
+  affordable <- function(size, count) {
+    size <= 500 && count == 1 || count * size^3 / 6 <= 30 * facts$rows * row_work(model, facts)$pass
+  }
+  if (n_par <= most_full_parameters && (!penalised || affordable(n_par, 1))) return("full")
+  by_output <- model$outputs > 1L && model$inputs^2 * model$outputs <= 2e7
+  if (by_output && affordable(model$inputs, model$outputs)) "by_output" else "diagonal"
+}
+
+choose_form <- function(model, facts, penalised) {
+  if (is_linear(model)) return(linear_form(model, facts, penalised))
+  if (count_parameters(model) <= most_gauss_newton_parameters) "full" else "kronecker"
+}
+
+# Settings that need only the number of terms; sirtr_optim() shares them.
+common_settings <- function(method, terms) {
+  switch(method,
+    trish = list(
+      solver = "trish", alpha = 0.1, batch_size = ceiling(0.01 * terms), max_cost = 10,
+      max_iter = Inf
+    ),
+    first_order = list(
+      solver = "first_order", max_cost = 500, max_iter = 1000, tolerance = 1e-3,
+      initial_sample = 0.01, growth = 1.05, gradient_fraction = 0.1, mu = 100 / terms,
+      radius = 1, max_radius = 100, gamma = 2, eta1 = 0.1, eta2 = 1e-6, theta = 0.9
+    ),
+    second_order = list(
+      solver = "newton", max_cost = Inf, max_iter = 2000, tolerance = 1e-4, growth = 4,
+      max_radius = Inf, gamma = 4, eta1 = 0.1, eta2 = 0, theta = 0.9
+    )
+  )
+}
+
+# The first sample, as a fraction: at least `least` rows, and such that fourfold growth passes
+# through an eighth of the rows.
+first_fraction <- function(least, terms) {
+  if (terms < 8 * least) 1 else 4^-floor(log(terms / (8 * least), 4)) / 8
+}
+
+tune <- function(name, default) as.numeric(Sys.getenv(name, default))
+
+newton_settings <- function(layout, model, facts) {
+  work <- row_work(model, facts)
+  rows <- facts$rows
+  outputs <- model$outputs
+  n_par <- count_parameters(model)
+  size <- if (model$form == "full") n_par else model$inputs
+  curvature_work <- switch(model$form,
+    full = work$gram * outputs * (outputs + 1) / 2,
+    by_output = work$gram * outputs,
+    diagonal = work$pass * outputs / 2
+  )
+  tiny <- rows * (work$pass + curvature_work) < 2e7
+  curvature_rows <- max(tune("CM", 20) * size, tune("CP", 0.5) * rows * work$pass / curvature_work)
+  if (tiny || model$form == "diagonal") curvature_rows <- rows
+  factorising <- if (model$form == "diagonal") 0 else n_par * size^2 / 3
+
+  # On a sample, a column may move the linear predictor by about four units unopposed. Where the
+  # link has no natural unit, the null model's curvature gives it one.
+  family <- glm_family(layout$family)
+  unit <- if (family$link %in% c("logit", "probit", "cloglog", "log", "softmax")) {
+    1
+  } else if (is_own_family(family)) {
+    1
+  } else {
+    family$mu.eta(family$linkfun(facts$y$mean))^2 / family$variance(facts$y$mean)
+  }
+  if (!is.finite(unit)) unit <- 1
+  list(
+    initial_sample = if (tiny) 1 else first_fraction(max(500, 4 * n_par), rows),
+    tolerance = if (tiny && model$form == "full") 1e-10 else 1e-4,
+    curvature_rows = curvature_rows,
+    curvature_cost = (min(curvature_rows, rows) * curvature_work + factorising) / (rows * work$pass),
+    prior = unit * per_parameter(model, column_reach(model, facts)^2, 1) * tune("PR", 1 / 16),
+    resolution = 1e-26 * max(unit, 1e-6) * max(1, facts$y$mean^2 + facts$y$sd^2),
+    shift_invariant = outputs > 1L,
+    true_hessian = !is.null(layout$family$loss) && layout$family$loss != "sigmoid_ls",
+    run_shift = max(0, min(tune("RS", 6), floor(log2(rows / 8192))))
+  )
+}
+
+gauss_newton_settings <- function(model, facts) {
+  n_par <- count_parameters(model)
+  outputs <- model$outputs[[length(model$outputs)]]
+  list(
+    solver = "gauss_newton", tolerance = tune("TOL", 1),
+    initial_sample = first_fraction(max(500, tune("N0", 10) * n_par), facts$rows),
+    curvature_rows = max(tune("GM", 5) * n_par, tune("GW", 2e7) / (n_par^2 * outputs)),
+    run_shift = 0
+  )
+}
+
+minibatch_settings <- function(model, facts) {
+  list(
+    solver = "minibatch", tolerance = 1, max_cost = 200, max_iter = Inf, gamma = 2,
+    initial_sample = min(1, tune("BS", 500) / facts$rows), growth = 2,
+    run_shift = max(0, min(3, floor(log2(facts$rows / 6000))))
+  )
+}
+
+model_settings <- function(layout, model, facts, resumed) {
+  settings <- common_settings(layout$method, facts$rows)
+  if (layout$method != "second_order") return(settings)
+  own <- if (is_linear(model)) {
+    newton_settings(layout, model, facts)
+  } else if (model$form == "full") {
+    gauss_newton_settings(model, facts)
+  } else {
+    minibatch_settings(model, facts)
+  }
+  settings[names(own)] <- own
+  if (resumed && settings$solver != "minibatch") settings$initial_sample <- 1
+  settings
+}
+
+# With as many columns as rows, the prior variance of the linear predictor is set near that of the
+# noise: the response's own for least squares, and 4 on the scale of a logit or a log.
+wide_penalty <- function(family, facts, standardize) {
+  spread <- facts$columns$sd
+  total <- if (standardize) sum(spread > 0) else sum(spread^2)
+  max(total, 1e-8) / facts$nobs / if (family$family == "gaussian") 1 else 4
+}
+
+# `chosen` says whether the fit picked the penalty, or will adjust it.
+choose_penalty <- function(options, family, facts) {
+  if (!is.null(options$penalty)) return(list(value = options$penalty, chosen = FALSE))
+  network <- length(options$hidden_units) > 0L
+  tall <- facts$nobs > length(facts$position)
+  if (options$method != "second_order" || (!network && tall)) return(list(value = 0, chosen = FALSE))
+  value <- if (network) tune("P0", 0.1) / facts$nobs else wide_penalty(family, facts, options$standardize)
+  list(value = value, chosen = TRUE)
+}

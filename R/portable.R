@@ -1,0 +1,91 @@
+# A fit must not carry data in its call or in an environment. These make the copies that it keeps.
+
+# do.call() puts values where expressions usually stand. Only small, plain ones are kept.
+portable_call <- function(call, name) {
+  call[[1L]] <- as.name(name)
+  portable_expression(call)
+}
+
+portable_expression <- function(x) {
+  if (is.call(x)) {
+    if (identical(x[[1L]], quote(`function`))) return(as.call(as.list(x)[1:3])) # no source record
+    attributes(x) <- list(names = names(x))
+    for (k in which(!vapply(x, is.symbol, NA))) {
+      if (!is.null(x[[k]])) x[[k]] <- portable_expression(x[[k]])
+    }
+    return(x)
+  }
+  if (is_small_value(x)) x else as.name(paste0("<", class(x)[[1L]], ">"))
+}
+
+is_small_value <- function(x) {
+  if (length(x) > 20L || is.data.frame(x)) return(FALSE)
+  if (is.list(x)) return(all(vapply(x, is_small_value, NA)))
+  is.null(x) || is.symbol(x) || is.atomic(x)
+}
+
+# A new environment with what `code` finds in `env` and a fresh R session would lack.
+portable_environment <- function(code, env, except = character(), depth = 0L) {
+  home <- asNamespace("stats")
+  kept <- new.env(parent = home)
+  called <- called_names(code)
+  for (name in setdiff(c(called, used_names(code)), c(except, "", "..."))) {
+    mode <- if (name %in% called) "function" else "any"
+    value <- tryCatch(get0(name, env, mode), error = function(e) NULL)
+    standard <- get0(name, home, mode, inherits = FALSE) %||% get0(name, baseenv(), mode)
+    if (!identical(value, standard)) kept[[name]] <- portable_value(value, depth + 1L)
+  }
+  for (name in intersect(except, called)) {
+    value <- get0(name, env, "function")
+    if (!identical(value, get0(name, home, "function"))) {
+      kept[[name]] <- portable_value(value, depth + 1L)
+    }
+  }
+  kept
+}
+
+portable_value <- function(x, depth = 0L, deepest = 6L) {
+  if (is.list(x) && any(vapply(x, is.function, NA))) {
+    functions <- vapply(x, is.function, NA)
+    x[functions] <- lapply(x[functions], portable_value, depth)
+  }
+  if (typeof(x) != "closure" || isNamespace(environment(x))) return(x)
+  x <- utils::removeSource(x)
+  code <- as.call(c(quote(`{`), unname(as.list(x))))
+  environment(x) <- if (depth > deepest) {
+    globalenv()
+  } else {
+    portable_environment(code, environment(x), c(names(formals(x)), assigned_names(code)), depth)
+  }
+  x
+}
+
+# Collects what `pick` finds in a call and in every call within it.
+walk_calls <- function(x, pick) {
+  if (!is.call(x)) return(NULL)
+  parts <- as.list(x)
+  unique(c(pick(x), unlist(lapply(parts[vapply(parts, is.call, NA)], walk_calls, pick))))
+}
+
+calls_one_of <- function(x, names) is.symbol(x[[1L]]) && as.character(x[[1L]]) %in% names
+
+called_names <- function(code) {
+  walk_calls(code, function(x) if (is.symbol(x[[1L]])) as.character(x[[1L]]))
+}
+
+# As all.vars(), but `a$b` uses `a` alone and `a::b` uses neither.
+used_names <- function(code) {
+  if (is.symbol(code)) return(as.character(code))
+  walk_calls(code, function(x) {
+    if (calls_one_of(x, c("::", ":::"))) return(NULL)
+    parts <- as.list(x)[if (calls_one_of(x, c("$", "@"))) 2L else -1L]
+    vapply(parts[vapply(parts, is.symbol, NA)], as.character, "", USE.NAMES = FALSE)
+  })
+}
+
+assigned_names <- function(code) {
+  walk_calls(code, function(x) {
+    if (!calls_one_of(x, c("<-", "=", "for")) || !is.symbol(x[[2L]])) return(NULL)
+    setdiff(as.character(x[[2L]]), used_names(x[[3L]]))
+  })
+}

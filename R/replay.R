@@ -1,0 +1,80 @@
+# Makes a formula's expressions safe to evaluate on new rows, so that a row's value does not depend
+# on the rows that come with it.
+
+fix_recipe <- function(recipe, values, scope, rows) {
+  computed <- which(!vapply(recipe$variables, is.symbol, NA))
+  row_names_in <- function(expressions) {
+    names <- unique(as.character(unlist(lapply(expressions, used_names))))
+    outside <- !names %in% names(scope)
+    has_rows <- vapply(names[outside], function(name) {
+      value <- get0(name, scope)
+      !is.function(value) && NROW(value) == rows
+    }, NA)
+    setdiff(names, names[outside][!has_rows])
+  }
+  columns <- row_names_in(c(recipe$variables, recipe$offsets))
+  for (k in computed) {
+    recipe$variables[[k]] <- freeze(recipe$variables[[k]], scope, columns, rows, values[[k]])
+  }
+  # An offset that do.call() passed by value is data, and new rows must bring their own.
+  given <- !vapply(recipe$offsets, is.language, NA)
+  recipe$offsets[!given] <- lapply(recipe$offsets[!given], freeze, scope, columns, rows)
+  recipe$columns <- row_names_in(recipe$variables)
+  recipe$offset_columns <- row_names_in(recipe$offsets)
+
+  by_row <- vapply(computed, function(k) {
+    acts_by_row(recipe$variables[[k]], values[[k]], scope, columns, rows)
+  }, NA)
+  recipe$not_by_row <- names(recipe$variables)[computed[!by_row]]
+  code <- as.call(c(quote(list), unname(recipe$variables[computed]), recipe$offsets[!given]))
+  recipe$env <- portable_environment(code, parent.env(scope), except = columns)
+  recipe
+}
+
+# Puts the training values in place of summaries such as `mean(x)`, and lets poly(), ns() and
+# scale() record what they estimated, however deep they lie.
+freeze <- function(call, scope, columns, rows, value = quietly_evaluate(call, scope)) {
+  opaque <- c("function", "$", "@", "::", ":::", "{", "with")
+  if (!is.call(call) || calls_one_of(call, opaque) || !any(used_names(call) %in% columns)) {
+    return(call)
+  }
+  if (is.null(value)) return(call)
+  if (NROW(value) != rows) return(if (is.atomic(value) && length(value) < rows) value else call)
+  for (k in which(vapply(call, is.call, NA))) {
+    if (k > 1L) call[[k]] <- freeze(call[[k]], scope, columns, rows)
+  }
+  tryCatch(stats::makepredictcall(value, call), error = function(e) call)
+}
+
+quietly_evaluate <- function(call, scope) {
+  tryCatch(suppressWarnings(eval(call, scope)), error = function(e) NULL)
+}
+
+take_rows <- function(x, rows) if (length(dim(x)) == 2L) x[rows, , drop = FALSE] else x[rows]
+
+# Tries a few rows by themselves. What cannot be evaluated that way gets the benefit of the doubt.
+acts_by_row <- function(call, value, scope, columns, rows) {
+  if (rows < 2L || NROW(value) != rows) return(TRUE)
+  names <- intersect(used_names(call), columns)
+  data <- mget(names, scope, inherits = TRUE)
+  plain <- function(x) if (is.factor(x)) as.character(x) else as.vector(unclass(x))
+  spread <- round(seq(1, rows, length.out = 5L))
+  all(vapply(c(as.list(spread), list(rev(spread))), function(some) {
+    alone <- quietly_evaluate(call, list2env(lapply(data, take_rows, some), parent = scope))
+    is.null(alone) || isTRUE(all.equal(plain(alone), plain(take_rows(value, some))))
+  }, NA))
+}
+
+# Some functions refuse one row, or rows that are all missing: poly() of two variables, and ns().
+evaluate_by_row <- function(call, scope, rows) {
+  if (is.symbol(call)) return(eval(call, scope))
+  data <- mget(intersect(used_names(call), names(scope)), scope)
+  if (rows == 1L) {
+    twice <- quietly_evaluate(call, list2env(lapply(data, take_rows, c(1L, 1L)), parent = scope))
+    if (NROW(twice) == 2L) return(take_rows(twice, 1L))
+  }
+  if (any(vapply(data, function(x) all(is.na(x)), NA))) {
+    return(quietly_evaluate(call, scope) %||% rep(NA, rows))
+  }
+  evaluate_in(call, scope)
+}

@@ -1,0 +1,137 @@
+# The response. Each part of the data is described, the descriptions are merged into the fit's
+# `response`, and that codes each part: classes become 0, 1, 2, ...
+
+describe_response <- function(frame, family) {
+  y <- frame$y
+  if (is.matrix(y)) return(describe_counts(frame))
+  if (is.numeric(y) && !identical(family$family, "multinomial")) {
+    limits <- c(min(y), max(y))
+    between <- .Call(C_count_between, y, as.double(limits)) > 0
+    return(list(type = "number", range = limits, values = if (!between) unique(limits)))
+  }
+  type <- if (is.factor(y)) "factor" else if (is.numeric(y)) "code" else typeof(y)
+  labels <- if (is.logical(y)) factor(y, c(FALSE, TRUE)) else as.factor(y)
+  if (!is.null(frame$weights)) labels <- labels[frame$weights > 0]
+  values <- if (type == "code") sort(unique(y))
+  c(level_counts(labels), list(type = type, ordered = is.ordered(y), values = values))
+}
+
+describe_counts <- function(frame) {
+  y <- frame$y
+  if (ncol(y) != 2L || !(is.numeric(y) || is.logical(y))) {
+    stop_sirtr("A matrix response must be `cbind(successes, failures)`, not ", ncol(y), " columns.")
+  }
+  if (min(y) < 0) stop_at_first(frame, y, y < 0, "y", "Counts cannot be negative.")
+  list(type = "counts")
+}
+
+merge_responses <- function(a, b) {
+  textual <- all(c(a$type, b$type) %in% c("factor", "character"))
+  if (a$type != b$type && !textual) stop_sirtr("The response is of another type.")
+  if (a$type == "counts") return(a)
+  both <- sort(union(a$values, b$values))
+  if (a$type != "number") return(utils::modifyList(merge_counts(a, b), list(values = both)))
+  few <- !is.null(a$values) && !is.null(b$values) && length(both) <= 2L
+  list(type = "number", range = range(a$range, b$range), values = if (few) both)
+}
+
+default_family <- function(seen) {
+  if (seen$type == "number") return(as_family("gaussian"))
+  as_family(if (length(seen$levels) > 2L) "multinomial" else "binomial")
+}
+
+stop_one_class <- function(label) {
+  stop_sirtr("The response has only one class, \"", label, "\". A classifier needs two.")
+}
+
+# `classes` holds every declared class in the user's own type, and `fitted` numbers those with rows.
+new_response <- function(seen, family) {
+  if (seen$type == "counts") {
+    if (!is_binomial(family)) stop_sirtr("A two-column response needs a binomial family.")
+    return(list(type = "counts", classes = 0:1, fitted = 1:2))
+  }
+  if (!is_two_class(family) && !is_multinomial(family)) {
+    if (seen$type %in% c("number", "logical")) return(list(type = "number"))
+    stop_sirtr("The ", family$family, " family needs a numeric response, not classes.")
+  }
+  if (seen$type == "number") return(two_number_response(seen, family))
+
+  fitted <- which(seen$counts > 0)
+  if (length(fitted) < 2L) stop_one_class(seen$levels[fitted])
+  if (length(fitted) > 2L && !is_multinomial(family)) {
+    stop_sirtr(
+      "The ", family$family, " family takes two classes, but the response has ",
+      enumerate(seen$levels[fitted], "\""), ". Use `family = \"multinomial\"`."
+    )
+  }
+  if (length(fitted) < length(seen$levels)) {
+    warn_sirtr(
+      "The class ", enumerate(seen$levels[-fitted], "\""), " has no rows, and gets probability 0."
+    )
+  }
+  classes <- switch(seen$type,
+    factor = factor(seen$levels, seen$levels, exclude = NULL, ordered = seen$ordered),
+    logical = c(FALSE, TRUE),
+    code = seen$values[match(seen$levels, as.character(seen$values))],
+    seen$levels
+  )
+  list(type = "classes", classes = classes, fitted = fitted)
+}
+
+# Two numbers are labels, unless both could be proportions and one of them is not 0 or 1.
+two_number_response <- function(seen, family) {
+  values <- seen$values
+  hinge <- family$family == "squared_hinge"
+  shares <- !hinge && seen$range[[1L]] >= 0 && seen$range[[2L]] <= 1
+  if (length(values) == 1L && !(shares && values > 0 && values < 1)) stop_one_class(values)
+  if (length(values) == 2L && !(shares && any(values > 0 & values < 1))) {
+    return(list(type = "classes", classes = values, fitted = 1:2))
+  }
+  if (hinge) stop_sirtr("The squared_hinge family takes two classes, but the response has more.")
+  list(type = "proportions", classes = 0:1, fitted = 1:2)
+}
+
+class_codes <- function(y, classes) {
+  if (is.factor(y)) return((match(levels(y), as.character(classes)) - 1L)[y])
+  if (length(classes) == 2L && (is.numeric(y) || is.logical(y))) {
+    return(if (all(classes == 0:1)) y else y == classes[[2L]])
+  }
+  match(y, if (is.factor(classes)) levels(classes) else classes) - 1L
+}
+
+# Returns y and the weights as C takes them, and for counts the number of trials.
+code_response <- function(frame, response, family) {
+  y <- frame$y
+  weights <- frame$weights
+  if (response$type == "counts") {
+    trials <- as.double(y[, 1L]) + y[, 2L]
+    shares <- as.vector(y[, 1L] / ifelse(trials > 0, trials, 1))
+    return(list(y = shares, weights = as.vector(trials * (weights %||% 1)), trials = unname(trials)))
+  }
+  if (response$type == "classes") {
+    y <- class_codes(y, response$classes[response$fitted])
+    if (!is.null(weights) && anyNA(y)) y[is.na(y) & weights == 0] <- 0L
+  } else {
+    check_response_range(frame, family)
+  }
+  if (!is.null(attributes(y))) attributes(y) <- NULL
+  list(y = y, weights = weights)
+}
+
+check_response_range <- function(frame, family) {
+  y <- frame$y
+  refuse <- function(outside, wanted) {
+    stop_at_first(frame, y, outside, "y", "The ", family$family, " family needs ", wanted, ".")
+  }
+  if (is_two_class(family)) {
+    if (min(y) < 0 || max(y) > 1) refuse(y < 0 | y > 1, "two classes, or numbers from 0 to 1")
+  } else if (grepl("poisson$|^Negative Binomial", family$family)) {
+    if (min(y) < 0) refuse(y < 0, "values of at least 0")
+  } else if (family$family %in% c("Gamma", "inverse.gaussian")) {
+    if (min(y) <= 0) refuse(y <= 0, "positive values")
+  } else if (!is.null(family$object)) {
+    centre <- rep(max(y), length(y))
+    deviance <- suppressWarnings(family$object$dev.resids(y, centre, rep(1, length(y))))
+    if (max(y) > 0 && anyNA(deviance)) refuse(is.na(deviance), "values that have a deviance")
+  }
+}

@@ -1,0 +1,124 @@
+# What a fit learns from its own rows once the solver has ended.
+
+# The solver's outputs as users see them: a vector, or for classes a matrix like the coefficients'.
+as_link <- function(values, fit) {
+  if (!is_multinomial(fit$family)) return(values)
+  classes <- class_names(fit)
+  link <- matrix(values, ncol = length(classes), dimnames = list(NULL, classes))
+  if (is_network(fit) || fit$penalty > 0) link else link - link[, 1L]
+}
+
+part_link <- function(part, model, par) {
+  .Call(C_model_link, bind_table(model[names(model) != "loss"], part$table), par)
+}
+
+part_rows <- function(part, fit, model, par, link = part_link(part, model, par)) {
+  if (model$y_scale != 1 || model$y_centre != 0) link <- link * model$y_scale + model$y_centre
+  table <- part$table
+  list(
+    link = as_link(link, fit), y = table$y, weights = table$weights, trials = table$trials,
+    names = part$frame$row_names
+  )
+}
+
+# The summed loss of rows whose linear predictor is known.
+summed_loss <- function(rows, family) {
+  link <- as.matrix(rows$link)
+  outputs <- ncol(link)
+  design <- list(
+    rows = nrow(link), sources = list(link), tables = list(NULL),
+    source = rep(1L, outputs), within = seq_len(outputs)
+  )
+  unscaled <- list(centre = numeric(outputs), multiplier = rep(1, outputs))
+  model <- new_model(unscaled, seq_len(outputs), FALSE, outputs)
+  model[c("loss", "weight_scale")] <- list(family_loss(family), 1)
+  table <- list(design = design, y = rows$y, weights = rows$weights)
+  .Call(C_evaluate_model, c(model, table), as.vector(diag(outputs)), list())$value
+}
+
+# Sums over the rows that inference needs: the Pearson statistic, the null deviance, and the part of
+# the log-likelihood that depends on the data alone.
+row_sums <- function(rows, fit) {
+  y <- as.double(rows$y)
+  weights <- rows$weights %||% rep(1, length(y))
+  used <- weights > 0
+  sums <- c(pearson = NA, null_deviance = NA, constant = 0)
+  if (is_own_family(fit$family)) return(sums)
+  family <- glm_family(fit$family)
+  y <- y[used]
+  weights <- weights[used]
+  if (length(y) == 0L) return(replace(sums, 1:2, 0))
+  mu <- family$linkinv(rows$link[used])
+  sums[["pearson"]] <- sum(weights * (y - mu)^2 / family$variance(mu))
+  if (!fit$has_offset) {
+    null <- if (fit$intercept) fit$training$y$mean else family$linkinv(0)
+    sums[["null_deviance"]] <- sum(family$dev.resids(y, rep(null, length(y)), weights))
+  }
+  sums[["constant"]] <- switch(family$family,
+    gaussian = sum(log(weights)),
+    Gamma = ,
+    inverse.gaussian = sum(weights * log(y)),
+    saturated_loglik(family, y, rows$trials[used], mu, weights)
+  )
+  sums
+}
+
+saturated_loglik <- function(family, y, trials, mu, weights) {
+  if (!is.function(family$aic)) return(NA_real_)
+  deviance <- sum(family$dev.resids(y, mu, weights))
+  trials <- trials %||% rep(1, length(y))
+  (deviance - suppressWarnings(family$aic(y, trials, mu, weights, deviance))) / 2
+}
+
+finish_part <- function(part, fit, model, par, keep) {
+  rows <- part_rows(part, fit, model, par)
+  list(loss = summed_loss(rows, fit$family), sums = row_sums(rows, fit), rows = if (keep) rows)
+}
+
+join_rows <- function(parts) {
+  rows <- lapply(parts, `[[`, "rows")
+  join <- function(name) {
+    values <- lapply(rows, `[[`, name)
+    if (is.matrix(values[[1L]])) do.call(rbind, values) else unlist(values)
+  }
+  lapply(stats::setNames(nm = c("link", "y", "weights", "trials")), join)
+}
+
+# A fit that keeps its rows can compute their sums when they are wanted. Any other does so now.
+add_row_results <- function(fit, source, model, result, keep) {
+  if (keep && !is.null(source$part)) {
+    fit$rows <- part_rows(source$part, fit, model, result$par, result$link)
+    loss <- result$mean_loss * fit$training$weight * model$y_scale^2
+    fit$deviance <- 2 * if (is.na(loss)) summed_loss(fit$rows, fit$family) else loss
+  } else {
+    outline <- fit[c(
+      "family", "response", "hidden_units", "penalty", "intercept", "has_offset", "training"
+    )]
+    parts <- source$map(finish_part, outline, model, result$par, keep)
+    fit$passes <- fit$passes + 1
+    fit$deviance <- 2 * add_parts(parts, "loss")
+    fit$sums <- add_parts(parts, "sums")
+    if (keep) fit$rows <- join_rows(parts)
+  }
+  fit$na.action <- source$part$frame$na_action
+  fit
+}
+
+fit_sums <- function(fit) fit[["sums"]] %||% row_sums(fit$rows, fit)
+
+kept_rows <- function(fit) {
+  check_fit(fit)[["rows"]] %||% stop_sirtr(
+    "This fit did not keep its rows. Use `predict(fit, newdata)`, or fit with ",
+    "`keep_fitted = TRUE` in `control`."
+  )
+}
+
+# Names values for the training rows, and pads them as `na.action` asks.
+by_training_row <- function(values, fit) {
+  stats::naresid(fit$na.action, name_rows(values, fit$rows$names))
+}
+
+name_rows <- function(values, names) {
+  if (is.null(names)) return(values)
+  if (is.matrix(values)) `rownames<-`(values, names) else `names<-`(values, names)
+}

@@ -1,0 +1,5 @@
+#' @keywords internal
+#' @useDynLib sirtr, .registration = TRUE, .fixes = "C_"
+#' @importFrom stats coef confint deviance family fitted formula logLik model.frame model.matrix
+#' @importFrom stats nobs predict residuals terms update vcov weights
+"_PACKAGE"

@@ -1,0 +1,197 @@
+#' Fit a linear model or a neural network
+#'
+#' `sirtr()` fits by a stochastic trust-region method that picks its own step lengths and sample
+#' sizes. By default it gives [glm()]'s answer for a linear model, and regularises a network by
+#' itself. `trish()` fits the same models by TRish, the method that the paper compares with.
+#'
+#' The objective is the weighted mean loss, plus `penalty / 2` times the sum of the squared
+#' parameters other than intercepts. For a GLM family the loss is half the unit deviance.
+#'
+#' @param x The predictors: a matrix, any class of the Matrix package, a data frame, or
+#'   [sirtr_shards()] whose pieces are `list(x, y)`.
+#' @param y The response. With a two-class family any two values serve, and the second level or the
+#'   larger value is the positive class. `cbind(successes, failures)` works as in [glm()].
+#' @param formula,data,subset,na.action,contrasts As in [glm()]. `data` may be [sirtr_shards()].
+#' @param family `NULL` picks gaussian for numbers, binomial for two classes and multinomial for
+#'   more. Otherwise a family as in [glm()], `"multinomial"`, `"squared_hinge"`, or `"sigmoid_ls"`:
+#'   the paper's loss \eqn{(y - \sigma(\eta))^2}, for two classes or a number in \[0, 1\].
+#' @param hidden_units The size of each hidden layer. `NULL` fits a linear model.
+#' @param activation The hidden units' function: `"tanh"`, `"relu"`, `"sigmoid"` or `"linear"`.
+#' @param penalty The ridge penalty. `NULL` means none for the first-order method, for TRish, and
+#'   for a linear model with more rows than columns. Otherwise the fit chooses; see Penalty.
+#' @param weights,offset A number for each row. With a formula they are looked up in `data`.
+#' @param intercept Whether to fit an intercept; in a network, one for every unit.
+#' @param standardize Whether the penalty and the first-order steps act on the coefficients of
+#'   centred and scaled predictors. A gaussian network's response is scaled too. Nothing is copied,
+#'   and results are always on your own scale.
+#' @param start A vector in the order of [coef()], or an earlier fit to resume from.
+#' @param method `"first_order"` is the paper's algorithm, exactly; it stops well short of the
+#'   minimum. `"second_order"` is this package's extension, which the paper's theorem does not
+#'   cover. See `vignette("method", "sirtr")`.
+#' @param control The result of [sirtr_control()], or of [trish_control()] for `trish()`.
+#' @param ... The formula methods take the arguments of the default one, by name. Any other
+#'   argument is an error.
+#'
+#' @section Families:
+#' Gaussian, binomial (logit, probit, cloglog), poisson, Gamma (log, inverse), their quasi forms,
+#' multinomial, sigmoid least squares and squared hinge run in C. Any other `family` object runs
+#' through its own R functions, on one thread.
+#'
+#' An unpenalised multinomial fit has a row of coefficients for each class but the first, as in
+#' `nnet::multinom()`. A penalised one has a row for every class, as in glmnet.
+#'
+#' @section Penalty:
+#' * A linear model with no more rows than columns gets the penalty under which its linear
+#'   predictor has, a priori, about the variance of the noise.
+#' * A network of up to 1,500 parameters re-estimates its penalty as it goes, by MacKay's evidence
+#'   rule.
+#' * A larger network gets a weak penalty, holds out up to a tenth of the rows, and keeps the
+#'   parameters that predict those best.
+#'
+#' `print()` shows the choice, and `$penalty` holds it.
+#'
+#' @section Awkward columns:
+#' In an unpenalised linear fit by the default method, a column that is constant, or a combination
+#' of earlier ones to about seven digits, gets the coefficient `NA` and a warning. Elsewhere a
+#' constant column gets zero, and `print()` names it. Separated classes give finite coefficients
+#' and a warning.
+#'
+#' @section Limits:
+#' A fit takes up to 2,000,000,000 rows (each shard, if there are shards), 2^26 columns, 2^26
+#' parameters, 1,000 layers, 2^31 - 1 sparse entries, and 2^31 cells in one interaction. A dense
+#' matrix may have any number of cells. Standard errors and the search for aliased columns stop at
+#' 3,000 parameters.
+#'
+#' @return A list of class `"sirtr"` that holds no predictors and no pointers, with these fields
+#'   among others:
+#' * `coefficients`, on the scale of the data.
+#' * `converged`: whether the stopping test was met on all the rows. `status` says why it stopped.
+#' * `cost`, in the units of [sirtr_control()], and `passes`: the rows really read, over their number.
+#' * `penalty`, and `deviance`: twice the summed loss.
+#' * `trace`, a data frame with a row for each iteration. `radius`, `reference_size`, `sample_size`
+#'   and `gradient_size` are those that it used, and `gradient_norm` is of the scaled coefficients.
+#'   `cost`, `loss` (with the penalty, on the sample) and `theta` are those that it ended with.
+#'   For TRish, `radius` is the step's length and `loss` is the batch's before the step.
+#' * `format_version`. A saved fit opens in every later version of the package.
+#'
+#' @references Bellavia, Krejić, Morini and Rebegoldi (2023). A stochastic first-order trust-region
+#'   method with inexact restoration for finite-sum minimization. \doi{10.1007/s10589-022-00430-7}
+#' @seealso [predict.sirtr()], [summary.sirtr()], [plot.sirtr()], [sirtr_optim()]
+#' @examples
+#' summary(sirtr(case ~ spontaneous + induced, infert, family = binomial))
+#'
+#' set.seed(1)
+#' network <- sirtr(Species ~ ., iris, hidden_units = 5)
+#' table(predict(network, iris, type = "class"), iris$Species)
+#'
+#' x <- as.matrix(mtcars[c("wt", "hp")])
+#' sirtr(x, mtcars$am, family = "sigmoid_ls", method = "first_order")
+#' trish(x, mtcars$am, family = "sigmoid_ls")
+#' @export
+sirtr <- function(x, ...) UseMethod("sirtr", dispatch_object(x, ...))
+
+#' @rdname sirtr
+#' @export
+sirtr.default <- function(x, y, family = NULL, hidden_units = NULL, activation = "tanh",
+                          penalty = NULL, weights = NULL, offset = NULL, intercept = TRUE,
+                          standardize = TRUE, start = NULL,
+                          method = c("second_order", "first_order"), control = sirtr_control(),
+                          ...) {
+  check_no_dots(..., known = names(formals()))
+  options <- check_options(mget(option_names("sirtr")))
+  fit_matrix(x, y, weights, offset, options, portable_call(match.call(), "sirtr"))
+}
+
+#' @rdname sirtr
+#' @export
+sirtr.formula <- function(formula, data = NULL, ..., weights, offset, subset,
+                          na.action, contrasts = NULL) { # nolint: object_name_linter.
+  options <- match_options("sirtr", ...)
+  reader <- formula_reader(formula, match.call(), parent.frame(), contrasts)
+  fit_model(data, reader, options, portable_call(match.call(), "sirtr"))
+}
+
+#' @rdname sirtr
+#' @export
+trish <- function(x, ...) UseMethod("trish", dispatch_object(x, ...))
+
+#' @rdname sirtr
+#' @export
+trish.default <- function(x, y, family = NULL, hidden_units = NULL, activation = "tanh",
+                          penalty = NULL, weights = NULL, offset = NULL, intercept = TRUE,
+                          standardize = TRUE, start = NULL, control = trish_control(), ...) {
+  check_no_dots(..., known = names(formals()))
+  options <- check_options(mget(option_names("trish")))
+  fit_matrix(x, y, weights, offset, options, portable_call(match.call(), "trish"))
+}
+
+#' @rdname sirtr
+#' @export
+trish.formula <- function(formula, data = NULL, ..., weights, offset, subset,
+                          na.action, contrasts = NULL) { # nolint: object_name_linter.
+  options <- match_options("trish", ...)
+  reader <- formula_reader(formula, match.call(), parent.frame(), contrasts)
+  fit_model(data, reader, options, portable_call(match.call(), "trish"))
+}
+
+# A named formula decides the method wherever it stands, so `data |> sirtr(formula = f)` works.
+dispatch_object <- function(x, ...) {
+  named <- match("formula", names(substitute(list(...)))[-1L])
+  if (!is.na(named) || (!missing(x) && is.character(x) && length(x) == 1L)) return(. ~ .)
+  if (missing(x)) stop_sirtr("Give a formula, or the predictors `x`.")
+  x
+}
+
+default_method <- function(generic) if (generic == "trish") trish.default else sirtr.default
+
+option_names <- function(generic) {
+  setdiff(names(formals(default_method(generic))), c("x", "y", "weights", "offset", "..."))
+}
+
+# Matches a formula method's `...` against the default method's options, with their defaults.
+match_options <- function(generic, ...) {
+  names <- option_names(generic)
+  collect <- function(...) {
+    check_no_dots(..., known = c(names, names(formals(sirtr.formula))))
+    mget(names, environment())
+  }
+  formals(collect) <- formals(default_method(generic))[c(names, "...")]
+  check_options(collect(...))
+}
+
+check_options <- function(options) {
+  methods <- c("second_order", "first_order")
+  method <- if ("method" %in% names(options)) check_choice(options$method, "method", methods)
+  method <- method %||% "trish"
+  list(
+    family = as_family(options$family),
+    hidden_units = check_hidden_units(options$hidden_units),
+    activation = check_choice(
+      options$activation, "activation", c("tanh", "relu", "sigmoid", "linear")
+    ),
+    penalty = check_number(options$penalty, "penalty", "not_negative"),
+    intercept = check_flag(options$intercept, "intercept"),
+    standardize = check_flag(options$standardize, "standardize"),
+    start = options$start,
+    method = method,
+    control = as_control(options$control, method)
+  )
+}
+
+check_hidden_units <- function(units) {
+  if (length(units) == 0L) return(integer())
+  check_limit(length(units), "layers", "layers")
+  as.integer(vapply(units, check_number, 0, "hidden_units", "count", optional = FALSE))
+}
+
+fit_matrix <- function(x, y, weights, offset, options, call) {
+  if (inherits(x, "sirtr_shards")) {
+    if (!missing(y) || !is.null(weights) || !is.null(offset)) {
+      stop_sirtr("With shards, `y`, `weights` and `offset` come from `read()`.")
+    }
+    return(fit_model(x, list(), options, call))
+  }
+  if (missing(y)) stop_sirtr("The response `y` is missing.")
+  if (inherits(y, "formula")) stop_sirtr("The formula must come first, or be named `formula`.")
+  fit_model(list(x = x, y = y, weights = weights, offset = offset), list(), options, call)
+}

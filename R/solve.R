@@ -1,0 +1,120 @@
+# Runs a solver, and words what it reports.
+#
+# `problem` is a model with its rows, or a list of `terms` (their number), `inputs`, `outputs`,
+# `form` and two functions that src/solver/problem.h describes:
+#   shuffle(count)
+#   evaluate(par, rows, gradient, share, probes), where `rows` is c(from, to, drawn) and a NULL
+#     `share` asks for no curvature. It returns value, dispersion, read, gradient and curvature.
+
+trace_columns <- c(
+  "iteration", "cost", "loss", "gradient_norm", "radius", "theta", "reference_size",
+  "sample_size", "gradient_size", "accepted"
+)
+
+as_trace <- function(values, loss_scale) {
+  values <- matrix(values, nrow = length(trace_columns))
+  trace <- lapply(seq_along(trace_columns), function(k) values[k, ])
+  names(trace) <- trace_columns
+  trace$iteration <- as.integer(trace$iteration)
+  trace$loss <- trace$loss * loss_scale
+  trace$theta[is.na(trace$theta)] <- NA
+  trace$accepted <- trace$accepted > 0
+  structure(trace, class = "data.frame", row.names = .set_row_names(ncol(values)))
+}
+
+merge_settings <- function(settings, control, terms) {
+  settings[names(control)] <- control
+  settings$max_time <- settings$max_time %||% Inf
+  if (settings$solver == "trish") {
+    settings$batch_size <- min(settings$batch_size, terms)
+    if (!is.null(settings$gamma2)) settings$gamma1 <- settings$gamma1 %||% (8 * settings$gamma2)
+    if (!is.null(settings$gamma1)) settings$gamma2 <- settings$gamma2 %||% (settings$gamma1 / 8)
+    return(settings)
+  }
+  if (isTRUE(settings[["radius"]] > settings$max_radius)) {
+    if (is.null(control[["radius"]])) {
+      settings$radius <- settings$max_radius
+    } else {
+      stop_sirtr("`radius` must not exceed `max_radius`, which is ", settings$max_radius, ".")
+    }
+  }
+  settings$initial_size <- ceiling(settings$initial_sample * terms)
+  settings$fresh_samples <- identical(settings$sampling, "fresh")
+  settings
+}
+
+# cli shows the bar only after its usual delay, and removes it when `frame` ends.
+progress_reporter <- function(frame) {
+  bar <- NULL
+  function(state) {
+    if (is.null(bar)) {
+      format <- "{cli::pb_spin} Fitting: {cli::pb_status} [{cli::pb_elapsed}]"
+      bar <<- cli::cli_progress_bar(format = format, .envir = frame)
+    }
+    status <- sprintf(
+      "iteration %d, cost %.1f, loss %.4g on %s rows",
+      state$iteration, state$cost, state$loss, count_text(state$sample_size)
+    )
+    cli::cli_progress_update(status = status, id = bar, .envir = frame)
+  }
+}
+
+# `present` turns the solver's parameters into the user's. `remember`, if given, is told them after
+# every iteration.
+run_solver <- function(problem, start, settings, control, terms, present, loss_scale = 1,
+                       remember = NULL) {
+  settings <- merge_settings(settings, control, terms)
+  monitor <- control$monitor
+  report <- if (control$progress %||% interactive()) progress_reporter(environment())
+  if (!is.null(monitor) || !is.null(report) || !is.null(remember)) {
+    settings$observe_every <- if (is.null(monitor) && is.null(remember)) 0.1 else 0
+    settings$observe <- function(par, row) {
+      state <- as_trace(row, loss_scale)
+      if (!is.null(remember)) remember(par)
+      if (!is.null(report)) report(state)
+      is.null(monitor) || !isFALSE(monitor(present(par), state))
+    }
+  }
+  result <- .Call(C_solve, problem, start, settings)
+  result$trace <- as_trace(result$trace, loss_scale)
+  result$cost <- c(0, result$trace$cost)[[nrow(result$trace) + 1L]]
+  result$status <- status_text(result, settings)
+  result$hit_limit <- result$stop %in% c("max_iter", "max_time") ||
+    (result$stop == "max_cost" && settings$solver != "trish")
+  if (settings$solver == "trish") {
+    result$trish <- list(
+      alpha = settings$alpha, gamma1 = result$pilot[[1L]], gamma2 = result$pilot[[2L]],
+      batch_size = settings$batch_size, pilot_step = result$pilot[[3L]]
+    )
+  }
+  result
+}
+
+status_text <- function(result, settings) {
+  reason <- result$stop
+  text <- switch(reason,
+    converged = "the stopping test was met on all the data",
+    settled_on_sample = "the stopping test was met on a sample of the data",
+    held_out = "the loss on held-out rows stopped falling",
+    stalled = "no step could lower the objective further",
+    monitor = "`monitor` asked to stop",
+    diverged = "the loss or its gradient stopped being finite",
+    bad_start = "the loss or its gradient is not finite at the start",
+    paste0("the limit `", reason, "` = ", format(settings[[reason]]), " was reached")
+  )
+  pilot_step <- result$pilot[[3L]]
+  if (isTRUE(pilot_step < 1) && reason != "bad_start") {
+    text <- paste0(text, "; the pilot run diverged until its step was cut to ", format(pilot_step))
+  }
+  text
+}
+
+# TRish has no stopping test, so reaching its `max_cost` is no surprise.
+signal_stop <- function(result, start_name) {
+  if (result$stop == "bad_start") {
+    stop_sirtr("Cannot fit: ", result$status, ". Try another `", start_name, "`.")
+  }
+  if (result$hit_limit || result$stop %in% c("stalled", "diverged")) {
+    warn_sirtr("The fit did not converge: ", result$status, ".", class = "sirtr_warning_convergence")
+  }
+}

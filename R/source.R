@@ -1,0 +1,168 @@
+# A source holds the training data in parts: one part in memory, or many shards (see shards.R).
+# Everything that a fit needs from the rows is a sum over the parts, so it is written once.
+#
+#   source$map(step, ..., each)  calls step(part, ...) on every part that has rows, and lists the
+#                                results; `each` gives every part one more argument of its own
+#   source$problem(model)        what the solver works on
+#   source$within(k, expr)       evaluates expr, and says in any error which part it concerns
+#
+# A part is an environment. It holds a `frame`, and after encoding a `table`: the design, with the
+# coded response, weights and offset.
+
+open_source <- function(data, reader, recipe = NULL) {
+  if (inherits(data, "sirtr_shards")) return(shard_source(data, reader, recipe))
+  part <- new.env(parent = emptyenv())
+  part$frame <- training_frame(reader, data, recipe)
+  list(
+    map = function(step, ...) if (part$frame$rows > 0L) list(step(part, ...)),
+    problem = function(model) bind_table(model, part$table),
+    within = function(k, expr) expr,
+    close = function() NULL,
+    part = part
+  )
+}
+
+add_parts <- function(results, name) Reduce(`+`, lapply(results, `[[`, name))
+
+describe_part <- function(part, family) {
+  frame <- part$frame
+  check_row_values(frame)
+  list(
+    recipe = frame$recipe,
+    variables = lapply(frame$variables, describe_variable),
+    response = describe_response(frame, family),
+    dropped = length(frame$na_action)
+  )
+}
+
+# The first look at the data: its variables, their levels, and the response.
+describe_source <- function(source, family) {
+  parts <- source$map(describe_part, family)
+  if (length(parts) == 0L) {
+    stop_sirtr("There are no rows to fit, after any `subset` and the removal of missing values.")
+  }
+  seen <- parts[[1L]]
+  if (is.null(source$part)) check_recipes_agree(parts)
+  for (k in seq_along(parts)[-1L]) {
+    source$within(k, {
+      seen$variables <- Map(
+        merge_descriptions, seen$variables, parts[[k]]$variables, names(seen$variables)
+      )
+      seen$response <- merge_responses(seen$response, parts[[k]]$response)
+    })
+  }
+  seen$dropped <- add_parts(parts, "dropped")
+  seen
+}
+
+new_table <- function(frame, coder) {
+  c(
+    list(design = new_design(coder$encoding, frame), offset = frame$offset),
+    code_response(frame, coder$response, coder$family)
+  )
+}
+
+# Rows: the mean, standard deviation, least and greatest value.
+vector_moments <- function(x, weights) {
+  design <- list(rows = length(x), sources = list(x), tables = list(NULL), source = 1L, within = 1L)
+  .Call(C_column_moments, design, weights, 1L)
+}
+
+check_predictors <- function(frame, design, moments, columns) {
+  if (length(design$incomplete)) {
+    for (label in names(frame$variables)) check_finite(frame, frame$variables[[label]], label)
+  }
+  for (column in utils::head(which(!is.finite(moments[1L, ] + moments[2L, ])), 1L)) {
+    check_finite(frame, design_column(design, column), columns[[column]])
+    stop_sirtr("The values of ", variable_name(columns[[column]]), " are too large to square.")
+  }
+}
+
+encode_part <- function(part, coder, threads) {
+  part$coder <- coder
+  part$table <- table <- new_table(part$frame, coder)
+  design <- table$design
+  weights <- table$weights
+  moments <- .Call(C_column_moments, design, weights, threads)
+  moments[, design$position] <- moments
+  check_predictors(part$frame, design, moments, coder$encoding$columns)
+  list(
+    rows = as.double(design$rows),
+    nobs = if (is.null(weights)) design$rows else .Call(C_count_between, weights, c(0, Inf)),
+    weight = if (is.null(weights)) as.double(design$rows) else sum(weights),
+    entries = as.double(length(design$sparse$index)),
+    n_dense = length(design$source),
+    position = design$position,
+    columns = moments,
+    y = vector_moments(table$y, weights),
+    offset = if (!is.null(table$offset)) vector_moments(table$offset, weights),
+    class_weights = if (is_multinomial(coder$family)) class_weights(table, coder$response)
+  )
+}
+
+class_weights <- function(table, response) {
+  classes <- length(response$fitted)
+  if (is.null(table$weights)) return(as.double(tabulate(table$y + 1L, classes)))
+  as.vector(rowsum(c(table$weights, numeric(classes)), c(table$y, seq_len(classes) - 1L)))
+}
+
+merge_moments <- function(parts, name) {
+  moments <- lapply(parts, `[[`, name)
+  if (is.null(moments[[1L]])) return(NULL)
+  shares <- vapply(parts, `[[`, 0, "weight") / add_parts(parts, "weight")
+  row <- function(k) lapply(moments, function(m) m[k, ])
+  average <- function(values) Reduce(`+`, Map(`*`, values, shares))
+  first <- moments[[which.max(shares)]][1L, ]
+  mean <- first + average(lapply(row(1L), `-`, first))
+  variance <- average(Map(function(own, sd) sd^2 + (own - mean)^2, row(1L), row(2L)))
+  list(mean = mean, sd = sqrt(variance), low = Reduce(pmin, row(3L)), high = Reduce(pmax, row(4L)))
+}
+
+# The second look: codes every part, and sums what the fit must know of the columns.
+encode_source <- function(source, coder, threads) {
+  parts <- source$map(encode_part, coder, threads)
+  facts <- parts[[1L]][c("n_dense", "position")]
+  for (name in c("rows", "nobs", "weight", "entries", "class_weights")) {
+    facts[[name]] <- add_parts(parts, name)
+  }
+  if (facts$weight == 0) stop_sirtr("Every row has weight zero.")
+  if (!is.finite(facts$weight)) stop_sirtr("The `weights` are too large to add.")
+  for (name in c("columns", "y", "offset")) facts[[name]] <- merge_moments(parts, name)
+  if (is_two_class(coder$family) && facts$y$mean %in% 0:1) {
+    stop_one_class(coder$response$classes[coder$response$fitted][facts$y$mean + 1])
+  }
+  facts
+}
+
+# A model (see model.R) with its rows, as C takes it.
+bind_table <- function(model, table) {
+  if (isTRUE(model$y_scale != 1) || isTRUE(model$y_centre != 0)) {
+    table$y <- (table$y - model$y_centre) / model$y_scale
+    if (!is.null(table$offset)) table$offset <- table$offset / model$y_scale
+  }
+  c(model, table[setdiff(names(table), names(model))])
+}
+
+# With `spread`, only about that share of the rows is read, in short runs from all over the part.
+evaluate_part <- function(part, model, par, wanted, spread = 1) {
+  if (spread < 1) wanted$rows <- spread_rows(part$table$design$rows, spread)
+  .Call(C_evaluate_model, bind_table(model, part$table), par, wanted)
+}
+
+# Multiples of the golden ratio fall evenly, and in step with no period.
+spread_rows <- function(rows, share, run = 8L) {
+  if (rows <= run) return(seq_len(rows))
+  turns <- (seq_len(ceiling(rows * share / run)) * (sqrt(5) - 1) / 2) %% 1
+  rep(sort(as.integer(turns * (rows - run + 1L))), each = run) + seq_len(run)
+}
+
+add_evaluations <- function(results) {
+  lapply(stats::setNames(nm = names(results[[1L]])), function(name) {
+    if (!is.null(results[[1L]][[name]])) add_parts(results, name)
+  })
+}
+
+# Sums over the rows: the value, and what `wanted` asks for (see src/r/evaluate.c).
+evaluate_source <- function(source, model, par, wanted = list(), spread = 1) {
+  add_evaluations(source$map(evaluate_part, model, par, wanted, spread))
+}

@@ -1,0 +1,67 @@
+/* A few rows of the design, with the dense columns standardised, and their matrix products.
+ *
+ * Sparse columns stay raw, so that they stay sparse. Their scaling is folded into the weights
+ * before a pass (input_weights_set) and into the sums after it (standardise_sums).
+ */
+#ifndef SIRTR_DATA_TILE_H
+#define SIRTR_DATA_TILE_H
+
+#include "design.h"
+
+typedef struct {
+  const design *x;
+  const kernel_set *kernels;
+  int capacity, stride; /* of every matrix that goes with this tile */
+  int count, padded;    /* rows held, and that number rounded up with rows of zeros */
+  double *dense;
+  int *begin, *end; /* each row's sparse entries */
+} tile;
+
+/* How many rows of a given width a tile should hold. */
+int tile_capacity(double columns);
+
+tile tile_new(const design *x, int capacity);
+double *tile_matrix(const tile *t, ptrdiff_t columns);
+
+/* The dense columns come from `dense` at `dense_rows`: the design's own, or a packed copy. */
+void tile_load(tile *t, row_set rows, const column *dense, row_set dense_rows);
+
+/* Fills a vector that goes with the tile. An absent column reads as `otherwise`. */
+void tile_read(const tile *t, const column *x, row_set rows, double otherwise, double *out);
+
+/* Copies some rows of `from` to the end of `t`, which must have room. */
+void tile_append(tile *t, const tile *from, const int *rows, int count);
+
+/* Weights on the inputs, one output after another, in the form that tile_product() needs. */
+typedef struct {
+  int outputs;
+  weight_view dense;
+  double *sparse, *shift;
+} input_weights;
+
+input_weights input_weights_new(const design *x, int outputs);
+void input_weights_set(input_weights *w, const design *x, const double *weights);
+
+/* out = x w */
+void tile_product(const tile *t, const input_weights *w, double *out);
+
+/* sums += x'd, in a layout of cross_length() numbers that cross_finish() turns into weights' own. */
+ptrdiff_t cross_length(const design *x, int outputs);
+void tile_cross(const tile *t, const double *d, int outputs, double *sums);
+void cross_finish(const design *x, int outputs, const double *sums, double *out);
+
+/* sums += x' diag(w) x. `work` is a matrix as wide as the dense inputs, and `w` is zero on the
+ * padding. gram_finish() fills in the lower triangle and the scaling. */
+void tile_gram(const tile *t, const double *w, double *work, double *sums);
+void gram_finish(const design *x, double *sums);
+
+/* The diagonal alone, summed in two numbers an input. */
+void tile_gram_diagonal(const tile *t, const double *w, double *sums);
+void gram_diagonal_finish(const design *x, const double *sums, double *out);
+
+/* Writes the standardised sparse columns out in full, after the dense ones of `out`. */
+void tile_expand(const tile *t, double *out);
+
+void mirror_upper(ptrdiff_t size, double *matrix);
+
+#endif

@@ -1,0 +1,228 @@
+/* The rows are split into lanes whose number depends on the work alone. Each lane adds its tiles
+ * in order, and the lanes are added in order, so the count of threads cannot change a result. */
+#include "pass.h"
+#include "../data/scratch.h"
+#include "../data/threads.h"
+#include "curvature.h"
+
+#include <R_ext/Utils.h>
+
+#include <math.h>
+#include <string.h>
+
+enum { MOST_LANES = 16, FEWEST_LANES_BY_MEMORY = 2 };
+
+/* Work is counted in multiplications. */
+static const double LOSS_COST = 100, LANE_COST = 1e5, COST_OF_A_SUM = 50;
+static const double COST_BETWEEN_INTERRUPTS = 1e9, MOST_SUMS = 1e6;
+
+typedef struct {
+  network net;
+  batch rows, held; /* `held` gathers the rows picked for curvature until they fill a tile */
+  int *index;
+  double *chance, *work;
+} worker;
+
+struct pass_engine {
+  const model *m;
+  const curvature_rule *rule;
+  int capacity;
+  worker *workers;
+  input_weights first, probes;
+  double *sums;
+  ptrdiff_t sums_room;
+};
+
+typedef struct {
+  pass_engine *engine;
+  selection rows;
+  const request *wanted;
+  uint64_t seed;
+  double *link;
+  int lanes, first_tile, tiles; /* the tiles of the present wave */
+  ptrdiff_t gradient_length, lane_length;
+  double values[MOST_LANES];
+} pass;
+
+static const curvature_rule *choose_rule(const problem_shape *shape) {
+  if (shape->form == CURVATURE_KRONECKER) return &kronecker_curvature;
+  return shape->n_layers == 1 ? &linear_curvature : &gauss_newton_curvature;
+}
+
+pass_engine *pass_engine_new(const model *m) {
+  pass_engine *const e = SCRATCH(pass_engine, 1);
+  *e = (pass_engine){.m = m, .rule = choose_rule(&m->shape)};
+  double widest = dense_inputs(&m->x);
+  for (int l = 0; l < m->shape.n_layers; l++) widest = fmax(widest, m->shape.layers[l].outputs);
+  if (e->rule == &gauss_newton_curvature) widest = m->shape.n_par;
+  e->capacity = tile_capacity(widest);
+  e->first = input_weights_new(&m->x, m->shape.layers[0].outputs);
+  e->workers = SCRATCH(worker, m->threads);
+  for (worker *w = e->workers; w < e->workers + m->threads; w++) {
+    *w = (worker){.rows = batch_new(m, e->capacity), .index = SCRATCH(int, e->capacity)};
+    w->net = network_new(m, &w->rows.x);
+    w->net.first = &e->first;
+  }
+  return e;
+}
+
+static void prepare_curvature(pass_engine *e, const double *probes) {
+  for (worker *w = e->workers; w < e->workers + e->m->threads && !w->work; w++) {
+    w->held = batch_new(e->m, e->capacity);
+    w->chance = tile_matrix(&w->held.x, 1);
+    w->work = tile_matrix(&w->held.x, e->rule->work_columns(e->m));
+  }
+  if (!probes) return;
+  if (e->probes.outputs == 0) e->probes = input_weights_new(&e->m->x, N_PROBES * model_outputs(e->m));
+  input_weights_set(&e->probes, &e->m->x, probes);
+}
+
+static void load_batch(const model *m, const selection *s, int start, worker *w) {
+  tile *const t = &w->rows.x;
+  const int count = s->count - start < t->capacity ? s->count - start : t->capacity;
+  const row_set places = {s->places ? s->places + start : NULL, s->first + start, count};
+  row_set rows = places;
+  if (s->runs > 0) {
+    for (int i = 0; i < count; i++) {
+      const int place = row_at(places, i), run = place >> s->run_shift;
+      w->index[i] = run < s->runs ? place + (s->order[run] - run) * (1 << s->run_shift) : place;
+    }
+    rows.index = w->index;
+  }
+  tile_load(t, rows, s->packed ? s->packed : m->x.dense, s->packed ? places : rows);
+  tile_read(t, &m->offset, rows, 0, w->rows.offset);
+  tile_read(t, &m->y, rows, 0, w->rows.y);
+  tile_read(t, &m->weights, rows, 1, w->rows.weight);
+  t->kernels->scale(count, w->rows.weight, w->rows.weight, 0, m->weight_scale, w->rows.weight);
+}
+
+static void flush_held(const pass *p, worker *w, double *sums) {
+  if (w->held.x.count == 0) return;
+  for (int i = w->held.x.count; i < w->held.x.padded; i++) w->held.y[i] = w->held.weight[i] = 0;
+  network_forward(&w->net, &w->held);
+  network_loss(&w->net, &w->held);
+  p->engine->rule->add(&w->net, &w->held, p->seed, w->work, sums);
+  w->held.x.count = 0;
+}
+
+/* Each row is picked with its own chance and weighted by the inverse, so the sum is unbiased. */
+static void sample_curvature(const pass *p, worker *w, int start, double *sums) {
+  const double *const probes = p->wanted->probes;
+  if (probes) linear_leverage(&w->net, &w->rows, &p->engine->probes, w->work, w->chance);
+  int picked = 0;
+  for (int i = 0; i < w->rows.x.count; i++) {
+    w->chance[i] = p->wanted->share * (probes ? w->chance[i] : 1);
+    w->index[picked] = i;
+    picked += keyed_uniform(p->seed, (uint64_t)start + (uint64_t)i) < w->chance[i];
+  }
+  batch *const held = &w->held;
+  for (const int *next = w->index; picked > 0;) {
+    const int room = held->x.capacity - held->x.count, taken = picked < room ? picked : room;
+    for (int k = 0; k < taken; k++) {
+      const int i = next[k], to = held->x.count + k;
+      held->y[to] = w->rows.y[i];
+      held->offset[to] = w->rows.offset[i];
+      held->weight[to] = w->rows.weight[i] / (w->chance[i] < 1 ? w->chance[i] : 1);
+    }
+    tile_append(&held->x, &w->rows.x, next, taken);
+    if (taken == room) flush_held(p, w, sums);
+    next += taken;
+    picked -= taken;
+  }
+}
+
+static double run_tile(const pass *p, worker *w, int start, double *sums) {
+  const model *const m = p->engine->m;
+  const tile *const t = &w->rows.x;
+  load_batch(m, &p->rows, start, w);
+  network_forward(&w->net, &w->rows);
+  for (ptrdiff_t k = 0; p->link && k < model_outputs(m); k++) {
+    memcpy(p->link + k * m->x.rows + start, w->net.eta + k * t->stride,
+           (size_t)t->count * sizeof(double));
+  }
+  if (!m->loss) return 0;
+  const double value = network_loss(&w->net, &w->rows);
+  if (p->wanted->gradient) {
+    network_backward(&w->net, t);
+    add_gradient(&w->net, t, sums);
+  }
+  if (p->wanted->curvature && p->wanted->share >= 1) {
+    p->engine->rule->add(&w->net, &w->rows, p->seed, w->work, sums + p->gradient_length);
+  } else if (p->wanted->curvature) {
+    sample_curvature(p, w, start, sums + p->gradient_length);
+  }
+  return value;
+}
+
+static void run_lane(void *context, int lane, int thread) {
+  pass *const p = context;
+  worker *const w = &p->engine->workers[thread];
+  double *const sums = p->engine->sums + lane * p->lane_length;
+  if (p->first_tile == 0) memset(sums, 0, (size_t)p->lane_length * sizeof(double));
+  const int from = p->first_tile + (int)((int64_t)p->tiles * lane / p->lanes);
+  const int to = p->first_tile + (int)((int64_t)p->tiles * (lane + 1) / p->lanes);
+  double value = 0;
+  for (int k = from; k < to; k++) value += run_tile(p, w, k * p->engine->capacity, sums);
+  if (p->wanted->curvature) flush_held(p, w, sums + p->gradient_length);
+  p->values[lane] += value;
+}
+
+static double row_cost(const pass_engine *e, const request *wanted) {
+  const layer_shape first = e->m->shape.layers[0];
+  const double later = (double)(e->m->shape.n_par - layer_length(first));
+  const double forward = input_cost(&e->m->x) * (first.outputs + 4) + later;
+  const double curvature = wanted->curvature ? fmin(wanted->share, 1) * e->rule->row_cost(e->m) : 0;
+  return LOSS_COST + forward * (wanted->gradient ? 2 : 1) + curvature;
+}
+
+/* As many lanes as repay clearing and adding their sums. */
+static int count_lanes(double cost, int tiles, ptrdiff_t lane_length) {
+  const double length = (double)lane_length;
+  const double most = fmin(fmin(MOST_LANES, tiles), cost / (LANE_COST + COST_OF_A_SUM * length));
+  int lanes = 1;
+  while (2 * lanes <= fmin(most, fmax(FEWEST_LANES_BY_MEMORY, MOST_SUMS / length))) lanes *= 2;
+  return lanes;
+}
+
+static totals add_lanes(const pass *p) {
+  const pass_engine *const e = p->engine;
+  double value = p->values[0];
+  for (int lane = 1; lane < p->lanes; lane++) {
+    const double *const own = e->sums + lane * p->lane_length;
+    for (ptrdiff_t k = 0; k < p->lane_length; k++) e->sums[k] += own[k];
+    value += p->values[lane];
+  }
+  if (p->wanted->gradient) gradient_finish(e->m, e->sums, p->wanted->gradient);
+  if (p->wanted->curvature) e->rule->finish(e->m, e->sums + p->gradient_length, p->wanted->curvature);
+  return (totals){value, isnan(e->m->dispersion) ? 2 * value : e->m->dispersion * p->rows.count};
+}
+
+totals run_pass(pass_engine *e, selection rows, const request *wanted, uint64_t seed,
+                double *link) {
+  const model *const m = e->m;
+  input_weights_set(&e->first, &m->x, wanted->par);
+  for (int k = 0; k < m->threads; k++) e->workers[k].net.par = wanted->par;
+  if (wanted->curvature) prepare_curvature(e, wanted->probes);
+
+  pass p = {.engine = e, .rows = rows, .wanted = wanted, .seed = seed};
+  p.link = link;
+  p.gradient_length = wanted->gradient ? gradient_sums_length(m) : 0;
+  p.lane_length = p.gradient_length + (wanted->curvature ? e->rule->sums_length(m) : 0);
+  p.lane_length += 8 - p.lane_length % 8; /* lanes share no cache line */
+  const int tiles = (int)(((int64_t)rows.count + e->capacity - 1) / e->capacity);
+  const double cost = row_cost(e, wanted);
+  p.lanes = count_lanes(cost * rows.count, tiles, p.lane_length);
+  if (p.lanes * p.lane_length > e->sums_room) {
+    e->sums_room = p.lanes * p.lane_length;
+    e->sums = SCRATCH(double, e->sums_room);
+  }
+
+  const int wave = p.lanes * (int)ceil(COST_BETWEEN_INTERRUPTS / (cost * e->capacity * p.lanes));
+  do {
+    p.tiles = tiles - p.first_tile < wave ? tiles - p.first_tile : wave;
+    run_tasks(p.lanes, m->threads, run_lane, &p);
+    R_CheckUserInterrupt();
+    p.first_tile += p.tiles;
+  } while (p.first_tile < tiles);
+  return add_lanes(&p);
+}

@@ -1,0 +1,29 @@
+/* One pass of a model over some rows: each tile is read once, and gives its value, gradient and
+ * curvature while it is in the cache. */
+#ifndef SIRTR_MODEL_PASS_H
+#define SIRTR_MODEL_PASS_H
+
+#include "model.h"
+
+/* Which rows a pass reads: `count` places, listed in `places` or else starting at `first`. */
+typedef struct {
+  const int *places;
+  int first, count;
+  /* Places map to rows in runs of 2^run_shift; `order` lists the first `runs` of them. Any later
+   * place is its own row, as all are when `runs` is zero. */
+  const int *order;
+  int runs, run_shift;
+  const column *packed; /* NULL, or a copy of the dense columns that is in order of place */
+} selection;
+
+typedef struct pass_engine pass_engine;
+
+pass_engine *pass_engine_new(const model *m);
+
+/* Answers `wanted` on `rows`, ignoring its own sample. The seed picks the rows for curvature.
+ * With `link`, a matrix with a row for each of the design's, the outputs are written there too;
+ * a model without a loss gives nothing else. */
+totals run_pass(pass_engine *engine, selection rows, const request *wanted, uint64_t seed,
+                double *link);
+
+#endif

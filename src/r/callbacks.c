@@ -1,0 +1,79 @@
+#include "callbacks.h"
+#include "../solver/run.h"
+#include "unpack.h"
+
+#include <string.h>
+
+typedef struct {
+  const double *values; /* NULL passes R's NULL */
+  R_xlen_t length;
+} argument;
+
+/* Calls a function on copies of some vectors. The result is not protected. */
+static SEXP call_r(SEXP function, int count, const argument *arguments) {
+  require(Rf_isFunction(function), "callback");
+  SEXP values = PROTECT(Rf_allocList(count));
+  SEXP cell = values;
+  for (int k = 0; k < count; k++, cell = CDR(cell)) {
+    SETCAR(cell, copy_to_r(arguments[k].values, arguments[k].length));
+  }
+  SEXP call = PROTECT(Rf_lcons(function, values));
+  SEXP result = Rf_eval(call, R_BaseEnv);
+  UNPROTECT(2);
+  return result;
+}
+
+static void take(SEXP result, const char *name, R_xlen_t length, double *out) {
+  if (!out || length == 0) return;
+  memcpy(out, get_doubles(result, name, length), (size_t)length * sizeof(double));
+}
+
+double callback_loss(const loss_tile *rows, void *function) {
+  const argument arguments[] = {
+      {rows->eta, rows->rows}, {rows->y, rows->rows}, {rows->weight, rows->rows}};
+  SEXP result = PROTECT(call_r(function, 3, arguments));
+  take(result, "slope", rows->rows, rows->slope);
+  take(result, "curvature", rows->rows, rows->curvature);
+  const double value = get_number(result, "value");
+  UNPROTECT(1);
+  return value;
+}
+
+static void shuffle(problem *self, int64_t count) {
+  const double size = (double)count;
+  call_r(field(self->data, "shuffle"), 1, &(argument){&size, 1});
+}
+
+static totals evaluate(problem *self, const request *wanted) {
+  const R_xlen_t n_par = self->shape.n_par;
+  const sample s = wanted->rows;
+  const double rows[] = {(double)s.from, (double)s.to, (double)s.drawn};
+  const double gradient = wanted->gradient != NULL;
+  const argument arguments[] = {{wanted->par, n_par},
+                                {rows, 3},
+                                {&gradient, 1},
+                                {wanted->curvature ? &wanted->share : NULL, 1},
+                                {wanted->probes, N_PROBES * n_par}};
+  SEXP result = PROTECT(call_r(field(self->data, "evaluate"), 5, arguments));
+  take(result, "gradient", n_par, wanted->gradient);
+  take(result, "curvature", curvature_length(&self->shape), wanted->curvature);
+  self->terms_read += get_number(result, "read");
+  const totals sums = {get_number(result, "value"), get_number(result, "dispersion")};
+  UNPROTECT(1);
+  return sums;
+}
+
+problem callback_problem(SEXP spec) {
+  const double terms = get_number(spec, "terms");
+  require(terms >= 1 && terms <= 0x1p53, "terms");
+  return (problem){(int64_t)terms, unpack_shape(spec), shuffle, evaluate, spec, 0};
+}
+
+bool callback_observe(void *context, const double *par, const double *row) {
+  const observer *const o = context;
+  const argument arguments[] = {{par, o->n_par}, {row, TRACE_COLUMNS}};
+  SEXP result = PROTECT(call_r(o->function, 2, arguments));
+  const bool go_on = as_number(result, "monitor") > 0;
+  UNPROTECT(1);
+  return go_on;
+}

@@ -1,0 +1,173 @@
+/* Entry points that read or convert data. */
+#include "../data/compress.h"
+#include "../data/libsvm.h"
+#include "../data/scratch.h"
+#include "../data/simd.h"
+#include "../data/threads.h"
+#include "entries.h"
+#include "unpack.h"
+
+#include <limits.h>
+#include <string.h>
+
+SEXP column_moments(SEXP x, SEXP weights, SEXP threads) {
+  const design columns = unpack_design(x);
+  require(columns.rows > 0, "rows");
+  const column w = unpack_vector(weights, columns.rows, "weights");
+  SEXP moments = PROTECT(Rf_allocMatrix(REALSXP, 4, columns.n_dense + columns.sparse.columns));
+  design_moments(&columns, &w, threads_allowed(as_count(threads, 1, "threads")), REAL(moments));
+  UNPROTECT(1);
+  return moments;
+}
+
+static sparse_source unpack_source(SEXP x, int rows, int columns) {
+  sparse_source from = {.target = get_integers(x, "target", ANY_LENGTH)};
+  from.columns = LENGTH(field(x, "target"));
+  for (int j = 0; j < from.columns; j++) require(from.target[j] < columns, "target");
+  if (!Rf_isNull(field(x, "codes"))) {
+    from.codes = get_integers(x, "codes", rows);
+    return from;
+  }
+  from.start = as_integers(field(x, "start"), (R_xlen_t)from.columns + 1, "sparse matrix");
+  check_compressed(from.start, from.columns, field(x, "index"), rows);
+  from.row = get_integers(x, "index", ANY_LENGTH);
+  if (Rf_isNull(field(x, "value"))) return from;
+  const double *const value = as_doubles(field(x, "value"), ANY_LENGTH, "sparse matrix");
+  require(XLENGTH(field(x, "value")) >= from.start[from.columns], "sparse matrix");
+  for (int e = 0; e < from.start[from.columns] && !from.value; e++) {
+    if (value[e] != 1) from.value = value;
+  }
+  return from;
+}
+
+/* Returns NULL if there are too many entries to number. */
+SEXP compress_rows(SEXP rows, SEXP columns, SEXP sources) {
+  enum { START, INDEX, VALUE };
+  const int n_rows = as_count(rows, 0, "rows"), n_columns = as_count(columns, 0, "columns");
+  require(TYPEOF(sources) == VECSXP, "sources");
+  const int n_sources = LENGTH(sources);
+  sparse_source *const from = SCRATCH(sparse_source, n_sources);
+  double most_entries = 0;
+  bool has_values = false;
+  for (int k = 0; k < n_sources; k++) {
+    from[k] = unpack_source(VECTOR_ELT(sources, k), n_rows, n_columns);
+    most_entries += from[k].codes ? n_rows : from[k].start[from[k].columns];
+    has_values |= from[k].value != NULL;
+  }
+  if (most_entries > INT_MAX) return R_NilValue;
+
+  const char *names[] = {"start", "index", "value", ""};
+  SEXP result = PROTECT(Rf_mkNamed(VECSXP, names));
+  SET_VECTOR_ELT(result, START, Rf_allocVector(INTSXP, (R_xlen_t)n_rows + 1));
+  int *const start = INTEGER(VECTOR_ELT(result, START));
+  memset(start, 0, ((size_t)n_rows + 1) * sizeof(int));
+
+  /* start[i + 1] is first row i's count, then its cursor, and so at last its end. */
+  int *const cursor = start + 1, entries = 0;
+  for (int k = 0; k < n_sources; k++) count_entries(&from[k], n_rows, cursor);
+  for (int i = 0; i < n_rows; i++) {
+    const int count = cursor[i];
+    cursor[i] = entries;
+    entries += count;
+  }
+  SET_VECTOR_ELT(result, INDEX, Rf_allocVector(INTSXP, entries));
+  if (has_values) SET_VECTOR_ELT(result, VALUE, Rf_allocVector(REALSXP, entries));
+  for (int k = 0; k < n_sources; k++) {
+    place_entries(&from[k], n_rows, cursor, INTEGER(VECTOR_ELT(result, INDEX)),
+                  has_values ? REAL(VECTOR_ELT(result, VALUE)) : NULL);
+  }
+  UNPROTECT(1);
+  return result;
+}
+
+/* How many values lie strictly between two bounds, without R's temporary vectors. */
+SEXP count_between(SEXP x, SEXP bounds) {
+  const double *const limit = as_doubles(bounds, 2, "bounds"), low = limit[0], high = limit[1];
+  const double *const doubles = TYPEOF(x) == REALSXP ? REAL_RO(x) : NULL;
+  const int *const integers = doubles ? NULL : as_integers(x, ANY_LENGTH, "values");
+  R_xlen_t count = 0;
+  for (R_xlen_t i = 0, length = XLENGTH(x); i < length; i++) {
+    const double value = doubles ? doubles[i] : integers[i];
+    count += (value > low) & (value < high);
+  }
+  return Rf_ScalarReal((double)count);
+}
+
+/* The bit64 package keeps each integer's bits in a double, and the least integer is its NA. */
+SEXP integer64_values(SEXP x) {
+  const double *const stored = as_doubles(x, ANY_LENGTH, "integer64");
+  SEXP result = Rf_allocVector(REALSXP, XLENGTH(x));
+  double *const values = REAL(result);
+  for (R_xlen_t i = 0; i < XLENGTH(x); i++) {
+    int64_t whole = 0;
+    memcpy(&whole, stored + i, sizeof whole);
+    values[i] = whole == INT64_MIN ? NA_REAL : (double)whole;
+  }
+  return result;
+}
+
+static SEXP copy_bytes(const char *from, size_t length) {
+  SEXP x = Rf_allocVector(RAWSXP, (R_xlen_t)length);
+  if (length > 0) memcpy(RAW(x), from, length);
+  return x;
+}
+
+static SEXP copy_integers(const int *from, int length) {
+  SEXP x = Rf_allocVector(INTSXP, length);
+  if (length > 0) memcpy(INTEGER(x), from, (size_t)length * sizeof(int));
+  return x;
+}
+
+/* Parses the whole lines of the two raw vectors, joined. `rest` gets the unfinished last line, or
+ * after a fault the first bytes of the offending token. */
+SEXP parse_libsvm(SEXP carried, SEXP fresh, SEXP options) {
+  enum { FAULT, LINES, COLUMNS, DUPLICATE, REST, LABEL, QID, LENGTHS, INDEX, VALUE, SHOWN = 40 };
+  require(TYPEOF(carried) == RAWSXP && TYPEOF(fresh) == RAWSXP, "text");
+  const size_t old = (size_t)XLENGTH(carried), length = old + (size_t)XLENGTH(fresh);
+  require(length < INT_MAX, "text");
+  char *const text = SCRATCH(char, length);
+  if (old > 0) memcpy(text, RAW(carried), old);
+  if (length > old) memcpy(text + old, RAW(fresh), length - old);
+
+  const size_t whole = libsvm_whole_lines(text, length);
+  const libsvm_bounds room = libsvm_measure(text, whole);
+  libsvm_parser p = {.zero_based = get_flag(options, "zero_based"),
+                     .most_columns = get_count(options, "most_columns", 1),
+                     .label = SCRATCH(double, room.lines),
+                     .qid = SCRATCH(double, room.lines),
+                     .row_length = SCRATCH(int, room.lines),
+                     .column = SCRATCH(int, room.colons),
+                     .value = SCRATCH(double, room.colons),
+                     .sorted = SCRATCH(int, room.colons)};
+  const libsvm_fault fault = libsvm_parse(&p, text, whole);
+
+  const char *names[] = {"fault", "lines",   "columns", "duplicate", "rest", "label",
+                         "qid",   "lengths", "index",   "value",     ""};
+  SEXP result = PROTECT(Rf_mkNamed(VECSXP, names));
+  SET_VECTOR_ELT(result, FAULT, Rf_ScalarInteger((int)fault));
+  SET_VECTOR_ELT(result, LINES, Rf_ScalarReal((double)p.lines));
+  SET_VECTOR_ELT(result, COLUMNS, Rf_ScalarInteger(p.columns));
+  SET_VECTOR_ELT(result, DUPLICATE, Rf_ScalarInteger(p.duplicate));
+  if (fault == LIBSVM_OK) {
+    bool ones = true;
+    for (int e = 0; e < p.entries && ones; e++) ones = p.value[e] == 1;
+    SET_VECTOR_ELT(result, REST, copy_bytes(text + whole, length - whole));
+    SET_VECTOR_ELT(result, LABEL, copy_to_r(p.label, p.rows));
+    SET_VECTOR_ELT(result, QID, copy_to_r(p.qid, p.rows));
+    SET_VECTOR_ELT(result, LENGTHS, copy_integers(p.row_length, p.rows));
+    SET_VECTOR_ELT(result, INDEX, copy_integers(p.column, p.entries));
+    SET_VECTOR_ELT(result, VALUE, copy_to_r(ones ? NULL : p.value, p.entries));
+  } else if (p.offender) {
+    const size_t left = whole - (size_t)(p.offender - text);
+    SET_VECTOR_ELT(result, REST, copy_bytes(p.offender, left < SHOWN ? left : SHOWN));
+  }
+  UNPROTECT(1);
+  return result;
+}
+
+/* Lets tests force a narrower vector path. Returns the level now in use. */
+SEXP cap_simd(SEXP level) {
+  const int cap = as_count(level, SIMD_PORTABLE, "level");
+  simd_set_cap(cap < SIMD_AVX512 ? (simd_level)cap : SIMD_AVX512);
+  return Rf_ScalarInteger((int)simd_current());
+}

@@ -1,0 +1,22 @@
+/* The routines that R calls. */
+#ifndef SIRTR_R_ENTRIES_H
+#define SIRTR_R_ENTRIES_H
+
+#include <Rinternals.h>
+
+/* solve.c */
+SEXP solve(SEXP spec, SEXP start, SEXP settings);
+
+/* evaluate.c */
+SEXP evaluate_model(SEXP spec, SEXP par, SEXP wanted);
+SEXP model_link(SEXP spec, SEXP par);
+
+/* data.c */
+SEXP column_moments(SEXP x, SEXP weights, SEXP threads);
+SEXP compress_rows(SEXP rows, SEXP columns, SEXP sources);
+SEXP count_between(SEXP x, SEXP bounds);
+SEXP integer64_values(SEXP x);
+SEXP parse_libsvm(SEXP carried, SEXP fresh, SEXP options);
+SEXP cap_simd(SEXP level);
+
+#endif

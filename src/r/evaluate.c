@@ -1,0 +1,60 @@
+/* Single passes of a model: for shards, inference and prediction. */
+#include "../data/scratch.h"
+#include "../model/pass.h"
+#include "entries.h"
+#include "unpack.h"
+
+#include <math.h>
+
+/* R numbers rows from one; NULL is all of them. */
+static selection get_rows(SEXP given, int all) {
+  if (Rf_isNull(given)) return (selection){.count = all};
+  const int *const rows = as_integers(given, ANY_LENGTH, "rows");
+  const int count = LENGTH(given);
+  int *const places = SCRATCH(int, count);
+  for (int i = 0; i < count; i++) {
+    require(rows[i] >= 1 && rows[i] <= all, "rows");
+    places[i] = rows[i] - 1;
+  }
+  return (selection){.places = places, .count = count};
+}
+
+static double *new_element(SEXP list, int position, R_xlen_t length) {
+  SET_VECTOR_ELT(list, position, Rf_allocVector(REALSXP, length));
+  return REAL(VECTOR_ELT(list, position));
+}
+
+/* `wanted` may hold rows, gradient, share (which asks for curvature), probes and seed. */
+SEXP evaluate_model(SEXP spec, SEXP par, SEXP wanted) {
+  enum { VALUE, DISPERSION, READ, GRADIENT, CURVATURE };
+  const char *names[] = {"value", "dispersion", "read", "gradient", "curvature", ""};
+  SEXP result = PROTECT(Rf_mkNamed(VECSXP, names));
+  const model *const m = unpack_model(spec);
+  const R_xlen_t n_par = m->shape.n_par;
+  require(m->loss, "loss");
+  const selection rows = get_rows(field(wanted, "rows"), m->x.rows);
+  request r = {.par = as_doubles(par, n_par, "par"), .share = get_number(wanted, "share")};
+  if (get_flag(wanted, "gradient")) r.gradient = new_element(result, GRADIENT, n_par);
+  if (r.share > 0) r.curvature = new_element(result, CURVATURE, curvature_length(&m->shape));
+  if (!Rf_isNull(field(wanted, "probes"))) {
+    require(m->shape.n_layers == 1 && m->shape.form != CURVATURE_KRONECKER, "probes");
+    r.probes = get_doubles(wanted, "probes", N_PROBES * n_par);
+  }
+  const uint64_t seed = (uint64_t)fmin(fmax(get_number(wanted, "seed"), 0), 0x1p53);
+
+  const totals sums = run_pass(pass_engine_new(m), rows, &r, seed, NULL);
+  *new_element(result, VALUE, 1) = sums.value;
+  *new_element(result, DISPERSION, 1) = sums.dispersion;
+  *new_element(result, READ, 1) = rows.count;
+  UNPROTECT(1);
+  return result;
+}
+
+SEXP model_link(SEXP spec, SEXP par) {
+  const model *const m = unpack_model(spec);
+  const request wanted = {.par = as_doubles(par, m->shape.n_par, "coefficients")};
+  SEXP link = PROTECT(Rf_allocVector(REALSXP, (R_xlen_t)m->x.rows * model_outputs(m)));
+  run_pass(pass_engine_new(m), (selection){.count = m->x.rows}, &wanted, 0, REAL(link));
+  UNPROTECT(1);
+  return link;
+}

@@ -1,0 +1,22 @@
+#include "../data/threads.h"
+#include "entries.h"
+
+#include <R_ext/Rdynload.h>
+#include <R_ext/Visibility.h>
+
+#define ENTRY(name, arguments)                                                                     \
+  { #name, (DL_FUNC)(void (*)(void))(name), arguments }
+
+static const R_CallMethodDef entries[] = {
+    ENTRY(solve, 3),          ENTRY(evaluate_model, 3), ENTRY(model_link, 2),
+    ENTRY(column_moments, 3), ENTRY(compress_rows, 3),  ENTRY(count_between, 2),
+    ENTRY(integer64_values, 1), ENTRY(parse_libsvm, 3), ENTRY(cap_simd, 1), {NULL, NULL, 0}};
+
+attribute_visible void R_init_sirtr(DllInfo *dll);
+
+void R_init_sirtr(DllInfo *dll) {
+  R_registerRoutines(dll, NULL, entries, NULL, NULL);
+  R_useDynamicSymbols(dll, FALSE);
+  R_forceSymbols(dll, TRUE);
+  threads_init();
+}

@@ -1,0 +1,92 @@
+#include "metric.h"
+#include "vector.h"
+
+#include <R_ext/Random.h>
+
+static const double MOST_PAIR_CELLS = 1e7;
+
+metric metric_new(const problem_shape *shape, bool shift_invariant) {
+  metric b = {.n_par = shape->n_par, .n_blocks = curvature_matrices(shape), .scale = 1};
+  b.blocks = (cholesky *)R_alloc((size_t)b.n_blocks, sizeof(cholesky));
+  for (int k = 0; k < b.n_blocks; k++) b.blocks[k] = cholesky_new(curvature_matrix(shape, k));
+  b.centred_outputs = shift_invariant ? shape->layers[0].outputs : 1;
+  b.rough = shape->form != CURVATURE_FULL;
+  b.room = (int)fmax(5, fmin(MOST_PAIRS, MOST_PAIR_CELLS / b.n_par));
+  b.work = new_vector(b.n_par);
+  return b;
+}
+
+static void centre(const metric *b, double *x) {
+  const ptrdiff_t outputs = b->centred_outputs, inputs = b->n_par / outputs;
+  for (ptrdiff_t j = 0; j < inputs && outputs > 1; j++) {
+    double sum = 0;
+    for (ptrdiff_t k = 0; k < outputs; k++) sum += x[k * inputs + j];
+    for (ptrdiff_t k = 0; k < outputs; k++) x[k * inputs + j] -= sum / (double)outputs;
+  }
+}
+
+static void apply_blocks(const metric *b, void (*apply)(const cholesky *, double *), double *x) {
+  centre(b, x);
+  for (ptrdiff_t k = 0; k < b->n_blocks; k++) apply(&b->blocks[k], x + k * b->blocks[k].shape.size);
+  centre(b, x);
+}
+
+/* Makes the blocks agree with the newest pair, on average. */
+static void rescale(metric *b) {
+  if (!b->rough || b->n_pairs == 0) return;
+  const secant_pair *const newest = &b->pairs[b->n_pairs - 1];
+  copy(b->n_par, newest->change, b->work);
+  apply_blocks(b, cholesky_solve, b->work);
+  const double scale = newest->product / dot(b->n_par, newest->change, b->work);
+  if (isfinite(scale) && scale > 0) b->scale = scale;
+}
+
+void metric_set(metric *b, const double *curvature, const double *extra) {
+  for (cholesky *block = b->blocks; block < b->blocks + b->n_blocks; block++) {
+    cholesky_factor(block, curvature, extra);
+    curvature += matrix_length(block->shape);
+    extra += block->shape.size;
+  }
+  rescale(b);
+}
+
+void metric_add_pair(metric *b, const double *step, const double *change) {
+  const double product = dot(b->n_par, step, change);
+  if (!(product > 0 && isfinite(product))) return;
+  if (b->n_pairs == b->room) {
+    const secant_pair oldest = b->pairs[0];
+    memmove(b->pairs, b->pairs + 1, (size_t)--b->n_pairs * sizeof(secant_pair));
+    b->pairs[b->n_pairs] = oldest;
+  }
+  secant_pair *const pair = &b->pairs[b->n_pairs++];
+  if (!pair->step) *pair = (secant_pair){new_vector(b->n_par), new_vector(b->n_par), 0};
+  copy(b->n_par, step, pair->step);
+  copy(b->n_par, change, pair->change);
+  pair->product = product;
+  rescale(b);
+}
+
+/* The two-loop recursion. */
+void metric_solve(const metric *b, double *x) {
+  double share[MOST_PAIRS];
+  for (int k = b->n_pairs - 1; k >= 0; k--) {
+    const secant_pair *const pair = &b->pairs[k];
+    share[k] = dot(b->n_par, pair->step, x) / pair->product;
+    add_scaled(b->n_par, x, -share[k], pair->change, x);
+  }
+  apply_blocks(b, cholesky_solve, x);
+  scale(b->n_par, b->scale, x);
+  for (int k = 0; k < b->n_pairs; k++) {
+    const secant_pair *const pair = &b->pairs[k];
+    const double back = dot(b->n_par, pair->change, x) / pair->product;
+    add_scaled(b->n_par, x, share[k] - back, pair->step, x);
+  }
+}
+
+void metric_probes(const metric *b, double *probes) {
+  const double size = 1 / sqrt(b->n_par);
+  GetRNGstate();
+  for (ptrdiff_t j = 0; j < (ptrdiff_t)N_PROBES * b->n_par; j++) probes[j] = size * norm_rand();
+  PutRNGstate();
+  for (ptrdiff_t u = 0; u < N_PROBES; u++) apply_blocks(b, cholesky_colour, probes + u * b->n_par);
+}

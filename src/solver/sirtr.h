@@ -1,0 +1,55 @@
+/* SIRTR: Algorithm 3.1 of Bellavia, Krejic, Morini and Rebegoldi (2023).
+ *
+ * The loop is written once. A step model supplies its sample sizes, steps and stopping test.
+ */
+#ifndef SIRTR_SOLVER_SIRTR_H
+#define SIRTR_SOLVER_SIRTR_H
+
+#include "run.h"
+
+typedef struct {
+  double radius, max_radius, gamma, eta1, eta2, theta; /* a NaN radius leaves it to the model */
+  double initial_size, growth, tolerance;
+
+  /* The first-order model's. */
+  double gradient_fraction, mu;
+  bool fresh_samples;
+
+  /* The second-order models'. */
+  double curvature_rows; /* how many terms a curvature estimate should use */
+  double curvature_cost; /* what that costs, in evaluations of all the terms */
+  double resolution;     /* a decrement that rounding alone could cause */
+  const double *prior;   /* a sample of n < N is pulled to the start with curvature prior / n */
+  bool shift_invariant;  /* whether only the differences between the outputs matter */
+  bool true_hessian;     /* whether the curvature is the objective's own, not a stand-in */
+  bool choose_penalty;
+} sirtr_settings;
+
+typedef struct {
+  run *run;
+  const sirtr_settings *settings;
+  int64_t size, reference_size, trial_size, gradient_size; /* N_k, ~N_k+1, N^t_k+1, N_k+1,g */
+  double value;                                            /* f at x_k, on N_k terms */
+  double radius, theta;
+  bool accepted; /* the last iteration */
+  void *model;   /* the step model's own state */
+} sirtr_state;
+
+typedef struct {
+  double gradient_norm, length; /* `length` is in the radius's units, and at most the radius */
+  double predicted, actual;     /* reductions from the state's value: f - m(p), and f - f(x + p) */
+} trial_step;
+
+typedef struct {
+  stop_reason (*start)(sirtr_state *s);
+  stop_reason (*choose_sizes)(sirtr_state *s);
+  trial_step (*try_step)(sirtr_state *s);
+  /* Moves to the trial point if it was accepted, and applies the stopping test. */
+  stop_reason (*conclude)(sirtr_state *s, const trial_step *step);
+} step_model;
+
+extern const step_model first_order_model, newton_model, gauss_newton_model, minibatch_model;
+
+stop_reason sirtr(run *r, const sirtr_settings *settings, const step_model *model);
+
+#endif

@@ -1,0 +1,62 @@
+/* Vectors of parameters. R owns their memory and frees it when the call ends. */
+#ifndef SIRTR_SOLVER_VECTOR_H
+#define SIRTR_SOLVER_VECTOR_H
+
+#include <R_ext/Memory.h>
+
+#include <math.h>
+#include <stddef.h>
+#include <string.h>
+
+#define NEW(type) ((type *)R_alloc(1, sizeof(type)))
+
+static inline double *new_vector(ptrdiff_t n) {
+  return (double *)R_alloc((size_t)n + 1, sizeof(double));
+}
+
+static inline void copy(ptrdiff_t n, const double *from, double *to) {
+  memcpy(to, from, (size_t)n * sizeof(double));
+}
+
+static inline double *new_copy(ptrdiff_t n, const double *from) {
+  double *const to = new_vector(n);
+  copy(n, from, to);
+  return to;
+}
+
+static inline void swap(double **a, double **b) {
+  double *const kept = *a;
+  *a = *b;
+  *b = kept;
+}
+
+/* Four sums at once, since the compiler may not reorder one. */
+static inline double dot(ptrdiff_t n, const double *x, const double *y) {
+  double sum[4] = {0, 0, 0, 0};
+  ptrdiff_t j = 0;
+  for (; j + 4 <= n; j += 4) {
+    for (int k = 0; k < 4; k++) sum[k] += x[j + k] * y[j + k];
+  }
+  for (; j < n; j++) sum[0] += x[j] * y[j];
+  return (sum[0] + sum[1]) + (sum[2] + sum[3]);
+}
+
+static inline double norm(ptrdiff_t n, const double *x) { return sqrt(dot(n, x, x)); }
+
+/* out = x + a y, where `out` may be either of them. */
+static inline void add_scaled(ptrdiff_t n, const double *x, double a, const double *y,
+                              double *out) {
+#ifdef _OPENMP
+#pragma omp simd
+#endif
+  for (ptrdiff_t j = 0; j < n; j++) out[j] = x[j] + a * y[j];
+}
+
+static inline void scale(ptrdiff_t n, double a, double *x) {
+#ifdef _OPENMP
+#pragma omp simd
+#endif
+  for (ptrdiff_t j = 0; j < n; j++) x[j] *= a;
+}
+
+#endif
