@@ -99,15 +99,15 @@ default_start <- function(layout, model, facts) {
   unlist(layers)
 }
 
+part_normal_equations <- function(part, model, level) {
+  table <- list(design = part$table$design, y = rep(level, part$table$design$rows))
+  .Call(C_evaluate_model, c(model, table), numeric(model$inputs), list(gradient = TRUE, share = 1))
+}
+
 # Without an intercept, zero may lie outside the link's domain. This gives the coefficients whose
 # linear predictor is nearest to the null model's.
 projected_start <- function(source, layout, model, facts) {
-  target <- function(part, model, level) {
-    table <- list(design = part$table$design, y = rep(level, part$table$design$rows))
-    wanted <- list(gradient = TRUE, share = 1)
-    .Call(C_evaluate_model, c(model, table), numeric(model$inputs), wanted)
-  }
   level <- null_link(layout, model, facts)
-  sums <- add_evaluations(source$map(target, gram_model(model), level))
+  sums <- add_evaluations(source$map(part_normal_equations, gram_model(model), level))
   -drop(tcrossprod(inverse_root(matrix(sums$curvature, model$inputs))) %*% sums$gradient)
 }

@@ -127,7 +127,6 @@ as_control <- function(control, method) {
   if (method == "second_order" && length(unused)) {
     warn_sirtr("Only `method = \"first_order\"` uses ", enumerate(unused), ".")
   }
-  control$threads <- control$threads %||% default_threads()
   control
 }
 

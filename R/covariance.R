@@ -8,7 +8,7 @@
 inference_obstacle <- function(fit) {
   if (is_network(fit)) return("a network's weights are not identified")
   if (fit$penalty > 0) return("the penalty biases the coefficients")
-  if (fit$family$family %in% c("sigmoid_ls", "squared_hinge")) {
+  if (!is_likelihood(fit$family)) {
     return(paste("the", fit$family$family, "loss is not a likelihood"))
   }
   if (fit$method != "second_order") return("only the second-order method reaches the minimum")
@@ -19,8 +19,10 @@ inference_obstacle <- function(fit) {
   NULL
 }
 
-stop_no_inference <- function(...) {
-  stop_sirtr("There are no standard errors: ", ..., class = "sirtr_error_inference")
+require_inference <- function(fit) {
+  obstacle <- inference_obstacle(check_fit(fit))
+  if (is.null(obstacle)) return(invisible())
+  stop_sirtr("There are no standard errors: ", obstacle, ".", class = "sirtr_error_inference")
 }
 
 information_sums <- function(source, model, par) {
@@ -51,8 +53,7 @@ add_cheap_covariance <- function(fit, source, model, facts, result) {
 }
 
 fit_covariance <- function(fit, data = NULL) {
-  obstacle <- inference_obstacle(check_fit(fit))
-  if (!is.null(obstacle)) stop_no_inference(obstacle, ".")
+  require_inference(fit)
   if (is.null(data) && !is.null(fit$covariance)) return(fit$covariance)
   with_training_data(fit, data, function(source, model, par) {
     fit$covariance %||%
@@ -62,6 +63,7 @@ fit_covariance <- function(fit, data = NULL) {
 
 # The covariance of the user's coefficients, class by class, over the dispersion.
 unscaled_covariance <- function(fit, covariance) {
+  force(covariance)
   inputs <- length(input_names(fit))
   root <- unscale_inputs(matrix(covariance$root, inputs), covariance$model)
   dim(root) <- dim(covariance$root)

@@ -106,10 +106,13 @@ sparse_block <- function(pieces, rows) {
   c(block, list(columns = columns))
 }
 
+# Shards may hold their columns in different orders.
+in_order <- function(x, names) if (identical(names(x), names)) x else x[names]
+
 new_design <- function(encoding, frame) {
   variables <- encoding$variables
   labels <- names(variables)
-  values <- Map(conform, frame$variables, variables, labels)
+  values <- Map(conform, in_order(frame$variables, labels), variables, labels)
   before <- cumsum(c(0L, encoding$widths))
   pieces <- lapply(seq_along(encoding$terms), function(k) {
     term <- encoding$terms[[k]]

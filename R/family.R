@@ -45,6 +45,8 @@ is_own_family <- function(family) family$family %in% names(own_links)
 is_binomial <- function(family) family$family %in% c("binomial", "quasibinomial")
 is_multinomial <- function(family) family$family == "multinomial"
 
+is_likelihood <- function(family) !family$family %in% c("sigmoid_ls", "squared_hinge")
+
 is_two_class <- function(family) {
   is_binomial(family) || family$family %in% c("sigmoid_ls", "squared_hinge")
 }

@@ -7,6 +7,7 @@ fit_model <- function(data, reader, options, call) {
   on.exit(source$close())
   control <- options$control
   control$keep_fitted <- control$keep_fitted %||% !is.null(source$part)
+  control$threads <- control$threads %||% source$threads %||% default_threads()
   layout <- new_layout(describe_source(source, options$family), reader, options)
   facts <- encode_source(source, layout[c("encoding", "response", "family")], control$threads)
   penalty <- choose_penalty(options, layout$family, facts)
@@ -31,8 +32,10 @@ fit_model <- function(data, reader, options, call) {
     layout$separated <- separating_columns(result, layout, model, facts, aliases$inflation)
   }
   fit <- new_fit(layout, model, facts, result, call)
-  fit <- add_cheap_covariance(fit, source, model, facts, result)
-  fit <- add_row_results(fit, source, model, result, control$keep_fitted)
+  resumably(function() fit$coefficients, {
+    fit <- add_cheap_covariance(fit, source, model, facts, result)
+    fit <- add_row_results(fit, source, model, result, control$keep_fitted)
+  })
   signal_findings(fit)
   signal_stop(result, "start")
   fit
@@ -89,7 +92,7 @@ build_model <- function(layout, facts, threads) {
 
 solve_model <- function(source, layout, model, facts, start, control) {
   settings <- model_settings(layout, model, facts, resumed = !is.null(start))
-  if (is.null(source$part)) settings <- shard_settings(settings, model, facts)
+  if (is.null(source$part)) settings <- shard_settings(settings)
   rescaled <- if (layout$standardize) 1 else model$multiplier^2
   settings$penalty <- layout$penalty
   settings$penalty_factor <- per_parameter(model, rescaled * (model$multiplier != 0), 0, 1)
@@ -100,13 +103,10 @@ solve_model <- function(source, layout, model, facts, start, control) {
   run <- function(start) {
     last <<- start
     remember <- if (is.null(source$part)) function(par) last <<- par
-    withCallingHandlers(
-      run_solver(
-        source$problem(model), start, settings, control, facts$rows, present, model$y_scale^2,
-        remember
-      ),
-      sirtr_error_shard = function(e) stop_resumable(e, present(last))
-    )
+    resumably(function() present(last), run_solver(
+      source$problem(model), start, settings, control, facts$rows, present, model$y_scale^2,
+      remember
+    ))
   }
   result <- run(start %||% default_start(layout, model, facts))
   if (result$stop == "bad_start" && is.null(start) && is_linear(model) && !model$intercept) {

@@ -17,7 +17,7 @@ part_rows <- function(part, fit, model, par, link = part_link(part, model, par))
   table <- part$table
   list(
     link = as_link(link, fit), y = table$y, weights = table$weights, trials = table$trials,
-    names = part$frame$row_names
+    offset = table$offset, names = part$frame$row_names
   )
 }
 
@@ -40,7 +40,7 @@ summed_loss <- function(rows, family) {
 # the log-likelihood that depends on the data alone.
 row_sums <- function(rows, fit) {
   y <- as.double(rows$y)
-  weights <- rows$weights %||% rep(1, length(y))
+  weights <- prior_weights(rows)
   used <- weights > 0
   sums <- c(pearson = NA, null_deviance = NA, constant = 0)
   if (is_own_family(fit$family)) return(sums)
@@ -75,13 +75,12 @@ finish_part <- function(part, fit, model, par, keep) {
   list(loss = summed_loss(rows, fit$family), sums = row_sums(rows, fit), rows = if (keep) rows)
 }
 
-join_rows <- function(parts) {
-  rows <- lapply(parts, `[[`, "rows")
+join_rows <- function(parts, names) {
   join <- function(name) {
-    values <- lapply(rows, `[[`, name)
+    values <- lapply(parts, `[[`, name)
     if (is.matrix(values[[1L]])) do.call(rbind, values) else unlist(values)
   }
-  lapply(stats::setNames(nm = c("link", "y", "weights", "trials")), join)
+  lapply(stats::setNames(nm = names), join)
 }
 
 # A fit that keeps its rows can compute their sums when they are wanted. Any other does so now.
@@ -98,7 +97,8 @@ add_row_results <- function(fit, source, model, result, keep) {
     fit$passes <- fit$passes + 1
     fit$deviance <- 2 * add_parts(parts, "loss")
     fit$sums <- add_parts(parts, "sums")
-    if (keep) fit$rows <- join_rows(parts)
+    rows <- lapply(parts, `[[`, "rows")
+    if (keep) fit$rows <- join_rows(rows, c("link", "y", "weights", "trials", "offset"))
   }
   fit$na.action <- source$part$frame$na_action
   fit

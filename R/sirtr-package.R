@@ -1,5 +1,5 @@
 #' @keywords internal
 #' @useDynLib sirtr, .registration = TRUE, .fixes = "C_"
 #' @importFrom stats coef confint deviance family fitted formula logLik model.frame model.matrix
-#' @importFrom stats nobs predict residuals terms update vcov weights
+#' @importFrom stats hatvalues nobs predict residuals terms update vcov weights
 "_PACKAGE"

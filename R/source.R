@@ -1,10 +1,10 @@
 # A source holds the training data in parts: one part in memory, or many shards (see shards.R).
 # Everything that a fit needs from the rows is a sum over the parts, so it is written once.
 #
-#   source$map(step, ..., each)  calls step(part, ...) on every part that has rows, and lists the
-#                                results; `each` gives every part one more argument of its own
-#   source$problem(model)        what the solver works on
-#   source$within(k, expr)       evaluates expr, and says in any error which part it concerns
+#   source$map(step, ...)   calls step(part, ...) on every part that has rows, and lists the results
+#   source$problem(model)   what the solver works on
+#   source$within(k, expr)  evaluates expr, and says in any error which part it concerns
+#   source$part             the one part, if it is in memory
 #
 # A part is an environment. It holds a `frame`, and after encoding a `table`: the design, with the
 # coded response, weights and offset.
@@ -42,12 +42,12 @@ describe_source <- function(source, family) {
     stop_sirtr("There are no rows to fit, after any `subset` and the removal of missing values.")
   }
   seen <- parts[[1L]]
-  if (is.null(source$part)) check_recipes_agree(parts)
   for (k in seq_along(parts)[-1L]) {
     source$within(k, {
-      seen$variables <- Map(
-        merge_descriptions, seen$variables, parts[[k]]$variables, names(seen$variables)
-      )
+      check_recipes_agree(seen$recipe, parts[[k]]$recipe)
+      labels <- names(seen$variables)
+      own <- in_order(parts[[k]]$variables, labels)
+      seen$variables <- Map(merge_descriptions, seen$variables, own, labels)
       seen$response <- merge_responses(seen$response, parts[[k]]$response)
     })
   }

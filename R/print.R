@@ -1,0 +1,89 @@
+#' @rdname summary.sirtr
+#' @export
+print.sirtr <- function(x, digits = max(3L, getOption("digits") - 3L), ...) {
+  print_heading(check_fit(x), digits)
+  print_coefficients(x, digits)
+  print_outcome(x, digits)
+  invisible(x)
+}
+
+say <- function(...) writeLines(strwrap(paste(c(...), collapse = ""), exdent = 2L))
+
+model_text <- function(fit) {
+  family <- fit$family
+  link <- if (!is_own_family(family)) c(" with ", family$link, " link")
+  shape <- if (is_network(fit)) {
+    sizes <- c(length(fit$encoding$columns), layer_units(fit))
+    c("Network ", paste(sizes, collapse = "-"), " of ", fit$activation, " units")
+  } else {
+    "Linear model"
+  }
+  c(shape, ", ", family$family, link, ", on ", count_text(fit$nobs), " rows")
+}
+
+print_heading <- function(fit, digits) {
+  cat("Call: ", paste(deparse(fit$call, nlines = 4L), collapse = "\n"), "\n\n", sep = "")
+  dropped <- fit$dropped_rows
+  say(model_text(fit), if (dropped > 0) c(" (", count_text(dropped), " dropped for missing values)"))
+  if (is_two_class(fit$family) && fit$response$type == "classes") {
+    say("Positive class: ", class_names(fit)[[2L]], " (against ", class_names(fit)[[1L]], ")")
+  }
+  if (fit$penalty > 0) {
+    chosen <- if (fit$penalty_chosen) " (chosen by the fit)"
+    say("Penalty: ", format(fit$penalty, digits = digits), chosen)
+  }
+  for (kind in c("constant", "aliased")) {
+    columns <- if (kind == "constant") fit$constant else setdiff(fit$aliased, fit$constant)
+    if (length(columns)) say("Columns that are ", kind, ": ", enumerate(fit$encoding$columns[columns]))
+  }
+  if (length(fit$separated)) say("Separation in: ", enumerate(fit$separated))
+}
+
+print_coefficients <- function(fit, digits, most = 100L) {
+  values <- fit$coefficients
+  if (is_network(fit) || length(values) > most) {
+    cat("\n", count_text(length(values)), " coefficients; see coef()\n", sep = "")
+  } else {
+    cat("\nCoefficients:\n")
+    print(values, digits = digits)
+  }
+}
+
+solver_text <- function(x) {
+  name <- c(second_order = "Second-order SIRTR", first_order = "First-order SIRTR", trish = "TRish")
+  c(
+    name[[x$method]], ": ", count_text(nrow(x$trace)), " iterations, cost ",
+    format(x$cost, digits = 3L), ", ", format(x$passes, digits = 3L), " passes"
+  )
+}
+
+status_line <- function(x) c(if (x$converged) "Converged: " else "Stopped: ", x$status)
+
+print_outcome <- function(fit, digits) {
+  cat("\n")
+  say("Mean loss: ", format(fit$deviance / (2 * fit$training$weight), digits = digits))
+  say(solver_text(fit))
+  say(status_line(fit))
+}
+
+#' @rdname summary.sirtr
+#' @export
+print.summary.sirtr <- function(x, digits = max(3L, getOption("digits") - 3L), ...) {
+  print_heading(x$fit, digits)
+  number <- function(value) format(value, digits = digits + 1L)
+  if (is.null(x$note)) {
+    cat("\nCoefficients:\n")
+    stats::printCoefmat(x$coefficients, digits = digits, ...)
+    cat("\n")
+    say("Dispersion: ", number(x$dispersion))
+    freedom <- function(df) c(" on ", count_text(df), " degrees of freedom")
+    if (!is.na(x$null.deviance)) say("Null deviance: ", number(x$null.deviance), freedom(x$df.null))
+    say("Residual deviance: ", number(x$deviance), freedom(x$df.residual))
+    if (!is.na(x$aic)) say("AIC: ", number(x$aic))
+  } else {
+    print_coefficients(x$fit, digits)
+    say(x$note)
+  }
+  print_outcome(x$fit, digits)
+  invisible(x)
+}

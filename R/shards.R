@@ -1,0 +1,198 @@
+#' Data in pieces
+#'
+#' `sirtr_shards()` describes data that are read one piece at a time. Pass it as `data` with a
+#' formula, as `x` without one, or as `newdata` to [predict()][predict.sirtr]. `sirtr_cluster()`
+#' starts local workers for it.
+#'
+#' Shards may be uneven, empty or sorted, and may lack factor levels: levels, scaling and sampling
+#' are global. A term that is estimated from the data, such as `poly(x, 2)` or `scale(x)`, is
+#' refused. Give it its constants, as in `scale(x, 10, 2)`.
+#'
+#' Sums are added in the order of `sources`, so the result does not depend on the workers. A linear
+#' fit makes about ten rounds over the shards. A network, the first-order method and TRish make
+#' hundreds, which is slow without a cluster.
+#'
+#' @section Clusters:
+#' Each worker reads its own shards and keeps them, so that only parameters and sums travel. Workers
+#' need this package, and whatever global variables `read` uses (see [parallel::clusterExport()]).
+#' They use one thread each, unless `control` says otherwise.
+#'
+#' Workers keep the data of the last two `sirtr_shards()` objects for later calls, and read a file
+#' again if it has changed. To run a query again, make a new object.
+#'
+#' A socket cluster of your own needs `options(socketOptions = "no-delay")` in the main process
+#' before it starts, and in each worker through `rscript_args`. Without that, a round waits for some
+#' 40 ms each way. A cluster from `mirai::make_cluster()` works as it is.
+#'
+#' If a shard fails or a worker dies during a fit, the error has the class `sirtr_error_shard`. Once
+#' the solver has begun, its field `par` holds the last accepted coefficients, for `start`. After a
+#' worker's death or an interrupt, start a new cluster.
+#'
+#' @param sources A vector or list with an element for each shard: paths, queries, or anything else
+#'   that `read` understands. Names, if any, appear in errors.
+#' @param read A function of one source. It returns a data frame; or without a formula
+#'   `list(x, y)`, which may also hold `weights` and `offset`. `NULL` is an empty shard.
+#' @param cluster A cluster from the parallel package, or `NULL` to stream the shards through this
+#'   process one at a time.
+#' @param cache Without a cluster, whether a fit reads each shard once and keeps a binary copy under
+#'   [tempdir()] until it ends. With `FALSE`, or if the disk is full, `read` is called in each round.
+#' @param n The number of workers.
+#' @return `sirtr_shards()` gives a description and reads nothing. `sirtr_cluster()` gives a cluster,
+#'   which [parallel::stopCluster()] ends.
+#' @examples
+#' files <- replicate(3, tempfile(fileext = ".csv"))
+#' pieces <- split(mtcars, mtcars$cyl)
+#' for (k in 1:3) write.csv(pieces[[k]], files[k])
+#' sirtr(mpg ~ wt + factor(cyl), sirtr_shards(files, read.csv))
+#'
+#' cluster <- sirtr_cluster(2)
+#' shards <- sirtr_shards(files, read.csv, cluster)
+#' head(predict(sirtr(mpg ~ wt, shards), shards))
+#' parallel::stopCluster(cluster)
+#' unlink(files)
+#' @export
+sirtr_shards <- function(sources, read, cluster = NULL, cache = TRUE) {
+  if (!(is.atomic(sources) || is.list(sources)) || is.data.frame(sources) || !length(sources)) {
+    stop_argument("sources", "a vector or list with an element for each shard", sources)
+  }
+  if (!is.null(cluster) && (!inherits(cluster, "cluster") || length(cluster) == 0L)) {
+    stop_argument("cluster", "a cluster from the parallel package", cluster)
+  }
+  shards <- list(
+    sources = as.list(sources), read = check_function(read, "read"), cluster = cluster,
+    cache = check_flag(cache, "cache"), key = unique_key()
+  )
+  structure(shards, class = "sirtr_shards")
+}
+
+#' @export
+print.sirtr_shards <- function(x, ...) {
+  where <- if (is.null(x$cluster)) "read one at a time" else c("on ", length(x$cluster), " workers")
+  say("Shards: ", count_text(length(x$sources)), ", ", where)
+  invisible(x)
+}
+
+# Draws nothing from R's generator.
+unique_key <- function() basename(tempfile(""))
+
+shard_label <- function(shards, id) {
+  source <- shards$sources[[id]]
+  name <- c(names(shards$sources)[id], if (is.atomic(source) && length(source) == 1L) format(source))
+  name <- name[nzchar(name)]
+  paste0("Shard ", id, if (length(name)) paste0(" (\"", name[[1L]], "\")"))
+}
+
+stop_shard <- function(...) stop_sirtr(..., class = "sirtr_error_shard")
+
+# Adds to a shard's error the coefficients that `latest()` gives.
+resumably <- function(latest, expr) {
+  withCallingHandlers(expr, sirtr_error_shard = function(e) {
+    stop_sirtr(
+      conditionMessage(e), "\nTo resume, pass this error's `$par` as `start`.",
+      class = "sirtr_error_shard", fields = list(par = latest())
+    )
+  })
+}
+
+# Returns a function that makes one round: it calls step(part, ...) on the shards `ids`, wherever
+# they lie, and lists the results in that order. `each` gives every shard one more argument.
+shard_rounds <- function(shards) {
+  deliver <- if (is.null(shards$cluster)) local_delivery(shards) else cluster_delivery(shards)
+  warned <- character()
+  function(ids, step, ..., each = NULL) {
+    replies <- deliver(ids, each, list(step = step, arguments = list(...)))
+    found <- match(ids, vapply(replies, `[[`, 0L, "id"))
+    if (anyNA(found) || length(replies) != length(ids)) {
+      stop_shard("The workers' replies are not those of the shards that were asked.")
+    }
+    lapply(replies[found], function(reply) {
+      if (!is.null(reply$error)) stop_shard(shard_label(shards, reply$id), ": ", reply$error)
+      for (text in setdiff(reply$warnings, warned)) warn_sirtr(shard_label(shards, reply$id), ": ", text)
+      warned <<- union(warned, reply$warnings)
+      reply$value
+    })
+  }
+}
+
+local_delivery <- function(shards) {
+  store <- new_store(shards$sources, seq_along(shards$sources), shards$read, resident = FALSE)
+  function(ids, each, request) visit_store(store, ids, each, request)
+}
+
+# Shards as a source; see source.R.
+shard_source <- function(shards, reader, recipe) {
+  round <- shard_rounds(shards)
+  cache <- if (is.null(shards$cluster) && shards$cache) tempfile("sirtr-shards-")
+  if (!is.null(cache)) dir.create(cache, showWarnings = FALSE, mode = "0700")
+  live <- sizes <- NULL
+  open <- function() {
+    all <- seq_along(shards$sources)
+    rows <- unlist(round(all, open_part, portable_reader(reader), recipe, cache))
+    live <<- all[rows > 0]
+    sizes <<- rows[rows > 0]
+  }
+  map_some <- function(which, step, ..., each = NULL) {
+    round(live[which], with_frame, step, ..., each = each)
+  }
+  list(
+    map = function(step, ...) {
+      if (is.null(live)) open()
+      map_some(TRUE, step, ...)
+    },
+    problem = function(model) shard_problem(model, sizes, map_some),
+    within = function(k, expr) {
+      tryCatch(expr, sirtr_error = function(e) {
+        stop_shard(
+          shard_label(shards, live[[k]]), " disagrees with ",
+          sub("S", "s", shard_label(shards, live[[1L]])), ". ", conditionMessage(e)
+        )
+      })
+    },
+    close = function() unlink(cache, recursive = TRUE),
+    threads = if (!is.null(shards$cluster)) 1L
+  )
+}
+
+# The formula's environment may hold anything, and only what the formula uses should travel.
+portable_reader <- function(reader) {
+  if (is.null(reader$formula)) return(reader)
+  code <- as.call(c(quote(list), reader$formula, unname(reader$extras)))
+  reader$env <- environment(reader$formula) <- portable_environment(code, reader$env)
+  reader$na_action <- portable_value(reader$na_action)
+  reader
+}
+
+stop_shard_term <- function(labels) {
+  stop_sirtr(
+    "The term ", enumerate(labels), " depends on the other rows, and cannot be computed shard by ",
+    "shard. Give it its constants, as in `scale(x, 10, 2)` or `poly(x, 2, raw = TRUE)`."
+  )
+}
+
+check_recipes_agree <- function(first, other) {
+  lacks <- setdiff(first$columns, other$columns)
+  adds <- setdiff(other$columns, first$columns)
+  if (length(lacks)) stop_sirtr("It lacks the column ", enumerate(lacks), ".")
+  if (length(adds)) stop_sirtr("It has the extra column ", enumerate(adds), ".")
+  labels <- names(first$variables)
+  same <- as.logical(Map(identical, first$variables, in_order(other$variables, labels)))
+  if (!all(same)) stop_shard_term(labels[!same])
+  if (!identical(first$offsets, other$offsets)) stop_shard_term("offset")
+}
+
+shard_links <- function(fit, shards, errors) {
+  fit[c("rows", "trace", "covariance", "training")] <- NULL
+  parts <- shard_rounds(shards)(seq_along(shards$sources), part_links, fit, errors)
+  parts <- parts[lengths(parts) > 0L]
+  if (length(parts) == 0L) return(list(link = as_link(numeric(), fit), se = numeric()))
+  join_rows(parts, c("link", "se"))
+}
+
+part_links <- function(part, fit, errors) {
+  data <- part_data(part)
+  if (is.null(data)) return(NULL)
+  if (is.null(fit$recipe$formula) && is.list(data) && !is.data.frame(data)) {
+    return(new_links(fit, data[["x"]] %||% data[[1L]], data[["offset"]], errors))
+  }
+  new_links(fit, data, NULL, errors)
+}
