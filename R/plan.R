@@ -108,10 +108,15 @@ gauss_newton_settings <- function(model, facts) {
   )
 }
 
+# A column that is nearly always at one value, such as a rare level, is huge when it is not. A large
+# network treats it as if it had been scaled by its range.
+input_caution <- function(model, facts) pmax(1, (column_reach(model, facts) / tune("CA", 3))^2)
+
 minibatch_settings <- function(model, facts) {
   list(
     solver = "minibatch", tolerance = 1, max_cost = 200, max_iter = Inf, gamma = 2,
     initial_sample = min(1, tune("BS", 500) / facts$rows), growth = 2,
+    curvature_rows = tune("CR", 500), prior = per_parameter(model, input_caution(model, facts), 1, 1),
     run_shift = max(0, min(3, floor(log2(facts$rows / 6000))))
   )
 }

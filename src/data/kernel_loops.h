@@ -62,8 +62,13 @@ SIMD_FN void SIMD(summarise)(int count, const double *x, const double *next, con
 
 /* A block of the product that fits in registers. Callers fix `vectors` and `outputs`. */
 SIMD_INLINE void SIMD(product_block)(const int vectors, const int outputs, ptrdiff_t stride,
-                                     operand a, weight_view w, double *out) {
+                                     operand a, weight_view w, bool adds, double *out) {
   vec sum[6][4] = {{{0}}};
+  UNROLL for (int k = 0; k < outputs; k++) {
+    UNROLL for (int v = 0; v < vectors; v++) {
+      if (adds) sum[k][v] = vload(out + k * stride + v * WIDTH);
+    }
+  }
   for (int j = 0; j < a.columns; j++, a.values += stride, w.values += w.input_step) {
     vec x[4] = {{0}};
     UNROLL for (int v = 0; v < vectors; v++) x[v] = vload(a.values + v * WIDTH);
@@ -77,27 +82,36 @@ SIMD_INLINE void SIMD(product_block)(const int vectors, const int outputs, ptrdi
   }
 }
 
-SIMD_INLINE void SIMD(product_strip)(const int outputs, ptrdiff_t stride, operand a, weight_view w,
-                                     double *out) {
-  const int vectors = WIDTH == 8 || outputs <= 2 ? 4 : 2; /* 32 registers, or 16 */
-  for (int i = 0; i < ROW_PADDING; i += vectors * WIDTH) {
-    SIMD(product_block)(vectors, outputs, stride, (operand){a.values + i, a.columns}, w, out + i);
+/* A strip of `a` that stays in the first-level cache, times every output. */
+SIMD_INLINE void SIMD(product_strip)(const int vectors, ptrdiff_t stride, operand a, weight_view w,
+                                     int outputs, bool adds, double *out) {
+  for (int left = outputs, taken = 0; left > 0; left -= taken) {
+    taken = left >= 6 && left != 8 ? 6 : left >= 4 ? 4 : left >= 2 ? 2 : 1;
+    if (taken == 6) SIMD(product_block)(vectors, 6, stride, a, w, adds, out);
+    if (taken == 4) SIMD(product_block)(vectors, 4, stride, a, w, adds, out);
+    if (taken == 2) SIMD(product_block)(vectors, 2, stride, a, w, adds, out);
+    if (taken == 1) SIMD(product_block)(vectors, 1, stride, a, w, adds, out);
+    if (left == taken) break;
+    w.values += taken * w.output_step;
+    out += taken * stride;
   }
 }
 
 SIMD_FN void SIMD(product)(int rows, int stride, operand a, weight_view w, int outputs,
                            double *out) {
-  for (int i = 0; i < rows; i += ROW_PADDING) {
-    const operand strip = {a.values + i, a.columns};
-    for (int k = 0, taken = 0; k < outputs; k += taken) {
-      const weight_view part = {w.values + k * w.output_step, w.input_step, w.output_step};
-      double *const to = out + (ptrdiff_t)k * stride + i;
-      const int left = outputs - k;
-      taken = left >= 6 && left != 8 ? 6 : left >= 4 ? 4 : left >= 2 ? 2 : 1;
-      if (taken == 6) SIMD(product_strip)(6, stride, strip, part, to);
-      if (taken == 4) SIMD(product_strip)(4, stride, strip, part, to);
-      if (taken == 2) SIMD(product_strip)(2, stride, strip, part, to);
-      if (taken == 1) SIMD(product_strip)(1, stride, strip, part, to);
+  enum { VECTORS = WIDTH == 8 ? 4 : 2, DEPTH = 128 }; /* 32 registers, or 16 */
+  if (outputs == 1) {
+    for (int i = 0; i < rows; i += 4 * WIDTH) {
+      SIMD(product_block)(4, 1, stride, (operand){a.values + i, a.columns}, w, false, out + i);
+    }
+    return;
+  }
+  for (int j = 0; j == 0 || j < a.columns; j += DEPTH) {
+    const weight_view part = {w.values + j * w.input_step, w.input_step, w.output_step};
+    const int depth = a.columns - j < DEPTH ? a.columns - j : DEPTH;
+    for (int i = 0; i < rows; i += VECTORS * WIDTH) {
+      const operand strip = {a.values + (ptrdiff_t)j * stride + i, depth};
+      SIMD(product_strip)(VECTORS, stride, strip, part, outputs, j > 0, out + i);
     }
   }
 }

@@ -83,13 +83,11 @@ static void load_batch(const model *m, const selection *s, int start, worker *w)
   const row_set places = {s->places ? s->places + start : NULL, s->first + start, count};
   row_set rows = places;
   if (s->runs > 0) {
-    for (int i = 0; i < count; i++) {
-      const int place = row_at(places, i), run = place >> s->run_shift;
-      w->index[i] = run < s->runs ? place + (s->order[run] - run) * (1 << s->run_shift) : place;
-    }
+    for (int i = 0; i < count; i++) w->index[i] = row_of_place(s, row_at(places, i));
     rows.index = w->index;
   }
-  tile_load(t, rows, s->packed ? s->packed : m->x.dense, s->packed ? places : rows);
+  const row_set in_pack = {places.index, places.first - s->packed_from, count};
+  tile_load(t, rows, s->packed ? s->packed : m->x.dense, s->packed ? in_pack : rows);
   tile_read(t, &m->offset, rows, 0, w->rows.offset);
   tile_read(t, &m->y, rows, 0, w->rows.y);
   tile_read(t, &m->weights, rows, 1, w->rows.weight);

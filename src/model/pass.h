@@ -13,8 +13,15 @@ typedef struct {
    * place is its own row, as all are when `runs` is zero. */
   const int *order;
   int runs, run_shift;
-  const column *packed; /* NULL, or a copy of the dense columns that is in order of place */
+  /* NULL, or a copy of the dense columns in order of place, from the place `packed_from` on. */
+  const column *packed;
+  int packed_from;
 } selection;
+
+static inline int row_of_place(const selection *s, int place) {
+  const int run = place >> s->run_shift;
+  return run < s->runs ? place + (s->order[run] - run) * (1 << s->run_shift) : place;
+}
 
 typedef struct pass_engine pass_engine;
 

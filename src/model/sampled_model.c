@@ -1,5 +1,6 @@
 #include "sampled_model.h"
 #include "../data/scratch.h"
+#include "../data/threads.h"
 #include "pass.h"
 
 #include <R_ext/Random.h>
@@ -8,7 +9,8 @@
 #include <math.h>
 #include <string.h>
 
-static const double MOST_PACKED_CELLS = 5e7;
+static const double MOST_PREFIX_CELLS = 5e7, MOST_BATCH_CELLS = 2e6;
+enum { ROWS_PACKED_AT_ONCE = 1 << 16, MOST_PREFETCHED = 4096 };
 
 typedef struct {
   const model *m;
@@ -19,7 +21,8 @@ typedef struct {
   int *pool, *slots; /* for draw(): the numbers from zero up, and a record of what it disturbed */
   column *packed;
   double *packed_values;
-  int packed_rows, packed_room;
+  int *packed_index;
+  int packed_from, packed_rows, packed_room;
   double *link_par; /* the parameters at which the plan's link was written */
   bool link_written;
 } sampler;
@@ -62,20 +65,36 @@ static void shuffle(problem *self, int64_t count) {
   draw(s, s->m->x.rows >> s->plan.run_shift, s->runs, s->order);
 }
 
-/* Extends the copy of the dense columns to the first `rows` places. NULL if it cannot hold them. */
-static const column *pack(sampler *s, int rows) {
-  const design *const x = &s->m->x;
-  if (rows > s->packed_room || rows > s->runs) return NULL;
-  if (rows <= s->packed_rows) return s->packed;
-  const row_set added = {s->order + s->packed_rows, 0, rows - s->packed_rows};
-  for (ptrdiff_t j = 0; j < x->n_dense; j++) {
-    double *const values = s->packed_values + j * s->packed_room;
-    column_read(current_kernels(), &x->dense[j], NULL, added, 0, 1, values + s->packed_rows);
-    s->packed[j] = (column){.doubles = values};
+typedef struct {
+  const sampler *s;
+  row_set rows;
+} packing_job;
+
+static void pack_column(void *context, int j, int thread) {
+  (void)thread;
+  const packing_job *const job = context;
+  const sampler *const s = job->s;
+  const column *const x = &s->m->x.dense[j], *const next = j + 1 < s->m->x.n_dense ? x + 1 : x;
+  double *const values = s->packed_values + (ptrdiff_t)j * s->packed_room;
+  column_read(current_kernels(), x, job->rows.count < MOST_PREFETCHED ? next : x, job->rows, 0, 1,
+              values + s->packed_rows);
+  s->packed[j] = (column){.doubles = values};
+}
+
+/* Makes the copy of the dense columns hold the places [from, to), if it has room for them. */
+static void pack(sampler *s, int from, int to, selection *chosen) {
+  if (to - from > s->packed_room) return;
+  if (from != s->packed_from) s->packed_rows = 0;
+  chosen->packed = s->packed;
+  chosen->packed_from = s->packed_from = from;
+  while (s->packed_rows < to - from) {
+    const int count = (int)fmin(to - from - s->packed_rows, ROWS_PACKED_AT_ONCE);
+    for (int i = 0; i < count; i++) s->packed_index[i] = row_of_place(chosen, from + s->packed_rows + i);
+    run_tasks(s->m->x.n_dense, s->m->threads, pack_column,
+              &(packing_job){s, {s->packed_index, 0, count}});
+    s->packed_rows += count;
     R_CheckUserInterrupt();
   }
-  s->packed_rows = rows;
-  return s->packed;
 }
 
 static selection select_rows(sampler *s, sample rows) {
@@ -91,7 +110,10 @@ static selection select_rows(sampler *s, sample rows) {
   }
   /* A draw from all the rows needs no order, and must not use one that is only partly drawn. */
   if (rows.drawn > 0 && rows.to == s->m->x.rows && s->runs < rows.to) chosen.runs = 0;
-  if (chosen.runs > 0 && rows.to < s->m->x.rows) chosen.packed = pack(s, (int)rows.to);
+  const bool prefix = s->plan.pack == PACK_PREFIX;
+  if (chosen.runs > 0 && (prefix ? rows.to < s->m->x.rows : rows.drawn == 0)) {
+    pack(s, prefix ? 0 : chosen.first, (int)rows.to, &chosen);
+  }
   return chosen;
 }
 
@@ -120,8 +142,10 @@ problem model_problem(const model *m, sampling_plan plan) {
   sampler *const s = SCRATCH(sampler, 1);
   *s = (sampler){.m = m, .engine = pass_engine_new(m), .plan = plan};
   s->link_par = SCRATCH(double, m->shape.n_par);
-  if (plan.pack && plan.run_shift == 0 && m->x.n_dense > 0) {
-    s->packed_room = (int)fmin(m->x.rows, MOST_PACKED_CELLS / m->x.n_dense);
+  if (plan.pack != PACK_NOTHING && m->x.n_dense > 0) {
+    const double cells = plan.pack == PACK_PREFIX ? MOST_PREFIX_CELLS : MOST_BATCH_CELLS;
+    s->packed_room = (int)fmin(m->x.rows, cells / m->x.n_dense);
+    s->packed_index = SCRATCH(int, fmin(s->packed_room, ROWS_PACKED_AT_ONCE));
     s->packed_values = SCRATCH(double, (ptrdiff_t)s->packed_room * m->x.n_dense);
     s->packed = SCRATCH(column, m->x.n_dense);
   }

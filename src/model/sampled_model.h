@@ -4,11 +4,15 @@
 
 #include "model.h"
 
+/* Rows that will be read again are worth a copy in their own order: those of a nested sample, or of
+ * the latest batch. */
+typedef enum { PACK_NOTHING, PACK_PREFIX, PACK_BATCH } packing;
+
 typedef struct {
   /* The order keeps runs of 2^run_shift neighbouring rows together, which is much faster to read.
    * At zero, the samples are those of sample.int(). */
   int run_shift;
-  bool pack;    /* whether samples are read often enough to be worth a copy in their own order */
+  packing pack;
   double *link; /* NULL, or where problem_write_link() puts the outputs for every row */
 } sampling_plan;
 

@@ -31,7 +31,7 @@ static sirtr_settings get_sirtr_settings(SEXP from, solver kind, const problem_s
                             .curvature_rows = get_number(from, "curvature_rows"),
                             .curvature_cost = get_number(from, "curvature_cost"),
                             .resolution = get_number(from, "resolution"),
-                            .prior = kind == NEWTON ? get_doubles(from, "prior", shape->n_par) : NULL,
+                            .prior = kind == NEWTON || kind == MINIBATCH ? get_doubles(from, "prior", shape->n_par) : NULL,
                             .shift_invariant = get_flag(from, "shift_invariant"),
                             .true_hessian = get_flag(from, "true_hessian"),
                             .choose_penalty = get_flag(from, "choose_penalty")};
@@ -68,7 +68,8 @@ static problem get_problem(SEXP spec, SEXP settings, solver kind, SEXP result) {
   if (!Rf_isNull(field(spec, "evaluate"))) return callback_problem(spec);
   const model *const m = unpack_model(spec);
   require(m->loss && m->x.rows > 0, "model");
-  sampling_plan plan = {.pack = kind == FIRST_ORDER && !get_flag(settings, "fresh_samples")};
+  const bool nested = kind == FIRST_ORDER && !get_flag(settings, "fresh_samples");
+  sampling_plan plan = {.pack = nested ? PACK_PREFIX : kind == MINIBATCH ? PACK_BATCH : PACK_NOTHING};
   if (kind != FIRST_ORDER && kind != TRISH) plan.run_shift = get_count(settings, "run_shift", 0);
   require(plan.run_shift <= LONGEST_RUN_SHIFT, "run_shift");
   if (get_flag(settings, "keep_fitted")) {

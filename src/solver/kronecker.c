@@ -6,9 +6,9 @@
 #define DAMPING T("KD", 0.3) /* as a share of a factor's mean diagonal */
 #define LEAST_NEW_WEIGHT T("KW", 0.3)
 
-kronecker kronecker_new(const problem_shape *shape) {
+kronecker kronecker_new(const problem_shape *shape, const double *caution) {
   const int factors = curvature_matrices(shape);
-  const kronecker k = {shape, new_vector(curvature_length(shape)),
+  const kronecker k = {shape, caution, new_vector(curvature_length(shape)),
                        (cholesky *)R_alloc((size_t)factors, sizeof(cholesky)),
                        new_vector(shape->n_par), 0};
   memset(k.average, 0, (size_t)curvature_length(shape) * sizeof(double));
@@ -24,7 +24,7 @@ static double mean_diagonal(matrix_shape shape, const double *matrix) {
 }
 
 static void invert(kronecker *k, cholesky *inverse, const double *factor, double damping) {
-  for (int j = 0; j < inverse->shape.size; j++) k->work[j] = damping;
+  for (int j = 0; j < inverse->shape.size; j++) k->work[j] = damping * (inverse == k->inverses ? k->caution[j] : 1);
   cholesky_factor(inverse, factor, k->work);
   cholesky_invert(inverse);
 }

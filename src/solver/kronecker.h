@@ -6,13 +6,14 @@
 
 typedef struct {
   const problem_shape *shape;
+  const double *caution; /* multiplies the damping of each of the first layer's inputs */
   double *average; /* of the estimates so far, with most weight on the latest */
   cholesky *inverses;
   double *work;
   int estimates;
 } kronecker;
 
-kronecker kronecker_new(const problem_shape *shape);
+kronecker kronecker_new(const problem_shape *shape, const double *caution);
 
 /* Takes in curvature summed over `rows` terms. */
 void kronecker_update(kronecker *k, const double *sums, double rows, double penalty);
