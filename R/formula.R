@@ -47,8 +47,9 @@ formula_terms <- function(formula, data, wide = 500L) {
   has_dot <- "." %in% all.vars(formula[[3L]])
   if (has_dot) check_column_names(names(data))
   condensed <- if (has_dot && length(data) > wide) condensed_terms(formula, names(data))
+  # terms() warns needlessly when a variable from outside the data follows the dot.
   condensed %||% explain_error(
-    stats::terms(formula, data = if (has_dot) data, simplify = FALSE),
+    suppressWarnings(stats::terms(formula, data = if (has_dot) data, simplify = FALSE)),
     "The formula cannot be expanded: "
   )
 }
@@ -140,8 +141,8 @@ formula_frame <- function(reader, data, recipe = NULL) {
   values <- lapply(recipe$variables, evaluate_in, scope)
   rows <- NROW(y)
   if (fresh) {
-    recipe$offsets <- c(recipe$offsets, reader$extras[["offset"]])
-    recipe <- fix_recipe(recipe, values, scope, rows)
+    recipe$offsets <- c(recipe$offsets, unname(reader$extras[names(reader$extras) == "offset"]))
+    recipe <- fix_recipe(recipe, values, scope, rows, isTRUE(reader$of_shards))
   }
   check_unambiguous(data, recipe$columns)
   frame <- new_frame(

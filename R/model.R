@@ -18,7 +18,7 @@ new_scaling <- function(columns, intercept, scaled) {
   spread <- ifelse(constant_columns(columns, TRUE), abs(columns$mean), columns$sd)
   list(
     centre = if (intercept) columns$mean else numeric(n),
-    multiplier = ifelse(constant_columns(columns, intercept), 0, 1 / spread)
+    multiplier = replace(1 / spread, constant_columns(columns, intercept), 0)
   )
 }
 

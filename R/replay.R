@@ -1,14 +1,16 @@
 # Makes a formula's expressions safe to evaluate on new rows, so that a row's value does not depend
 # on the rows that come with it.
 
-fix_recipe <- function(recipe, values, scope, rows) {
+# A variable from outside the data counts as a column if it has a value for each row, unless the data
+# are one shard of many.
+fix_recipe <- function(recipe, values, scope, rows, is_shard) {
   computed <- which(!vapply(recipe$variables, is.symbol, NA))
   row_names_in <- function(expressions) {
     names <- unique(as.character(unlist(lapply(expressions, used_names))))
     outside <- !names %in% names(scope)
     has_rows <- vapply(names[outside], function(name) {
       value <- get0(name, scope)
-      !is.function(value) && NROW(value) == rows
+      !is_shard && !is.function(value) && NROW(value) == rows
     }, NA)
     setdiff(names, names[outside][!has_rows])
   }

@@ -77,30 +77,16 @@ open_part <- function(part, reader, recipe, cache) {
   as.double(frame$rows)
 }
 
-# The response, weights and subset must act row by row too, and no shard's rows come from elsewhere.
+# The response, weights and subset must come from the shard, and act row by row too.
 check_shard_columns <- function(reader, data) {
   rows <- NROW(data[[1L]])
   scope <- data_scope(data, reader$env)
   for (call in c(reader$formula[[2L]], Filter(is.language, reader$extras))) {
-    if (!any(used_names(call) %in% names(data)) && length(used_names(call))) {
-      require_columns(data, used_names(call))
-    }
+    if (!any(used_names(call) %in% names(data))) require_columns(data, used_names(call))
     if (is.call(call) && !acts_by_row(call, evaluate_in(call, scope), scope, names(data), rows)) {
       stop_shard_term(deparse1(call))
     }
   }
-  outside <- setdiff(used_names(reader$formula[[3L]]), c(names(data), "."))
-  fits <- vapply(outside, function(name) {
-    value <- get0(name, reader$env)
-    is.null(value) || (rows > 1L && NROW(value) == rows)
-  }, NA)
-  require_columns(data, outside[fits & outside %in% bare_variables(reader$formula)])
-}
-
-bare_variables <- function(formula) {
-  walk_calls(formula, function(x) {
-    if (calls_one_of(x, c("~", "+", "*", ":"))) as.character(Filter(is.symbol, as.list(x)[-1L]))
-  })
 }
 
 # The path, or NULL if the file cannot be written.

@@ -137,7 +137,7 @@ shard_source <- function(shards, reader, recipe) {
   list(
     map = function(step, ...) {
       if (is.null(live)) open()
-      map_some(TRUE, step, ...)
+      map_some(seq_along(live), step, ...)
     },
     problem = function(model) shard_problem(model, sizes, map_some),
     within = function(k, expr) {
@@ -159,6 +159,7 @@ portable_reader <- function(reader) {
   code <- as.call(c(quote(list), reader$formula, unname(reader$extras)))
   reader$env <- environment(reader$formula) <- portable_environment(code, reader$env)
   reader$na_action <- portable_value(reader$na_action)
+  reader$of_shards <- TRUE
   reader
 }
 

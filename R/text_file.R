@@ -12,6 +12,7 @@ signatures <- list(
 
 # Calls use(chunk) on each chunk in turn. The text always ends with a line feed.
 read_chunks <- function(path, use, chunk_bytes = 2^20) {
+  force(path)
   fail <- function(e) stop_sirtr("Cannot read \"", path, "\": ", conditionMessage(e))
   attempt <- function(expr) {
     result <- tryCatch(expr, error = identity, warning = identity)

@@ -40,6 +40,7 @@ same_numbers <- function(a, b, scale) length(a) == length(b) && all(abs(a - b) <
 
 # Calls use(source, model, par) if the source holds the training data.
 use_training_source <- function(fit, source, use) {
+  force(source)
   on.exit(source$close())
   known <- fit$training
   refuse <- function(what) stop_sirtr("they are not the training data, as ", what, ".")

@@ -1,0 +1,4 @@
+library(testthat)
+library(sirtr)
+
+test_check("sirtr")
