@@ -26,10 +26,11 @@ fit_model <- function(data, reader, options, call) {
   model$multiplier[dropped] <- 0
   if (!is.null(start)) start[per_parameter(model, dropped, FALSE, FALSE)] <- 0
 
+  facts$inflation <- aliases$inflation
   result <- solve_model(source, layout, model, facts, start, control)
   result$read <- result$read + aliases$read + facts$rows
   if (exact && !is.null(result$curvature) && result$stop %in% c("converged", "stalled")) {
-    layout$separated <- separating_columns(result, layout, model, facts, aliases$inflation)
+    layout$separated <- separating_columns(result, layout, model, facts, facts$inflation)
   }
   fit <- new_fit(layout, model, facts, result, call)
   resumably(function() fit$coefficients, {
@@ -64,7 +65,8 @@ portable_recipe <- function(recipe, formula) {
   if (is.null(formula)) return(recipe)
   recipe$offset_by_value <- any(!vapply(recipe$offsets, is.language, NA) & lengths(recipe$offsets))
   recipe$offsets <- Filter(is.language, recipe$offsets)
-  recipe$formula <- `environment<-`(formula, recipe$env)
+  environment(formula) <- recipe$env
+  recipe$formula <- formula
   if (!is.null(recipe$formula_terms)) environment(recipe$formula_terms) <- recipe$env
   recipe
 }

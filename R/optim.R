@@ -58,7 +58,7 @@ finite_sum <- function(par, fn, gr, n, call) {
   }
   check_limit(length(par), "parameters", "parameters")
   counts <- c(`function` = 0, gradient = 0)
-  present <- function(values) `attributes<-`(values, attributes(par))
+  present <- function(values) replace(par, TRUE, values)
   checked <- function(f, name, which, size) {
     check_function(f, name)
     function(values, index) {

@@ -120,5 +120,5 @@ by_training_row <- function(values, fit) {
 
 name_rows <- function(values, names) {
   if (is.null(names)) return(values)
-  if (is.matrix(values)) `rownames<-`(values, names) else `names<-`(values, names)
+  if (is.matrix(values)) `rownames<-`(values, names) else stats::setNames(values, names)
 }

@@ -11,7 +11,7 @@ secant_plan <- function(n_par, n) {
     form = if (full) "full" else "diagonal", terms = terms,
     settings = list(
       initial_sample = first_fraction(max(500, 4 * n_par), n), curvature_rows = n,
-      curvature_cost = if (full) tune("OC", 1) * evaluations * terms / n else Inf, prior = numeric(n_par),
+      curvature_cost = if (full) tune("OC", 1) * evaluations * terms / n else Inf, prior = numeric(n_par), reach = numeric(n_par),
       resolution = 0, tolerance = tune("OL", 1e-4)
     )
   )

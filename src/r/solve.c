@@ -31,7 +31,8 @@ static sirtr_settings get_sirtr_settings(SEXP from, solver kind, const problem_s
                             .curvature_rows = get_number(from, "curvature_rows"),
                             .curvature_cost = get_number(from, "curvature_cost"),
                             .resolution = get_number(from, "resolution"),
-                            .prior = kind == NEWTON || kind == MINIBATCH ? get_doubles(from, "prior", shape->n_par) : NULL,
+                            .prior = kind == NEWTON ? get_doubles(from, "prior", shape->n_par) : NULL,
+                            .reach = kind == NEWTON || kind == MINIBATCH ? get_doubles(from, "reach", shape->n_par) : NULL,
                             .shift_invariant = get_flag(from, "shift_invariant"),
                             .true_hessian = get_flag(from, "true_hessian"),
                             .choose_penalty = get_flag(from, "choose_penalty")};

@@ -5,8 +5,9 @@
 
 static const double MOST_PAIR_CELLS = 1e7;
 
-metric metric_new(const problem_shape *shape, bool shift_invariant) {
-  metric b = {.n_par = shape->n_par, .n_blocks = curvature_matrices(shape), .scale = 1};
+metric metric_new(const problem_shape *shape, bool shift_invariant, const double *reach) {
+  metric b = {.n_par = shape->n_par, .n_blocks = curvature_matrices(shape), .reach = reach, .scale = 1};
+  b.extra = new_vector(b.n_par);
   b.blocks = (cholesky *)R_alloc((size_t)b.n_blocks, sizeof(cholesky));
   for (int k = 0; k < b.n_blocks; k++) b.blocks[k] = cholesky_new(curvature_matrix(shape, k));
   b.centred_outputs = shift_invariant ? shape->layers[0].outputs : 1;
@@ -41,7 +42,20 @@ static void rescale(metric *b) {
   if (isfinite(scale) && scale > 0) b->scale = scale;
 }
 
-void metric_set(metric *b, const double *curvature, const double *extra) {
+void metric_set(metric *b, const double *curvature, const double *extra, double least_damping) {
+  b->curvature = curvature;
+  copy(b->n_par, extra, b->extra);
+  b->least_damping = least_damping;
+  b->damping = NAN;
+  metric_damp(b, 0);
+}
+
+void metric_damp(metric *b, double damping) {
+  damping = fmax(damping, b->least_damping);
+  if (damping == b->damping) return;
+  b->damping = damping;
+  for (int j = 0; j < b->n_par; j++) b->work[j] = b->extra[j] + damping * b->reach[j] * b->reach[j];
+  const double *curvature = b->curvature, *extra = b->work;
   for (cholesky *block = b->blocks; block < b->blocks + b->n_blocks; block++) {
     cholesky_factor(block, curvature, extra);
     curvature += matrix_length(block->shape);
@@ -83,7 +97,8 @@ void metric_solve(const metric *b, double *x) {
   }
 }
 
-void metric_probes(const metric *b, double *probes) {
+void metric_probes(metric *b, double *probes) {
+  metric_damp(b, 0);
   const double size = 1 / sqrt(b->n_par);
   GetRNGstate();
   for (ptrdiff_t j = 0; j < (ptrdiff_t)N_PROBES * b->n_par; j++) probes[j] = size * norm_rand();

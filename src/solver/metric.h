@@ -14,7 +14,9 @@ typedef struct {
 
 typedef struct {
   int n_par, n_blocks;
-  cholesky *blocks;
+  const double *curvature, *reach; /* see sirtr_settings */
+  double *extra, least_damping, damping;
+  cholesky *blocks; /* of curvature + diag(extra + damping * reach^2) */
   int centred_outputs; /* above one, directions are kept at a sum of zero over so many outputs */
   bool rough;          /* the blocks leave out so much that the pairs must set their scale */
   double scale;
@@ -23,10 +25,13 @@ typedef struct {
   double *work;
 } metric;
 
-metric metric_new(const problem_shape *shape, bool shift_invariant);
+metric metric_new(const problem_shape *shape, bool shift_invariant, const double *reach);
 
-/* Sets the blocks to curvature + diag(extra). The pairs stay. */
-void metric_set(metric *b, const double *curvature, const double *extra);
+/* Sets the blocks, and goes on reading `curvature`. The pairs stay. */
+void metric_set(metric *b, const double *curvature, const double *extra, double least_damping);
+
+/* Factors the blocks again if the damping changes. */
+void metric_damp(metric *b, double damping);
 
 /* A pair that shows no positive curvature is left out. */
 void metric_add_pair(metric *b, const double *step, const double *change);
@@ -34,7 +39,7 @@ void metric_add_pair(metric *b, const double *step, const double *change);
 /* x = B^-1 x */
 void metric_solve(const metric *b, double *x);
 
-/* N_PROBES random vectors u for which u'Bu is about one. */
-void metric_probes(const metric *b, double *probes);
+/* N_PROBES random vectors u for which u'Bu is about one, without damping. */
+void metric_probes(metric *b, double *probes);
 
 #endif

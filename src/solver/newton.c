@@ -5,8 +5,8 @@
  * is the squared distance to the minimum in standard errors. It says both when a sample has given
  * all it can, and when to stop.
  */
-#include "metric.h"
 #include "nested.h"
+#include "swing.h"
 #include "vector.h"
 #include <stdlib.h>
 #include <stdio.h>
@@ -14,20 +14,32 @@
 
 enum { MOST_STEPS_A_SAMPLE = 25, MOST_REJECTIONS = 30, MOST_RETREATS = 60, RECENT_STEPS = 5 };
 
-#define GOOD_CONTRACTION T("GC", 0.02) /* of the decrement; a worse one calls for new curvature */
-static const double ROUNDING_IN_VALUE = 1e-7;
-#define LONGEST_STRETCH T("LS", 4)
+/* New curvature is due after a poorer contraction of the decrement, or a longer drift. */
+#define GOOD_CONTRACTION T("GC", 0.02)
+#define LONG_DRIFT T("DF", 0.7)
+/* Curvature, in units of one term's: what is left where classes separate, and what rounding hides. */
+#define FAINT T("FA", 0.6)
+#define INVISIBLE T("IN", 1e-9)
+static const double ROUNDING_IN_VALUE = 1e-7, FIRST_SWING = 3;
 
 typedef struct {
   point here, trial; /* `here` keeps the last curvature, which may be an earlier point's */
   metric b;
   const double *origin;
-  double *gradient, *direction, *probes, *work;
-  double origin_value, decrement, resolution;
-  double contraction, stretch, trial_share;
+  double *gradient, *direction, *step, *probes, *work;
+  double origin_value, decrement, resolution, most_swing;
+  double contraction, drift; /* the decrement's last ratio; the swing since the last curvature */
+  double trial_share;
+  bool damped, leapt;          /* the trial step */
   double recent[RECENT_STEPS]; /* the last reductions */
   int steps_on_sample, steps_on_curvature, rejections;
 } newton;
+
+/* The decrement at one standard error from the minimum. */
+static double noise(const sirtr_state *s) {
+  const newton *const m = s->model;
+  return m->here.dispersion / (double)s->size;
+}
 
 /* A small sample can be separable, or lack a column. The prior keeps its minimum finite. */
 static double prior(const sirtr_state *s, int j) {
@@ -56,8 +68,8 @@ static void use_curvature(sirtr_state *s) {
   newton *const m = s->model;
   const run *const r = s->run;
   for (int j = 0; j < r->n_par; j++) m->work[j] = r->penalty * r->penalty_factor[j] + prior(s, j);
-  metric_set(&m->b, m->here.curvature, m->work);
-  m->steps_on_curvature = 0;
+  metric_set(&m->b, m->here.curvature, m->work, INVISIBLE * noise(s));
+  m->drift = m->steps_on_curvature = 0;
 }
 
 /* Brings the direction, the decrement and the run's result up to date with `here`. */
@@ -66,35 +78,40 @@ static void settle(sirtr_state *s) {
   run *const r = s->run;
   objective_gradient(s, &m->here, m->gradient);
   copy(r->n_par, m->gradient, m->direction);
+  metric_damp(&m->b, 0);
   metric_solve(&m->b, m->direction);
   m->decrement = fmax(dot(r->n_par, m->gradient, m->direction), 0);
-  m->stretch = 1;
   s->value = m->here.value + penalty_value(r, m->here.par);
   copy(r->n_par, m->here.par, r->par);
   r->mean_loss = sample_is_whole(s) ? m->here.value : NAN;
   r->curvature = m->here.curvature;
   r->curvature_exact = m->here.exact && sample_is_whole(s);
-  if (T("V", 0)) fprintf(stderr, "n %ld dec %.3g f %.10g age %d read %.2f\n", (long)s->size, m->decrement * s->size / m->here.dispersion, s->value, m->steps_on_curvature, r->problem->terms_read / r->problem->n_terms);
+  if (T("V", 0)) fprintf(stderr, "n %ld dec %.3g f %.10g age %d read %.2f\n", (long)s->size, m->decrement / noise(s), s->value, m->steps_on_curvature, r->problem->terms_read / r->problem->n_terms);
 }
 
 static request curvature_request(const sirtr_state *s, int64_t rows) {
-  const newton *const m = s->model;
+  newton *const m = s->model;
   const double share = curvature_share(s, rows);
-  if (share < 1) metric_probes(&m->b, m->probes);
-  return (request){.share = share, .probes = share < 1 ? m->probes : NULL};
+  if (share >= 1) return (request){.share = 1};
+  metric_probes(&m->b, m->probes);
+  if (m->leapt) stretch_probes(&m->b, FAINT * noise(s), m->probes, m->work);
+  return (request){.share = share, .probes = m->probes};
 }
 
 static stop_reason start(sirtr_state *s) {
   newton *const m = s->model = NEW(newton);
   const run *const r = s->run;
+  const sirtr_settings *const settings = s->settings;
   *m = (newton){.here = point_new(r),
                 .trial = point_new(r),
-                .b = metric_new(&r->problem->shape, s->settings->shift_invariant),
+                .b = metric_new(&r->problem->shape, settings->shift_invariant, settings->reach),
                 .origin = new_copy(r->n_par, r->par),
                 .gradient = new_vector(r->n_par),
                 .direction = new_vector(r->n_par),
+                .step = new_vector(r->n_par),
                 .probes = new_vector((ptrdiff_t)N_PROBES * r->n_par),
                 .work = new_vector(r->n_par),
+                .most_swing = FIRST_SWING,
                 .contraction = 1};
   nested_start(s);
   point_evaluate(s, &m->here, 0, (request){.share = 1});
@@ -102,7 +119,7 @@ static stop_reason start(sirtr_state *s) {
   m->origin_value = m->here.value;
   use_curvature(s);
   settle(s);
-  m->resolution = fmax(s->settings->resolution, 1e-24 * m->decrement);
+  m->resolution = fmax(settings->resolution, 1e-24 * m->decrement);
   return RUNNING;
 }
 
@@ -129,13 +146,13 @@ static bool retreat_if_misled(sirtr_state *s) {
 
 static bool sample_is_spent(const sirtr_state *s) {
   const newton *const m = s->model;
-  const double noise = s->run->n_par * m->here.dispersion / (double)s->size;
-  return m->decrement <= fmax(T("NZ", 1) * noise, m->resolution) || m->steps_on_sample >= MOST_STEPS_A_SAMPLE;
+  return m->decrement <= fmax(T("NZ", 1) * s->run->n_par * noise(s), m->resolution) ||
+         m->steps_on_sample >= MOST_STEPS_A_SAMPLE;
 }
 
 static bool has_converged(const sirtr_state *s) {
   const newton *const m = s->model;
-  const double enough = s->settings->tolerance * m->here.dispersion / (double)s->size;
+  const double enough = s->settings->tolerance * noise(s);
   if (!sample_is_whole(s) || s->settings->tolerance == 0) return false;
   /* A rough B can understate the decrement, so the last steps must agree with it. */
   double gained = 0;
@@ -163,33 +180,52 @@ static stop_reason choose_sizes(sirtr_state *s) {
 /* Curvature is asked for with the trial point's value, so that it takes no pass of its own. */
 static bool wants_curvature(const sirtr_state *s) {
   const newton *const m = s->model;
-  const double share = (double)s->size / (double)s->run->problem->n_terms;
-  const double cost = s->settings->curvature_cost / fmax(share, curvature_share(s, s->run->problem->n_terms));
-  const bool nearly_free = cost <= T("NF", 0.1);
-  const bool repays = m->contraction > GOOD_CONTRACTION && m->steps_on_curvature + 1 >= cost * T("RP", 0.3);
-  return nearly_free || repays;
+  const int64_t all = s->run->problem->n_terms;
+  const double share = fmax((double)s->size / (double)all, curvature_share(s, all));
+  const double cost = s->settings->curvature_cost / share;
+  const bool stale = m->contraction > GOOD_CONTRACTION || m->drift > LONG_DRIFT;
+  const bool repays = m->steps_on_curvature + 1 >= cost * T("RP", 0.3);
+  return cost <= T("NF", 0.1) || m->leapt || (stale && repays);
+}
+
+static bool add_leap(const sirtr_state *s) {
+  newton *const m = s->model;
+  const bool exact = s->settings->true_hessian && !m->b.rough && m->steps_on_curvature == 0;
+  if (!exact || !sample_is_whole(s) || m->rejections > 0 || swing_of(&m->b, m->step) < 0.5) {
+    return false;
+  }
+  const double spent = T("EP", 0.03) * s->settings->tolerance * noise(s);
+  if (!find_leap(&m->b, m->gradient, spent, FAINT * noise(s), m->work)) return false;
+  add_scaled(s->run->n_par, m->step, -1, m->work, m->step);
+  return true;
 }
 
 static trial_step try_step(sirtr_state *s) {
   newton *const m = s->model;
   const int n_par = s->run->n_par;
-  const double whole = sqrt(m->decrement);
+  copy(n_par, m->direction, m->step);
+  limit_swing(&m->b, m->gradient, m->most_swing, m->step);
+  const double slope = fmax(dot(n_par, m->gradient, m->step), 0), whole = sqrt(slope);
   if (isnan(s->radius)) s->radius = fmin(whole, s->settings->max_radius);
-  const double length = fmin(m->stretch * whole, s->radius), t = whole > 0 ? length / whole : 0;
-  add_scaled(n_par, m->here.par, -t, m->direction, m->trial.par);
+  const double length = fmin(whole, s->radius), t = whole > 0 ? length / whole : 0;
+  scale(n_par, -t, m->step);
+  m->damped = slope < 0.8 * m->decrement;
+  m->leapt = t == 1 && !m->damped && add_leap(s);
+  m->drift += swing_of(&m->b, m->step);
+  add_scaled(n_par, m->here.par, 1, m->step, m->trial.par);
 
   const request wanted = wants_curvature(s) ? curvature_request(s, s->size) : (request){0};
   m->trial_share = wanted.share;
   point_evaluate(s, &m->trial, 0, wanted);
   objective_gradient(s, &m->trial, m->work);
 
-  const double before = objective(s, &m->here), inside = fmin(t, 1);
+  const double before = objective(s, &m->here);
   double actual = point_is_finite(s, &m->trial) ? before - objective(s, &m->trial) : NAN;
   if (fabs(actual) <= ROUNDING_IN_VALUE * fabs(before)) { /* the slopes are more accurate */
-    actual = 0.5 * t * (m->decrement + dot(n_par, m->work, m->direction));
+    actual = -0.5 * (dot(n_par, m->gradient, m->step) + dot(n_par, m->work, m->step));
   }
-  return (trial_step){norm(n_par, m->gradient), length, m->decrement * inside * (1 - inside / 2),
-                      actual};
+  if (T("V", 0)) fprintf(stderr, "   t %.3g sw %.2g/%.2g damped %d leapt %d ratio %.3g\n", t, swing_of(&m->b, m->step), m->most_swing, m->damped, m->leapt, actual / (slope * t * (1 - t / 2)));
+  return (trial_step){norm(n_par, m->gradient), length, slope * t * (1 - t / 2), actual};
 }
 
 /* A sample cannot see a direction whose curvature has fallen below about size / rows of what it
@@ -207,43 +243,42 @@ static void adopt_curvature(sirtr_state *s) {
   use_curvature(s);
 }
 
-/* Where classes separate, the loss falls like exp(-x), and each Newton step leaves a share 1 / e
- * of the slope and of the decrement. Longer steps get there sooner. */
-static double choose_stretch(const sirtr_state *s, double slope_left) {
-  const newton *const m = s->model;
-  const bool tail = slope_left > T("SL", 0.25) && m->contraction > 0.2 && m->contraction < 0.6;
-  if (!tail || !s->settings->true_hessian || m->b.rough || m->steps_on_curvature > 0) return 1;
-  const double enough = s->settings->tolerance * m->here.dispersion / (double)s->size;
-  return fmax(1, fmin(LONGEST_STRETCH, 1 + log(m->decrement / enough)));
+static void move_to_trial(sirtr_state *s) {
+  newton *const m = s->model;
+  const double decrement = m->decrement;
+  add_scaled(s->run->n_par, m->work, -1, m->gradient, m->work);
+  metric_add_pair(&m->b, m->step, m->work);
+  m->steps_on_curvature++;
+  if (m->trial_share > 0) adopt_curvature(s);
+  swap(&m->here.curvature, &m->trial.curvature); /* so that it stays through the exchange */
+  const point left = m->here;
+  m->here = m->trial;
+  m->trial = left;
+  settle(s);
+  m->contraction = m->decrement / decrement;
+}
+
+/* A leap or a wide swing takes the blame for a rejection, and spares the radius. */
+static void place_blame(sirtr_state *s, const trial_step *step) {
+  newton *const m = s->model;
+  const double swing = swing_of(&m->b, m->step);
+  if (m->leapt || swing > 2) s->radius = step->length;
+  if (!m->leapt && swing > 2) m->most_swing = fmax(swing / 3, 1);
+  m->contraction = 1;
 }
 
 static stop_reason conclude(sirtr_state *s, const trial_step *step) {
   newton *const m = s->model;
-  const int n_par = s->run->n_par;
   m->steps_on_sample++;
   m->rejections = s->accepted ? 0 : m->rejections + 1;
   memmove(m->recent + 1, m->recent, (RECENT_STEPS - 1) * sizeof(double));
   m->recent[0] = s->accepted ? step->actual : 0;
-  if (T("V", 0)) fprintf(stderr, "   t %.3g acc %d ratio %.3g\n", step->length / sqrt(m->decrement), s->accepted, step->actual / step->predicted);
   if (s->accepted) {
-    const double decrement = m->decrement;
-    const double slope_left = dot(n_par, m->work, m->direction) / decrement;
-    add_scaled(n_par, m->work, -1, m->gradient, m->work);
-    add_scaled(n_par, m->trial.par, -1, m->here.par, m->direction);
-    metric_add_pair(&m->b, m->direction, m->work);
-    m->steps_on_curvature++;
-    if (m->trial_share > 0) adopt_curvature(s);
-    swap(&m->here.curvature, &m->trial.curvature); /* so that it stays through the exchange */
-    const point left = m->here;
-    m->here = m->trial;
-    m->trial = left;
-    settle(s);
-    m->contraction = m->decrement / decrement;
-    m->stretch = choose_stretch(s, slope_left);
-  } else if (m->stretch > 1) {
-    m->stretch = 1;
+    if (m->damped && step->actual > 0.8 * step->predicted) m->most_swing *= T("LG", 2);
+    if (!m->damped) m->most_swing = fmax(m->most_swing * T("LD", 0.5), fmin(m->most_swing, FIRST_SWING));
+    move_to_trial(s);
   } else {
-    m->contraction = 1;
+    place_blame(s, step);
   }
   if (has_converged(s)) return STOP_CONVERGED;
   const bool hopeless = m->rejections >= MOST_REJECTIONS && s->settings->tolerance > 0;
