@@ -92,7 +92,7 @@ default_start <- function(layout, model, facts) {
   if (layout$method != "second_order" && zero_is_valid) {
     return(if (is_linear(model)) numeric(n) else stats::runif(n, -0.5, 0.5) * live)
   }
-  if (model$form == "kronecker") live <- live / sqrt(per_parameter(model, input_caution(model, facts), 1, 1))
+  if (model$form == "kronecker") live <- live / excess_reach(model, facts)
   layers <- split_layers(if (is_linear(model)) numeric(n) else random_weights(model) * live, model)
   last <- length(layers)
   if (!zero_is_valid) layers[[last]][] <- 0

@@ -1,6 +1,6 @@
 # Chooses the solver, the form of the curvature and the default settings from a problem's size.
 
-most_gauss_newton_parameters <- 1500
+most_gauss_newton_parameters <- 800
 
 # The work of a pass, and of one matrix of curvature, for each row. The unit is one multiplication
 # in a dense product; reading a number from memory, or using a sparse entry, takes many of those.
@@ -110,16 +110,17 @@ gauss_newton_settings <- function(model, facts) {
   )
 }
 
-# A column that is nearly always at one value, such as a rare level, is huge when it is not. A large
-# network treats it as if it had been scaled by its range.
-input_caution <- function(model, facts) pmax(1, (column_reach(model, facts) / tune("CA", 3))^2)
+# A column that seldom leaves one value, such as a rare level, is huge when it does. A large network
+# shrinks such a column's first weights, and its steps, by these factors.
+excess_reach <- function(model, facts) {
+  per_parameter(model, pmax(1, column_reach(model, facts) / 4), 1, 1)
+}
 
 minibatch_settings <- function(model, facts) {
   list(
-    solver = "minibatch", tolerance = 1, max_cost = 200, max_iter = Inf, gamma = 2,
-    initial_sample = min(1, tune("BS", 500) / facts$rows), growth = 2,
-    curvature_rows = tune("CR", 500), reach = per_parameter(model, input_caution(model, facts), 1, 1),
-    run_shift = max(0, min(3, floor(log2(facts$rows / 6000))))
+    solver = "minibatch", tolerance = 1, max_cost = 2000, max_iter = Inf, gamma = 1.3,
+    initial_sample = min(1, 500 / facts$rows), growth = 1.02, curvature_rows = 500,
+    reach = excess_reach(model, facts), run_shift = max(0, min(3, floor(log2(facts$rows / 6000))))
   )
 }
 

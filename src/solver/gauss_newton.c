@@ -59,7 +59,7 @@ static void update_penalty(sirtr_state *s) {
   const double size = (double)s->size;
   const bool estimated = m->here.dispersion == 2 * m->here.value;
   const double dispersion = m->here.dispersion * (estimated ? size / fmax(size - determined, 1) : 1);
-  const double factor = T("EV", 1) * determined * dispersion / (size * 2 * penalty_value(r, r->par));
+  const double factor = T("EV", 2) * determined * dispersion / (size * 2 * penalty_value(r, r->par));
   const double most = T("PM", 3);
   const double next = fmin(r->penalty * fmin(fmax(factor, 1 / most), most), 1e3);
   m->penalty_drift = log(fmax(next, 1e-14) / r->penalty);

@@ -1,16 +1,18 @@
 #include "kronecker.h"
 #include "vector.h"
-#include <stdlib.h>
-#define T(name, d) (getenv(name) ? atof(getenv(name)) : (d))
 
-#define DAMPING T("KD", 0.3) /* as a share of a factor's mean diagonal */
-#define LEAST_NEW_WEIGHT T("KW", 0.3)
+/* A factor is damped by a share of its mean diagonal. A larger one is noisier, so the share rises
+ * with its size, and is one from these sizes on. The outputs' factor rests on drawn classes. */
+static const double FULLY_DAMPED_INPUTS = 500, FULLY_DAMPED_OUTPUTS = 50;
+static const double LEAST_NEW_WEIGHT = 0.3;
 
-kronecker kronecker_new(const problem_shape *shape, const double *caution) {
+kronecker kronecker_new(const problem_shape *shape, const double *reach) {
   const int factors = curvature_matrices(shape);
-  const kronecker k = {shape, caution, new_vector(curvature_length(shape)),
-                       (cholesky *)R_alloc((size_t)factors, sizeof(cholesky)),
-                       new_vector(shape->n_par), 0};
+  const kronecker k = {.shape = shape,
+                       .reach = reach,
+                       .average = new_vector(curvature_length(shape)),
+                       .inverses = (cholesky *)R_alloc((size_t)factors, sizeof(cholesky)),
+                       .work = new_vector(shape->n_par)};
   memset(k.average, 0, (size_t)curvature_length(shape) * sizeof(double));
   for (int f = 0; f < factors; f++) k.inverses[f] = cholesky_new(curvature_matrix(shape, f));
   return k;
@@ -20,31 +22,37 @@ static double mean_diagonal(matrix_shape shape, const double *matrix) {
   const ptrdiff_t step = shape.diagonal ? 1 : shape.size + 1;
   double sum = 0;
   for (ptrdiff_t j = 0; j < shape.size; j++) sum += matrix[j * step];
-  return sum / shape.size;
+  return fmax(sum / shape.size, 1e-100);
 }
 
 static void invert(kronecker *k, cholesky *inverse, const double *factor, double damping) {
-  for (int j = 0; j < inverse->shape.size; j++) k->work[j] = damping * (inverse == k->inverses ? k->caution[j] : 1);
+  const bool first = inverse == k->inverses;
+  for (int j = 0; j < inverse->shape.size; j++) {
+    k->work[j] = first ? damping * k->reach[j] * k->reach[j] : damping;
+  }
   cholesky_factor(inverse, factor, k->work);
   cholesky_invert(inverse);
 }
 
-void kronecker_update(kronecker *k, const double *sums, double rows, double penalty) {
-  const ptrdiff_t length = curvature_length(k->shape);
-  const double weight = fmax(1.0 / ++k->estimates, LEAST_NEW_WEIGHT);
-  scale(length, 1 - weight, k->average);
-  add_scaled(length, k->average, weight / rows, sums, k->average);
+double kronecker_weight(const kronecker *k) {
+  return fmax(1.0 / (k->estimates + 1), LEAST_NEW_WEIGHT);
+}
+
+void kronecker_update(kronecker *k, double *sums, double rows, double penalty) {
+  scale(curvature_length(k->shape), 1 / rows, sums);
+  blend(curvature_length(k->shape), k->average, kronecker_weight(k), sums);
+  k->estimates++;
 
   const double *inputs = k->average;
   for (cholesky *pair = k->inverses; pair < k->inverses + curvature_matrices(k->shape); pair += 2) {
-    const double *const outputs = inputs + matrix_length(pair[0].shape);
-    const double left = fmax(mean_diagonal(pair[0].shape, inputs), 1e-100);
-    const double right = fmax(mean_diagonal(pair[1].shape, outputs), 1e-100);
+    const matrix_shape in = pair[0].shape, out = pair[1].shape;
+    const double *const outputs = inputs + matrix_length(in);
+    const double left = mean_diagonal(in, inputs), right = mean_diagonal(out, outputs);
     /* The product of the two dampings is at least the penalty's own curvature. */
-    const double share = fmax(DAMPING, sqrt(penalty / (left * right)));
-    invert(k, &pair[0], inputs, share * left * T("KA", 1));
-    invert(k, &pair[1], outputs, share * right);
-    inputs = outputs + matrix_length(pair[1].shape);
+    const double least = sqrt(penalty / (left * right));
+    invert(k, &pair[0], inputs, fmax(least, fmin(1, in.size / FULLY_DAMPED_INPUTS)) * left);
+    invert(k, &pair[1], outputs, fmax(least, fmin(1, out.size / FULLY_DAMPED_OUTPUTS)) * right);
+    inputs = outputs + matrix_length(out);
   }
 }
 

@@ -6,17 +6,20 @@
 
 typedef struct {
   const problem_shape *shape;
-  const double *caution; /* multiplies the damping of each of the first layer's inputs */
+  const double *reach; /* its squares multiply the damping of the first layer's inputs */
   double *average; /* of the estimates so far, with most weight on the latest */
   cholesky *inverses;
   double *work;
   int estimates;
 } kronecker;
 
-kronecker kronecker_new(const problem_shape *shape, const double *caution);
+kronecker kronecker_new(const problem_shape *shape, const double *reach);
 
-/* Takes in curvature summed over `rows` terms. */
-void kronecker_update(kronecker *k, const double *sums, double rows, double penalty);
+/* The weight that the next estimate will have in the average. */
+double kronecker_weight(const kronecker *k);
+
+/* Takes in curvature summed over `rows` terms, and overwrites the sums. */
+void kronecker_update(kronecker *k, double *sums, double rows, double penalty);
 
 /* out = B^-1 x */
 void kronecker_solve(const kronecker *k, const double *x, double *out);

@@ -59,4 +59,10 @@ static inline void scale(ptrdiff_t n, double a, double *x) {
   for (ptrdiff_t j = 0; j < n; j++) x[j] *= a;
 }
 
+/* Moves x a share of the way to y. */
+static inline void blend(ptrdiff_t n, double *x, double share, const double *y) {
+  scale(n, 1 - share, x);
+  add_scaled(n, x, share, y, x);
+}
+
 #endif
