@@ -148,7 +148,7 @@ part_model_frame <- function(part, recipe) {
     stats::setNames(list(frame$y), labels(list(recipe$response))), variables,
     list(`(weights)` = frame$weights, `(offset)` = frame$offset)
   )
-  structure(columns[lengths(columns) > 0L], class = "data.frame", row.names = frame$row_names)
+  as_data_frame(columns[lengths(columns) > 0L], frame$row_names)
 }
 
 bind_rows <- function(parts) if (length(parts) == 1L) parts[[1L]] else do.call(rbind, parts)

@@ -12,15 +12,10 @@ gram_model <- function(model) {
 # R with RR' the inverse of `x`. A matrix that rounding left indefinite gets the least ridge that
 # mends it.
 inverse_root <- function(x) {
-  if (length(x) == 0L) return(x)
-  diagonal <- pmax(diag(x), 1e-300)
-  for (jitter in c(0, 10^seq(-15, 3, by = 2))) {
-    diag(x) <- diagonal * (1 + jitter)
-    root <- tryCatch(chol(x), error = function(e) NULL)
-    if (!is.null(root)) return(backsolve(root, diag(nrow(x))))
-  }
-  stop_sirtr("The information matrix is not finite.")
+  t(.Call(C_inverse_root, x) %||% stop_sirtr("The information matrix is not finite."))
 }
+
+inverse_diagonal <- function(x) rowSums(inverse_root(x)^2)
 
 # Goes through the columns in order, and keeps each that the kept ones do not explain. A Gram
 # matrix resolves a combination of columns down to about `resolution` of their squared size.
@@ -43,16 +38,16 @@ independent_columns <- function(gram, resolution = 4e-14) {
 
 # The diagonal of the inverse, or NULL unless the matrix is far from singular.
 safe_inflation <- function(gram) {
-  root <- tryCatch(chol(gram), error = function(e) NULL)
-  inflation <- if (!is.null(root)) diag(chol2inv(root))
-  if (length(inflation) && max(inflation * diag(gram)) < 1e8) inflation
+  inflation <- inverse_diagonal(gram)
+  if (all(diag(gram) > 0 & inflation * diag(gram) < 1e8)) inflation
 }
 
 # Returns the `aliased` columns, each input's variance `inflation`, and the rows `read`. If a sample
 # shows every column clearly, the rest of the rows are not needed.
 find_aliases <- function(source, model, facts) {
   live <- c(if (model$intercept) TRUE, model$multiplier != 0)
-  inputs <- which(live)[order(input_order(model)[live])]
+  inputs <- match(seq_along(live), input_order(model))
+  inputs <- inputs[live[inputs]]
   read <- 0
   gram_of <- function(spread) {
     sums <- evaluate_source(source, gram_model(model), numeric(model$inputs), list(share = 1), spread)
@@ -77,10 +72,10 @@ find_aliases <- function(source, model, facts) {
   if (is.null(inflation)) {
     kept <- independent_columns(gram)
     inputs <- inputs[kept]
-    inflation <- rowSums(inverse_root(gram[kept, kept, drop = FALSE])^2)
+    inflation <- inverse_diagonal(gram[kept, kept, drop = FALSE])
   }
   list(
-    aliased = sort(model$position[!column_inputs(model) %in% inputs]),
+    aliased = which(!seq_along(model$position) %in% model$position[column_inputs(model) %in% inputs]),
     inflation = replace(rep(1, model$inputs), inputs, inflation),
     read = read
   )
@@ -88,8 +83,9 @@ find_aliases <- function(source, model, facts) {
 
 # The largest size of each column, as the model scales it.
 column_reach <- function(model, facts) {
-  columns <- lapply(facts$columns, `[`, model$position)
-  pmax(columns$high - model$centre, model$centre - columns$low) * model$multiplier
+  high <- facts$columns$high[model$position]
+  low <- facts$columns$low[model$position]
+  pmax.int(high - model$centre, model$centre - low) * model$multiplier
 }
 
 # The parameters that inference concerns: not those of aliased columns, or of the reference class.
@@ -109,7 +105,7 @@ separating_columns <- function(result, layout, model, facts, inflation) {
   free <- free_parameters(model)
   variance <- if (model$form == "full") {
     curvature <- matrix(result$curvature, length(result$par))
-    rowSums(inverse_root(curvature[free, free, drop = FALSE])^2)
+    inverse_diagonal(curvature[free, free, drop = FALSE])
   } else if (model$form == "diagonal") {
     1 / result$curvature[free]
   } else {
@@ -122,6 +118,6 @@ separating_columns <- function(result, layout, model, facts, inflation) {
   input <- (free - 1L) %% model$inputs + 1L
   reach <- c(if (model$intercept) 1, column_reach(model, facts))[input]
   runaway <- variance * reach^2 > 300 * inflation[input] & par[free]^2 < 0.25 * variance
-  names <- input_names(layout)[sort(unique(input_order(model)[input[runaway]]))]
+  names <- input_names(layout)[seq_len(model$inputs) %in% input_order(model)[input[runaway]]]
   if (length(names) > 1L) setdiff(names, "(Intercept)") else names
 }

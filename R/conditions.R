@@ -22,7 +22,7 @@ stop_malformed <- function(what) {
 
 # Turns another function's error into ours, after some words that place it.
 explain_error <- function(expr, ...) {
-  tryCatch(expr, error = function(e) stop_sirtr(..., conditionMessage(e)))
+  withCallingHandlers(expr, error = function(e) stop_sirtr(..., conditionMessage(e)))
 }
 
 # `a`, `b`, `c` and 7 more
@@ -37,6 +37,12 @@ describe_value <- function(x) {
   if (is.null(x)) return("NULL")
   if (is.atomic(x) && length(x) == 1L && !is.object(x)) return(deparse(unname(x))[[1L]])
   paste0("a ", class(x)[[1L]], " of length ", length(x))
+}
+
+# For columns that are known to be valid; data.frame() would check, rename and copy them.
+as_data_frame <- function(columns, row_names = .set_row_names(NROW(columns[[1L]]))) {
+  attributes(columns) <- list(names = names(columns), class = "data.frame", row.names = row_names)
+  columns
 }
 
 `%||%` <- function(x, y) if (is.null(x)) y else x

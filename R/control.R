@@ -100,7 +100,7 @@ control_rules <- c(
 
 # Keeps the settings that were given.
 check_control <- function(given, class) {
-  given <- given[lengths(given) > 0L | !vapply(given, is.null, NA)]
+  given <- given[!vapply(given, is.null, NA)]
   for (name in names(given)) {
     value <- given[[name]]
     given[[name]] <- switch(name,
@@ -120,6 +120,7 @@ as_control <- function(control, method) {
   if (!is.list(control) || (is.object(control) && !inherits(control, maker))) {
     stop_argument("control", paste0("the result of ", maker, "()"), control)
   }
+  if (length(control) == 0L) return(list())
   unknown <- setdiff(names(control) %||% rep("", length(control)), names(formals(maker)))
   if (length(unknown)) stop_sirtr("`control` has no setting ", enumerate(unknown), ".")
   control <- unclass(do.call(maker, unclass(control)))

@@ -153,7 +153,7 @@ new_encoding <- function(recipe, variables, intercept, contrasts) {
     }
     variables[[k]]$counts <- NULL
   }
-  unknown <- setdiff(names(contrasts), c(names(variables), recipe$columns))
+  unknown <- names(contrasts)[!names(contrasts) %in% c(names(variables), recipe$columns)]
   if (length(unknown)) warn_sirtr("`contrasts` names no variable with ", enumerate(unknown), ".")
   terms <- if (intercept) recipe$terms else code_first_factor_fully(recipe$terms, variables)
   terms <- lapply(terms, encode_term, variables, contrasts, isTRUE(recipe$is_matrix))

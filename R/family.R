@@ -30,16 +30,27 @@ as_family <- function(family) {
 }
 
 new_family <- function(name, link, loss = NULL, object = NULL) {
-  structure(list(family = name, link = link, loss = loss, object = object), class = "sirtr_family")
+  family <- list(family = name, link = link, loss = loss, object = object)
+  class(family) <- "sirtr_family"
+  family
 }
 
 # The family as glm() would hold it. Those that glm() lacks have only a name and a link.
 glm_family <- function(family) {
   if (!is.null(family$object)) return(family$object)
-  if (!is_own_family(family)) return(getExportedValue("stats", family$family)(link = family$link))
-  link <- if (family$link != "softmax") unclass(stats::make.link(family$link))
-  structure(c(family[c("family", "link")], link), class = "family")
+  key <- paste(family$family, family$link)
+  if (!is.null(made_families[[key]])) return(made_families[[key]])
+  made_families[[key]] <- if (is_own_family(family)) {
+    link <- if (family$link != "softmax") unclass(stats::make.link(family$link))
+    structure(c(family[c("family", "link")], link), class = "family")
+  } else {
+    getExportedValue("stats", family$family)(link = family$link)
+  }
+  made_families[[key]]
 }
+
+# Making one takes a good part of a small fit's time.
+made_families <- new.env(parent = emptyenv())
 
 is_own_family <- function(family) family$family %in% names(own_links)
 is_binomial <- function(family) family$family %in% c("binomial", "quasibinomial")

@@ -77,12 +77,14 @@ new_recipe <- function(formula, data) {
   if (length(pattern) == 0L) pattern <- matrix(0L, length(calls), 0L)
   pattern <- pattern[, pattern[1L, ] == 0L | colSums(pattern > 0L) > 1L, drop = FALSE]
   used <- rowSums(pattern) > 0L
+  labels <- rownames(pattern)[used]
+  pattern <- unname(pattern)
   recipe <- list(
     response = calls[[1L]],
-    variables = stats::setNames(calls[used], rownames(pattern)[used]),
+    variables = stats::setNames(calls[used], labels),
     terms = lapply(seq_len(ncol(pattern)), function(k) {
       codes <- pattern[used, k]
-      list(variables = unname(which(codes > 0L)), codes = unname(codes[codes > 0L]))
+      list(variables = which(codes > 0L), codes = codes[codes > 0L])
     }),
     offsets = calls[attr(terms, "offset")],
     intercept = attr(terms, "intercept") == 1L,
@@ -115,9 +117,9 @@ data_scope <- function(data, env) {
 }
 
 evaluate_in <- function(expression, scope) {
-  if (is.symbol(expression) && exists(as.character(expression), scope, inherits = FALSE)) {
-    return(eval(expression, scope))
-  }
+  if (!is.language(expression)) return(expression)
+  column <- if (is.symbol(expression)) scope[[as.character(expression)]]
+  if (!is.null(column)) return(column)
   explain_error(
     eval(expression, scope),
     "Cannot evaluate `", deparse(expression, nlines = 1L), "`: "
@@ -125,10 +127,12 @@ evaluate_in <- function(expression, scope) {
 }
 
 sum_offsets <- function(expressions, scope, rows) {
-  values <- lapply(expressions, function(expression) {
-    as_row_numbers(evaluate_in(expression, scope), "offset", rows)
-  })
-  Reduce(`+`, values[lengths(values) > 0L])
+  total <- NULL
+  for (expression in expressions) {
+    values <- as_row_numbers(evaluate_in(expression, scope), "offset", rows)
+    total <- if (is.null(total)) values else total + (values %||% 0)
+  }
+  total
 }
 
 # Reads training data. With the `recipe` of a fit it replays that; else it makes one.

@@ -120,13 +120,13 @@ slice_frame <- function(frame, rows) {
 
 apply_na_action <- function(frame, na_action) {
   extras <- frame[c("y", "weights", "offset")]
+  if (!anyNA(list(extras, frame$variables), recursive = TRUE)) return(frame)
   extras <- extras[lengths(extras) > 0L]
   columns <- c(stats::setNames(extras, sprintf("(%s)", names(extras))), frame$variables)
   incomplete <- vapply(columns, anyNA, NA)
-  if (!any(incomplete)) return(frame)
   if (any(vapply(columns, isS4, NA))) return(frame) # the fit will say where the gap is
 
-  whole <- structure(columns, class = "data.frame", row.names = .set_row_names(frame$rows))
+  whole <- as_data_frame(columns)
   kept <- explain_error(
     na_action(whole),
     "`na.action` refused the missing values in ", enumerate(names(columns)[incomplete]), ": "
@@ -156,6 +156,7 @@ stop_at_first <- function(frame, x, failed, label, ...) {
 }
 
 check_finite <- function(frame, x, label) {
+  if (is.null(x)) return()
   numeric <- is.double(x) && !is.object(x)
   if (if (numeric) .Call(C_count_between, x, c(-Inf, Inf)) == length(x) else !anyNA(x)) return()
   failed <- if (numeric) !is.finite(x) else is.na(x)

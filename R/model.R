@@ -15,7 +15,9 @@ constant_columns <- function(columns, intercept) {
 new_scaling <- function(columns, intercept, scaled) {
   n <- length(columns$mean)
   if (!scaled) return(list(centre = numeric(n), multiplier = rep(1, n)))
-  spread <- ifelse(constant_columns(columns, TRUE), abs(columns$mean), columns$sd)
+  spread <- columns$sd
+  flat <- constant_columns(columns, TRUE)
+  spread[flat] <- abs(columns$mean[flat])
   list(
     centre = if (intercept) columns$mean else numeric(n),
     multiplier = replace(1 / spread, constant_columns(columns, intercept), 0)
@@ -46,10 +48,11 @@ is_linear <- function(model) length(model$inputs) == 1L
 
 # A matrix for each layer, with a column for each unit.
 split_layers <- function(par, model) {
-  ends <- cumsum(as.double(model$inputs) * model$outputs)
-  Map(function(end, inputs, outputs) {
-    matrix(par[end - inputs * outputs + seq_len(inputs * outputs)], inputs, outputs)
-  }, ends, model$inputs, model$outputs)
+  sizes <- model$inputs * model$outputs
+  before <- cumsum(sizes) - sizes
+  lapply(seq_along(sizes), function(l) {
+    matrix(par[before[[l]] + seq_len(sizes[[l]])], model$inputs[[l]], model$outputs[[l]])
+  })
 }
 
 # The rows of the first layer that belong to columns, and where each input stands for the user.
@@ -98,9 +101,10 @@ to_internal <- function(par, model) {
 
 # A value for every parameter, from one for each of the first layer's columns.
 per_parameter <- function(model, columns, intercept, later = columns) {
-  unlist(lapply(seq_along(model$inputs), function(l) {
-    n <- model$inputs[[l]] - model$intercept
-    unit <- c(if (model$intercept) intercept, rep_len(if (l == 1L) columns else later, n))
-    rep(unit, model$outputs[[l]])
-  }))
+  values <- NULL
+  for (l in seq_along(model$inputs)) {
+    own <- rep_len(if (l == 1L) columns else later, model$inputs[[l]] - model$intercept)
+    values <- c(values, rep(c(if (model$intercept) intercept, own), model$outputs[[l]]))
+  }
+  values
 }

@@ -89,13 +89,13 @@ newton_settings <- function(layout, model, facts) {
     tolerance = if (tiny && model$form == "full") 1e-10 else 1e-4,
     curvature_rows = curvature_rows,
     curvature_cost = (min(curvature_rows, rows) * curvature_work + factorising) / (rows * work$pass),
-    prior = unit * per_parameter(model, column_reach(model, facts)^2, 1) * tune("PR", 1 / 4),
+    prior = unit * per_parameter(model, column_reach(model, facts)^2, 1) * 1 / 4,
     reach = (family$link %in% c("logit", "probit", "cloglog", "log", "softmax")) *
-      per_parameter(model, column_reach(model, facts) / sqrt(pmax(1, facts$inflation[column_inputs(model)] / tune("VI", 100))), 0),
+      per_parameter(model, column_reach(model, facts) / sqrt(pmax(1, facts$inflation[column_inputs(model)] / 100)), 0),
     resolution = 1e-26 * max(unit, 1e-6) * max(1, facts$y$mean^2 + facts$y$sd^2),
     shift_invariant = outputs > 1L,
     true_hessian = !is.null(layout$family$loss) && layout$family$loss != "sigmoid_ls",
-    run_shift = max(0, min(tune("RS", 6), floor(log2(rows / 8192))))
+    run_shift = max(0, min(6, floor(log2(rows / 8192))))
   )
 }
 

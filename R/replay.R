@@ -6,8 +6,10 @@
 fix_recipe <- function(recipe, values, scope, rows, is_shard) {
   computed <- which(!vapply(recipe$variables, is.symbol, NA))
   row_names_in <- function(expressions) {
-    names <- unique(as.character(unlist(lapply(expressions, used_names))))
+    if (length(expressions) == 0L) return(character())
+    names <- unique(as.character(unlist(lapply(expressions, used_names), use.names = FALSE)))
     outside <- !names %in% names(scope)
+    if (!any(outside)) return(names)
     has_rows <- vapply(names[outside], function(name) {
       value <- get0(name, scope)
       !is_shard && !is.function(value) && NROW(value) == rows
@@ -15,6 +17,9 @@ fix_recipe <- function(recipe, values, scope, rows, is_shard) {
     setdiff(names, names[outside][!has_rows])
   }
   columns <- row_names_in(c(recipe$variables, recipe$offsets))
+  if (length(computed) + length(recipe$offsets) == 0L) {
+    return(c(recipe, list(columns = columns, env = new.env(parent = asNamespace("stats")))))
+  }
   for (k in computed) {
     recipe$variables[[k]] <- freeze(recipe$variables[[k]], scope, columns, rows, values[[k]])
   }

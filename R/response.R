@@ -36,8 +36,8 @@ merge_responses <- function(a, b) {
 }
 
 default_family <- function(seen) {
-  if (seen$type == "number") return(as_family("gaussian"))
-  as_family(if (length(seen$levels) > 2L) "multinomial" else "binomial")
+  if (seen$type == "number") return(new_family("gaussian", "identity", "gaussian"))
+  if (length(seen$levels) > 2L) as_family("multinomial") else new_family("binomial", "logit", "logit")
 }
 
 stop_one_class <- function(label) {

@@ -145,7 +145,8 @@ dispatch_object <- function(x, ...) {
 default_method <- function(generic) if (generic == "trish") trish.default else sirtr.default
 
 option_names <- function(generic) {
-  setdiff(names(formals(default_method(generic))), c("x", "y", "weights", "offset", "..."))
+  names <- names(formals(default_method(generic)))
+  names[!names %in% c("x", "y", "weights", "offset", "...")]
 }
 
 # Matches a formula method's `...` against the default method's options, with their defaults.

@@ -19,7 +19,7 @@ as_trace <- function(values, loss_scale) {
   trace$loss <- trace$loss * loss_scale
   trace$theta[is.na(trace$theta)] <- NA
   trace$accepted <- trace$accepted > 0
-  structure(trace, class = "data.frame", row.names = .set_row_names(ncol(values)))
+  as_data_frame(trace)
 }
 
 merge_settings <- function(settings, control, terms) {

@@ -22,7 +22,11 @@ open_source <- function(data, reader, recipe = NULL) {
   )
 }
 
-add_parts <- function(results, name) Reduce(`+`, lapply(results, `[[`, name))
+add_parts <- function(results, name) {
+  total <- results[[1L]][[name]]
+  for (result in results[-1L]) total <- if (!is.null(total)) total + result[[name]]
+  total
+}
 
 describe_part <- function(part, family) {
   frame <- part$frame
@@ -72,7 +76,7 @@ check_predictors <- function(frame, design, moments, columns) {
   if (length(design$incomplete)) {
     for (label in names(frame$variables)) check_finite(frame, frame$variables[[label]], label)
   }
-  for (column in utils::head(which(!is.finite(moments[1L, ] + moments[2L, ])), 1L)) {
+  for (column in which(!is.finite(moments[1L, ] + moments[2L, ]))) {
     check_finite(frame, design_column(design, column), columns[[column]])
     stop_sirtr("The values of ", variable_name(columns[[column]]), " are too large to square.")
   }
@@ -109,6 +113,10 @@ class_weights <- function(table, response) {
 merge_moments <- function(parts, name) {
   moments <- lapply(parts, `[[`, name)
   if (is.null(moments[[1L]])) return(NULL)
+  if (length(parts) == 1L) {
+    only <- moments[[1L]]
+    return(list(mean = only[1L, ], sd = only[2L, ], low = only[3L, ], high = only[4L, ]))
+  }
   shares <- vapply(parts, `[[`, 0, "weight") / add_parts(parts, "weight")
   row <- function(k) lapply(moments, function(m) m[k, ])
   average <- function(values) Reduce(`+`, Map(`*`, values, shares))
@@ -140,7 +148,7 @@ bind_table <- function(model, table) {
     table$y <- (table$y - model$y_centre) / model$y_scale
     if (!is.null(table$offset)) table$offset <- table$offset / model$y_scale
   }
-  c(model, table[setdiff(names(table), names(model))])
+  c(model, table)
 }
 
 # With `spread`, only about that share of the rows is read, in short runs from all over the part.
@@ -157,9 +165,9 @@ spread_rows <- function(rows, share, run = 8L) {
 }
 
 add_evaluations <- function(results) {
-  lapply(stats::setNames(nm = names(results[[1L]])), function(name) {
-    if (!is.null(results[[1L]][[name]])) add_parts(results, name)
-  })
+  total <- results[[1L]]
+  for (name in names(total)) total[name] <- list(add_parts(results, name))
+  total
 }
 
 # Sums over the rows: the value, and what `wanted` asks for (see src/r/evaluate.c).

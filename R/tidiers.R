@@ -22,8 +22,7 @@ NULL
 
 as_tidy <- function(columns) {
   columns <- lapply(columns, function(x) if (is.null(dim(x))) unname(x) else x)
-  rows <- .set_row_names(NROW(columns[[1L]]))
-  table <- structure(columns, class = "data.frame", row.names = rows)
+  table <- as_data_frame(columns)
   if (requireNamespace("tibble", quietly = TRUE)) tibble::as_tibble(table) else table
 }
 

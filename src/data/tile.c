@@ -6,6 +6,7 @@
 
 enum {
   MOST_ROWS = 256,
+  MOST_RUNS = 17,
   PREFETCH_COLUMNS = 2,
   STAGGER = 8 /* keeps columns from competing for the same cache sets */
 };
@@ -43,16 +44,33 @@ void tile_read(const tile *t, const column *x, row_set rows, double otherwise, d
   pad(t, out);
 }
 
+/* Splits the rows into runs of neighbours, which are read much faster than single rows. Returns
+ * their number; rows that are scattered stay as one set. */
+static int find_runs(row_set rows, row_set *runs) {
+  int count = 0;
+  for (int i = 0; rows.index && i < rows.count && count <= MOST_RUNS; i++) {
+    if (i == 0 || rows.index[i] != rows.index[i - 1] + 1) runs[count++] = (row_set){NULL, rows.index[i], 0};
+    runs[count - 1].count++;
+  }
+  if (count > 0 && count <= MOST_RUNS) return count;
+  runs[0] = rows;
+  return 1;
+}
+
 void tile_load(tile *t, row_set rows, const column *dense, row_set dense_rows) {
   const design *const x = t->x;
   t->count = rows.count;
   t->padded = round_up(rows.count, ROW_PADDING);
   if (x->intercept) tile_read(t, &(column){0}, rows, 1, t->dense);
+  row_set runs[MOST_RUNS + 1];
+  const int n_runs = find_runs(dense_rows, runs);
   for (int j = 0; j < x->n_dense; j++) {
     double *const out = t->dense + (ptrdiff_t)(x->intercept + j) * t->stride;
     const int next = j + PREFETCH_COLUMNS < x->n_dense ? j + PREFETCH_COLUMNS : j;
-    column_read(t->kernels, &dense[j], &dense[next], dense_rows, x->centre[j], x->multiplier[j],
-                out);
+    for (int k = 0, done = 0; k < n_runs; done += runs[k++].count) {
+      column_read(t->kernels, &dense[j], &dense[next], runs[k], x->centre[j], x->multiplier[j],
+                  out + done);
+    }
     pad(t, out);
   }
   if (x->sparse.columns == 0) return;

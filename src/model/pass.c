@@ -13,7 +13,7 @@
 enum { MOST_LANES = 16, FEWEST_LANES_BY_MEMORY = 2 };
 
 /* Work is counted in multiplications. */
-static const double LOSS_COST = 100, LANE_COST = 1e5, COST_OF_A_SUM = 50;
+static const double LOSS_COST = 100, LANE_COST = 3e5, COST_OF_A_SUM = 50;
 static const double COST_BETWEEN_INTERRUPTS = 1e9, MOST_SUMS = 1e6;
 
 typedef struct {

@@ -9,6 +9,7 @@ SEXP solve(SEXP spec, SEXP start, SEXP settings);
 
 /* evaluate.c */
 SEXP evaluate_model(SEXP spec, SEXP par, SEXP wanted);
+SEXP inverse_root(SEXP matrix);
 SEXP model_link(SEXP spec, SEXP par);
 
 /* data.c */

@@ -1,6 +1,7 @@
-/* Single passes of a model: for shards, inference and prediction. */
+/* Single passes of a model, and what inference makes of them. */
 #include "../data/scratch.h"
 #include "../model/pass.h"
+#include "../solver/cholesky.h"
 #include "entries.h"
 #include "unpack.h"
 
@@ -57,4 +58,17 @@ SEXP model_link(SEXP spec, SEXP par) {
   run_pass(pass_engine_new(m), (selection){.count = m->x.rows}, &wanted, 0, REAL(link));
   UNPROTECT(1);
   return link;
+}
+
+/* A matrix X for which X'X is the inverse; NULL if the matrix is not finite. */
+SEXP inverse_root(SEXP matrix) {
+  require(Rf_isMatrix(matrix), "matrix");
+  const int size = Rf_nrows(matrix);
+  cholesky factor = cholesky_new((matrix_shape){size, false});
+  const double *const values = as_doubles(matrix, matrix_length(factor.shape), "matrix");
+  if (!cholesky_factor(&factor, values, NULL)) return R_NilValue;
+  SEXP root = PROTECT(Rf_allocMatrix(REALSXP, size, size));
+  cholesky_inverse_root(&factor, REAL(root));
+  UNPROTECT(1);
+  return root;
 }

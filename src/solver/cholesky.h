@@ -1,4 +1,4 @@
-/* The factor R'R of a symmetric matrix, whole or diagonal, through R's BLAS and LAPACK. */
+/* The factor R'R of a symmetric matrix, whole or diagonal, through R's BLAS. */
 #ifndef SIRTR_SOLVER_CHOLESKY_H
 #define SIRTR_SOLVER_CHOLESKY_H
 
@@ -12,8 +12,9 @@ typedef struct {
 cholesky cholesky_new(matrix_shape shape);
 
 /* Factors matrix + diag(extra), with as little more on the diagonal as makes it positive. So the
- * matrix may be singular; one that is not finite is replaced by the identity. */
-void cholesky_factor(cholesky *c, const double *matrix, const double *extra);
+ * matrix may be singular. One that is not finite is replaced by the identity, and gives false.
+ * `extra` may be NULL. */
+bool cholesky_factor(cholesky *c, const double *matrix, const double *extra);
 
 /* x = (R'R)^-1 x */
 void cholesky_solve(const cholesky *c, double *x);
@@ -21,12 +22,13 @@ void cholesky_solve(const cholesky *c, double *x);
 /* x = R^-1 x, which gives white noise the covariance (R'R)^-1. */
 void cholesky_colour(const cholesky *c, double *x);
 
-/* Replaces the factor by the inverse of its matrix, for the two functions below. */
-void cholesky_invert(cholesky *c);
-double inverse_diagonal(const cholesky *inverted, int j);
+/* The lower triangle X = R'^-1, for which X'X is the inverse. Not for a diagonal matrix. */
+void cholesky_inverse_root(const cholesky *c, double *out);
 
-/* out = left x right, for a matrix x with as many rows as `left` and columns as `right`.
- * Overwrites x. */
-void multiply_inverses(const cholesky *left, const cholesky *right, double *x, double *out);
+/* Replaces the factor by the inverse of its matrix. `work` is as large as either. */
+void cholesky_invert(cholesky *c, double *work);
+
+/* x = left x right, for two inverted factors and a matrix x that fits between them. */
+void multiply_inverses(const cholesky *left, const cholesky *right, double *x, double *work);
 
 #endif

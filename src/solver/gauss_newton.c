@@ -14,7 +14,7 @@ enum { WINDOW = 10, MOST_REJECTIONS = 30 };
 typedef struct {
   point here;
   cholesky factor;
-  double *trial, *gradient, *step, *diagonal;
+  double *trial, *gradient, *step, *diagonal, *inverse_root;
   double start_value;
   double gains[WINDOW]; /* the last accepted reductions */
   double penalty_drift; /* the last change in the penalty's logarithm */
@@ -51,10 +51,11 @@ static void update_penalty(sirtr_state *s) {
   gauss_newton *const m = s->model;
   run *const r = s->run;
   factor_with(s, 0);
-  cholesky_invert(&m->factor);
+  cholesky_inverse_root(&m->factor, m->inverse_root);
   double determined = 0;
-  for (int j = 0; j < r->n_par; j++) {
-    if (r->penalty_factor[j] > 0) determined += 1 - m->diagonal[j] * inverse_diagonal(&m->factor, j);
+  for (ptrdiff_t j = 0; j < r->n_par; j++) {
+    const double *const column = m->inverse_root + j * r->n_par;
+    if (r->penalty_factor[j] > 0) determined += 1 - m->diagonal[j] * dot(r->n_par, column, column);
   }
   const double size = (double)s->size;
   const bool estimated = m->here.dispersion == 2 * m->here.value;
@@ -76,7 +77,8 @@ static stop_reason start(sirtr_state *s) {
                       .trial = new_vector(r->n_par),
                       .gradient = new_vector(r->n_par),
                       .step = new_vector(r->n_par),
-                      .diagonal = new_vector(r->n_par)};
+                      .diagonal = new_vector(r->n_par),
+ .inverse_root = new_vector(curvature_length(&r->problem->shape))};
   nested_start(s);
   if (s->settings->choose_penalty) s->run->penalty *= (double)r->problem->n_terms / (double)s->size;
   if (!evaluate_here(s, 0)) return STOP_BAD_START;

@@ -13,7 +13,7 @@ kronecker kronecker_new(const problem_shape *shape, const double *reach) {
                        .average = new_vector(curvature_length(shape)),
                        .inverses = (cholesky *)R_alloc((size_t)factors, sizeof(cholesky)),
                        .work = new_vector(shape->n_par)};
-  memset(k.average, 0, (size_t)curvature_length(shape) * sizeof(double));
+  clear(curvature_length(shape), k.average);
   for (int f = 0; f < factors; f++) k.inverses[f] = cholesky_new(curvature_matrix(shape, f));
   return k;
 }
@@ -25,13 +25,13 @@ static double mean_diagonal(matrix_shape shape, const double *matrix) {
   return fmax(sum / shape.size, 1e-100);
 }
 
-static void invert(kronecker *k, cholesky *inverse, const double *factor, double damping) {
+static void invert(kronecker *k, cholesky *inverse, const double *factor, double damping, double *room) {
   const bool first = inverse == k->inverses;
   for (int j = 0; j < inverse->shape.size; j++) {
     k->work[j] = first ? damping * k->reach[j] * k->reach[j] : damping;
   }
   cholesky_factor(inverse, factor, k->work);
-  cholesky_invert(inverse);
+  cholesky_invert(inverse, room);
 }
 
 double kronecker_weight(const kronecker *k) {
@@ -50,19 +50,17 @@ void kronecker_update(kronecker *k, double *sums, double rows, double penalty) {
     const double left = mean_diagonal(in, inputs), right = mean_diagonal(out, outputs);
     /* The product of the two dampings is at least the penalty's own curvature. */
     const double least = sqrt(penalty / (left * right));
-    invert(k, &pair[0], inputs, fmax(least, fmin(1, in.size / FULLY_DAMPED_INPUTS)) * left);
-    invert(k, &pair[1], outputs, fmax(least, fmin(1, out.size / FULLY_DAMPED_OUTPUTS)) * right);
+    invert(k, &pair[0], inputs, fmax(least, fmin(1, in.size / FULLY_DAMPED_INPUTS)) * left, sums);
+    invert(k, &pair[1], outputs, fmax(least, fmin(1, out.size / FULLY_DAMPED_OUTPUTS)) * right, sums);
     inputs = outputs + matrix_length(out);
   }
 }
 
 void kronecker_solve(const kronecker *k, const double *x, double *out) {
+  copy(k->shape->n_par, x, out);
   const cholesky *pair = k->inverses;
   for (int l = 0; l < k->shape->n_layers; l++, pair += 2) {
-    const ptrdiff_t length = (ptrdiff_t)pair[0].shape.size * pair[1].shape.size;
-    copy(length, x, k->work);
-    multiply_inverses(&pair[0], &pair[1], k->work, out);
-    x += length;
-    out += length;
+    multiply_inverses(&pair[0], &pair[1], out, k->work);
+    out += (ptrdiff_t)pair[0].shape.size * pair[1].shape.size;
   }
 }

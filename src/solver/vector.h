@@ -18,6 +18,8 @@ static inline void copy(ptrdiff_t n, const double *from, double *to) {
   memcpy(to, from, (size_t)n * sizeof(double));
 }
 
+static inline void clear(ptrdiff_t n, double *x) { memset(x, 0, (size_t)n * sizeof(double)); }
+
 static inline double *new_copy(ptrdiff_t n, const double *from) {
   double *const to = new_vector(n);
   copy(n, from, to);
