@@ -29,12 +29,12 @@
 #' @section Defaults:
 #' | | First order (the paper's) | Second order |
 #' |---|---|---|
-#' | `max_cost`, `max_iter` | 500, 1000 | none, 2000 (large networks: 200, none) |
+#' | `max_cost`, `max_iter` | 500, 1000 | none, 2000 (large networks: 2000, none) |
 #' | `initial_sample` | 0.01 | from the number of parameters |
-#' | `growth` | 1.05 | 4 |
+#' | `growth` | 1.05 | 4 (large networks: 1.02, at each rejection) |
 #' | `gradient_fraction`, `mu`, `sampling` | 0.1, 100 / N, `"nested"` | not used |
 #' | `radius`, `max_radius` | 1, 100 | from the first step, none |
-#' | `gamma` | 2 | 4 (large networks: 2) |
+#' | `gamma` | 2 | 4 (large networks: 1.3) |
 #' | `eta1`, `eta2`, `theta` | 0.1, 1e-6, 0.9 | 0.1, 0, 0.9 |
 #'
 #' @section Stopping:

@@ -43,10 +43,10 @@
 #' @section Penalty:
 #' * A linear model with no more rows than columns gets the penalty under which its linear
 #'   predictor has, a priori, about the variance of the noise.
-#' * A network of up to 1,500 parameters re-estimates its penalty as it goes, by MacKay's evidence
-#'   rule.
-#' * A larger network gets a weak penalty, holds out up to a tenth of the rows, and keeps the
-#'   parameters that predict those best.
+#' * A network of up to 800 parameters re-estimates its penalty as it goes. It takes twice the
+#'   value of MacKay's evidence rule, which alone leaves noisy tables a little overfitted.
+#' * A larger network gets a weak penalty, holds out a tenth of the rows (3,000 at most), and
+#'   keeps the parameters that predict those best.
 #'
 #' `print()` shows the choice, and `$penalty` holds it.
 #'
@@ -160,6 +160,8 @@ match_options <- function(generic, ...) {
   check_options(collect(...))
 }
 
+activations <- c("tanh", "relu", "sigmoid", "linear")
+
 check_options <- function(options) {
   methods <- c("second_order", "first_order")
   method <- if ("method" %in% names(options)) check_choice(options$method, "method", methods)
@@ -167,9 +169,7 @@ check_options <- function(options) {
   list(
     family = as_family(options$family),
     hidden_units = check_hidden_units(options$hidden_units),
-    activation = check_choice(
-      options$activation, "activation", c("tanh", "relu", "sigmoid", "linear")
-    ),
+    activation = check_choice(options$activation, "activation", activations),
     penalty = check_number(options$penalty, "penalty", "not_negative"),
     intercept = check_flag(options$intercept, "intercept"),
     standardize = check_flag(options$standardize, "standardize"),

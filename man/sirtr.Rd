@@ -146,10 +146,10 @@ An unpenalised multinomial fit has a row of coefficients for each class but the 
 \itemize{
 \item A linear model with no more rows than columns gets the penalty under which its linear
 predictor has, a priori, about the variance of the noise.
-\item A network of up to 1,500 parameters re-estimates its penalty as it goes, by MacKay's evidence
-rule.
-\item A larger network gets a weak penalty, holds out up to a tenth of the rows, and keeps the
-parameters that predict those best.
+\item A network of up to 800 parameters re-estimates its penalty as it goes. It takes twice the
+value of MacKay's evidence rule, which alone leaves noisy tables a little overfitted.
+\item A larger network gets a weak penalty, holds out a tenth of the rows (3,000 at most), and
+keeps the parameters that predict those best.
 }
 
 \code{print()} shows the choice, and \verb{$penalty} holds it.

@@ -76,12 +76,12 @@ Every argument is optional. One that is left out takes the method's default.
 \section{Defaults}{
 \tabular{lll}{
     \tab First order (the paper's) \tab Second order \cr
-   \code{max_cost}, \code{max_iter} \tab 500, 1000 \tab none, 2000 (large networks: 200, none) \cr
+   \code{max_cost}, \code{max_iter} \tab 500, 1000 \tab none, 2000 (large networks: 2000, none) \cr
    \code{initial_sample} \tab 0.01 \tab from the number of parameters \cr
-   \code{growth} \tab 1.05 \tab 4 \cr
+   \code{growth} \tab 1.05 \tab 4 (large networks: 1.02, at each rejection) \cr
    \code{gradient_fraction}, \code{mu}, \code{sampling} \tab 0.1, 100 / N, \code{"nested"} \tab not used \cr
    \code{radius}, \code{max_radius} \tab 1, 100 \tab from the first step, none \cr
-   \code{gamma} \tab 2 \tab 4 (large networks: 2) \cr
+   \code{gamma} \tab 2 \tab 4 (large networks: 1.3) \cr
    \code{eta1}, \code{eta2}, \code{theta} \tab 0.1, 1e-6, 0.9 \tab 0.1, 0, 0.9 \cr
 }
 }

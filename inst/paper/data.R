@@ -33,8 +33,7 @@ read_table <- function(name) {
     cal_housing = csv("cal_housing.data.xz", header = FALSE),
     magic04 = csv("magic04.data.xz", header = FALSE),
     adult = csv("adult-train.csv.xz", header = FALSE, strip.white = TRUE),
-    bank = csv("bank-additional-full.csv.xz", sep = ";"),
-    htru2 = csv("HTRU_2.csv.xz")
+    bank = csv("bank-additional-full.csv.xz", sep = ";")
   )
   stats::setNames(table, c(names(table)[-ncol(table)], "y"))
 }

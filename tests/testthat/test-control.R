@@ -96,7 +96,7 @@ test_that("an interrupt ends an endless fit, and the next fit works", {
   output <- run_fresh({
     x <- matrix(rnorm(1e6), ncol = 20)
     endless <- list(tolerance = 0, max_iter = Inf, max_cost = Inf, max_time = 60)
-    loadNamespace("sirtr")
+    invisible(loadNamespace("sirtr"))
     system(sprintf("(sleep 1; kill -INT %d)", Sys.getpid()), wait = FALSE)
     tryCatch(sirtr::sirtr(x, x[, 1]^2, hidden_units = 5, control = endless),
       interrupt = function(e) cat("interrupted ")
