@@ -40,9 +40,9 @@
 #' @section Stopping:
 #' * **First order** (`1e-3`): accepted steps have changed the loss by less than
 #'   `tolerance * (1 + loss)` for a cost of 6.
-#' * **Second order, linear models and [sirtr_optim()]** (`1e-4`, or `1e-10` where a pass takes
-#'   next to no time): on all the rows, the squared distance to the minimum is below `tolerance`,
-#'   measured in standard errors.
+#' * **Second order, linear models** (`1e-4`, or `1e-10` where a pass takes next to no time): on
+#'   all the rows, the squared distance to the minimum is below `tolerance`, measured in standard
+#'   errors. [sirtr_optim()] has the same test, with `1e-7 * n` up to `1e-2`.
 #' * **Networks** (`1`): a run of steps has raised the penalised log-likelihood by less than
 #'   `tolerance`. A large network that chooses its own penalty stops when the loss on held-out rows
 #'   no longer falls.

@@ -40,15 +40,15 @@
 sirtr_optim <- function(par, fn, gr, n, ..., method = c("second_order", "first_order"),
                         control = sirtr_control(), check_gradient = FALSE) {
   method <- check_choice(method, "method", c("second_order", "first_order"))
-  sum <- finite_sum(par, fn, gr, n, function(f, par, index) f(par, index, ...))
-  minimise_sum(sum, method, control, check_gradient)
+  total <- finite_sum(par, fn, gr, n, function(f, par, index) f(par, index, ...))
+  minimise_sum(total, method, control, check_gradient)
 }
 
 #' @rdname sirtr_optim
 #' @export
 trish_optim <- function(par, fn, gr, n, ..., control = trish_control(), check_gradient = FALSE) {
-  sum <- finite_sum(par, fn, gr, n, function(f, par, index) f(par, index, ...))
-  minimise_sum(sum, "trish", control, check_gradient)
+  total <- finite_sum(par, fn, gr, n, function(f, par, index) f(par, index, ...))
+  minimise_sum(total, "trish", control, check_gradient)
 }
 
 # The user's functions, checked and counted. `call` adds their further arguments.
@@ -80,75 +80,75 @@ finite_sum <- function(par, fn, gr, n, call) {
   )
 }
 
-minimise_sum <- function(sum, method, control, check_gradient) {
+minimise_sum <- function(total, method, control, check_gradient) {
   control <- as_control(control, method)
-  if (check_flag(check_gradient, "check_gradient")) compare_gradient(sum)
-  settings <- common_settings(method, sum$n)
-  plan <- secant_plan(length(sum$start), sum$n)
+  if (check_flag(check_gradient, "check_gradient")) compare_gradient(total)
+  settings <- common_settings(method, total$n)
+  plan <- secant_plan(length(total$start), total$n)
   if (method == "second_order") settings[names(plan$settings)] <- plan$settings
-  settings[c("penalty", "penalty_factor")] <- list(0, numeric(length(sum$start)))
-  result <- run_solver(sum_problem(sum, plan), sum$start, settings, control, sum$n, sum$present)
+  settings[c("penalty", "penalty_factor")] <- list(0, numeric(length(total$start)))
+  result <- run_solver(sum_problem(total, plan), total$start, settings, control, total$n, total$present)
   signal_stop(result, "par")
-  value <- if (is.na(result$mean_loss)) sum$value(result$par, seq_len(sum$n)) else result$mean_loss
+  value <- if (is.na(result$mean_loss)) total$value(result$par, seq_len(total$n)) else result$mean_loss
   converged <- result$stop == "converged"
   list(
-    par = sum$present(result$par), value = value, counts = sum$counts(),
+    par = total$present(result$par), value = value, counts = total$counts(),
     convergence = if (converged) 0L else if (startsWith(result$stop, "max_")) 1L else 2L,
     message = result$status, converged = converged, status = result$status, cost = result$cost,
-    passes = max(sum$counts()) / sum$n, trace = result$trace
+    passes = max(total$counts()) / total$n, trace = result$trace
   )
 }
 
 # See solve.R. The samples are drawn as src/model/sampled_model.c draws them.
-sum_problem <- function(sum, plan) {
-  order <- seq_len(sum$n)
-  spread <- NA_real_
+sum_problem <- function(total, plan) {
+  order <- seq_len(total$n)
+  dispersion <- NA_real_
   terms_in <- function(from, to, drawn) {
-    if (drawn == 0) return(if (to - from == sum$n) seq_len(sum$n) else order[seq(from + 1, to)])
+    if (drawn == 0) return(if (to - from == total$n) seq_len(total$n) else order[seq(from + 1, to)])
     places <- sample.int(to, drawn, useHash = FALSE)
     if (to > length(order)) places else order[places]
   }
   evaluate <- function(par, rows, gradient, share, probes) {
     index <- terms_in(rows[[1L]], rows[[2L]], rows[[3L]])
     size <- length(index)
-    value <- sum$value(par, index)
+    value <- total$value(par, index)
     result <- list(value = value * size, read = size)
     if (gradient > 0) {
-      result$gradient <- if (is.finite(value)) sum$gradient(par, index) * size else par * NaN
+      result$gradient <- if (is.finite(value)) total$gradient(par, index) * size else par * NaN
     }
     if (!is.null(share)) {
       result$curvature <- numeric(length(par)^(if (plan$form == "full") 2L else 1L))
       if (all(is.finite(result$gradient))) {
-        local <- secant_curvature(sum, par, index[sample.int(size, min(size, plan$terms))], plan)
+        local <- secant_curvature(total, par, index[sample.int(size, plan$terms(size))], plan)
         result$curvature <- as.vector(local$curvature) * size
-        spread <<- local$spread
+        dispersion <<- local$dispersion
       }
     }
-    c(result, dispersion = spread * size)
+    c(result, dispersion = dispersion * size)
   }
   list(
-    terms = sum$n, inputs = length(sum$start), outputs = 1L, form = plan$form, evaluate = evaluate,
-    shuffle = function(count) order <<- sample.int(sum$n, count, useHash = FALSE)
+    terms = total$n, inputs = length(total$start), outputs = 1L, form = plan$form, evaluate = evaluate,
+    shuffle = function(count) order <<- sample.int(total$n, count, useHash = FALSE)
   )
 }
 
 # Passes if, for every parameter, some step from coarse to fine agrees with `gr`.
-compare_gradient <- function(sum, most_terms = 100L, most_parameters = 200L) {
+compare_gradient <- function(total, most_terms = 100L, most_parameters = 200L) {
   evenly <- function(n, most) unique(as.integer(round(seq(1, n, length.out = min(n, most)))))
-  index <- evenly(sum$n, most_terms)
-  par <- sum$start
-  value <- sum$value(par, index)
-  claimed <- sum$gradient(par, index)
+  index <- evenly(total$n, most_terms)
+  par <- total$start
+  value <- total$value(par, index)
+  claimed <- total$gradient(par, index)
   for (j in evenly(length(par), most_parameters)) {
     steps <- (if (par[[j]] == 0) 1 else abs(par[[j]])) * 10^-c(5, 7, 3, 9, 11, 13)
-    at <- function(step) sum$value(replace(par, j, par[[j]] + step), index)
+    at <- function(step) total$value(replace(par, j, par[[j]] + step), index)
     slopes <- vapply(steps, function(step) (at(step) - at(-step)) / (2 * step), 0)
     rounding <- 1e-13 * abs(value) / steps
     informative <- rounding < 1e-3 * abs(slopes) | seq_along(steps) == 1L
     agrees <- abs(slopes - claimed[[j]]) <= 1e-4 * abs(slopes) + rounding + 1e-9 * max(abs(claimed))
     if (!any(agrees & informative, na.rm = TRUE)) {
       stop_sirtr(
-        "`gr` gives ", format(claimed[[j]]), " for parameter ", names(sum$present(par))[j] %||% j,
+        "`gr` gives ", format(claimed[[j]]), " for parameter ", names(total$present(par))[j] %||% j,
         ", where finite differences of `fn` give ", format(slopes[[1L]]), "."
       )
     }

@@ -103,9 +103,9 @@ gauss_newton_settings <- function(model, facts) {
   n_par <- count_parameters(model)
   outputs <- model$outputs[[length(model$outputs)]]
   list(
-    solver = "gauss_newton", tolerance = tune("TOL", 1),
-    initial_sample = first_fraction(max(500, tune("N0", 10) * n_par), facts$rows),
-    curvature_rows = max(tune("GM", 5) * n_par, tune("GW", 2e7) / (n_par^2 * outputs)),
+    solver = "gauss_newton", tolerance = 1,
+    initial_sample = first_fraction(max(500, 10 * n_par), facts$rows),
+    curvature_rows = max(5 * n_par, 2e7 / (n_par^2 * outputs)),
     run_shift = 0
   )
 }
@@ -153,6 +153,6 @@ choose_penalty <- function(options, family, facts) {
   network <- length(options$hidden_units) > 0L
   tall <- facts$nobs > length(facts$position)
   if (options$method != "second_order" || (!network && tall)) return(list(value = 0, chosen = FALSE))
-  value <- if (network) tune("P0", 0.1) / facts$nobs else wide_penalty(family, facts, options$standardize)
+  value <- if (network) 0.1 / facts$nobs else wide_penalty(family, facts, options$standardize)
   list(value = value, chosen = TRUE)
 }

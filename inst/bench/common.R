@@ -1,6 +1,4 @@
-# What the benchmarks share. Each is run by run.R, and returns its tables.
-
-library(sirtr)
+# What the benchmarks share. Each defines benchmark(here), which run.R calls for a list of tables.
 
 seconds <- function(expr) {
   gc()
@@ -19,7 +17,7 @@ measure <- function(f, budget = 3, most = 7) {
   list(time = stats::median(times), value = value)
 }
 
-# Runs f() in a forked process. NULL if it fails, or is still running after `cap` seconds.
+# Runs f() in a forked process. NULL if it still runs after `cap` seconds, and text if it fails.
 capped <- function(f, cap) {
   job <- parallel::mcparallel(f(), silent = TRUE)
   result <- parallel::mccollect(job, wait = FALSE, timeout = cap)[[1L]]
@@ -27,15 +25,21 @@ capped <- function(f, cap) {
     tools::pskill(job$pid, tools::SIGKILL)
     suppressWarnings(parallel::mccollect(job))
   }
-  if (!inherits(result, "try-error")) result
+  result
 }
 
-# Runs f(...) in a new R process, with some environment variables set.
+# Runs f(...) in a new R process that has a copy of this one's workspace. `env` sets variables.
 in_new_process <- function(f, ..., env = character()) {
   file <- tempfile()
-  saveRDS(list(f = f, arguments = list(...)), file)
-  code <- "file <- commandArgs(TRUE); job <- readRDS(file); saveRDS(do.call(job$f, job$arguments), file)"
-  stopifnot(system2(file.path(R.home("bin"), "Rscript"), c("-e", shQuote(code), file), env = env) == 0L)
+  on.exit(unlink(file))
+  saveRDS(list(workspace = as.list(globalenv()), f = f, arguments = list(...)), file)
+  code <- paste(
+    "library(sirtr); local({ job <- readRDS(commandArgs(TRUE));",
+    "list2env(job$workspace, globalenv());",
+    "saveRDS(do.call(job$f, job$arguments), commandArgs(TRUE)) })"
+  )
+  status <- system2(file.path(R.home("bin"), "Rscript"), c("-e", shQuote(code), file), env = env)
+  stopifnot(status == 0L)
   readRDS(file)
 }
 
@@ -60,8 +64,29 @@ correlated_data <- function(n, p, seed = 1) {
   list(x = x, y = stats::rbinom(n, 1, stats::plogis(x %*% (0.2 * sin(seq_len(p)^2)))))
 }
 
+# The quickest read of a matrix that we know: OpenBLAS's, or the package's survey of the columns.
+read_time <- function(x) {
+  old <- options(matprod = "blas")
+  on.exit(options(old))
+  design <- bind_model(x, x[, 1L])$design
+  v <- x[, 1L]
+  survey <- measure(function() .Call(asNamespace("sirtr")$C_column_moments, design, NULL, 2L))
+  min(survey$time, measure(function() crossprod(x, v))$time)
+}
+
+# A model with its rows, as the package's C code takes it.
+bind_model <- function(x, y, family = NULL) {
+  with(as.list(asNamespace("sirtr")), {
+    source <- open_source(list(x = x, y = y), list())
+    options <- match_options("sirtr", family = family)
+    layout <- c(new_layout(describe_source(source, options$family), list(), options), penalty = 0)
+    facts <- encode_source(source, layout[c("encoding", "response", "family")], 2)
+    source$problem(build_model(layout, facts, 2))
+  })
+}
+
 target <- function(work, measured, at_least = NA, at_most = NA) {
   goal <- if (is.na(at_least)) paste("at most", at_most) else paste("at least", at_least)
   met <- if (is.na(at_least)) measured <= at_most else measured >= at_least
-  data.frame(work, measured = signif(measured, 3), target = goal, met)
+  data.frame(work, measured = signif(measured, 3), target = goal, met, row.names = NULL)
 }

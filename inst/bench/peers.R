@@ -38,12 +38,12 @@ fit_glmnet <- function(problem, effort) {
   vapply(c(stats::coef(fit)), as.vector, numeric(ncol(problem$x) + 1L))
 }
 
-# LIBLINEAR penalises the intercept too. A large constant column makes that penalty small.
-fit_liblinear <- function(problem, effort, bias = 1) {
+# LIBLINEAR penalises the intercept too, which leaves it a little short of this objective.
+fit_liblinear <- function(problem, effort) {
   cost <- min(1e8, 1 / (nrow(problem$x) * problem$penalty))
-  fit <- LiblineaR::LiblineaR(problem$x, problem$y, cost = cost, epsilon = effort, bias = bias)
+  fit <- LiblineaR::LiblineaR(problem$x, problem$y, cost = cost, epsilon = effort, bias = 1)
   weights <- drop(fit$W) * if (fit$ClassNames[[1L]] == 1) 1 else -1
-  c(bias * weights[[length(weights)]], weights[-length(weights)])
+  c(weights[[length(weights)]], weights[-length(weights)])
 }
 
 fit_multinom <- function(problem, effort) {
@@ -60,7 +60,7 @@ peers <- list(
   }),
   newton = peer(plain_newton, efforts = c(1, 1e-2, 1e-4), prepare = with_ones),
   glmnet = peer(fit_glmnet, "glmnet", c(1e-7, 1e-10, 1e-13)),
-  LiblineaR = peer(fit_liblinear, "LiblineaR", c(1e-4, 1e-6, 1e-8), as_rows),
+  LiblineaR = peer(fit_liblinear, "LiblineaR", c(1e-4, 1e-6), as_rows),
   fastglm = peer(package = "fastglm", prepare = with_ones, function(problem, effort) {
     fastglm::fastglmPure(problem$x, problem$y, stats::binomial(), method = 3L)$coefficients
   }),

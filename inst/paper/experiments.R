@@ -21,7 +21,7 @@ paper_sets <- utils::read.table(header = TRUE, text = "
 libsvm_site <- "https://www.csie.ntu.edu.tw/~cjlin/libsvmtools/datasets/binary.html"
 set_sources <- c(
   libsvm = paste("Download it from", libsvm_site),
-  uci = "Download HTRU2 from the UCI Machine Learning Repository (data set 372)",
+  uci = "Download it from https://archive.ics.uci.edu/dataset/372/htru2",
   mnist = "Download LeCun, Cortes and Burges's four MNIST files, in IDX format",
   none = "It is from the 2008 Causality Challenge, and no public download is known"
 )

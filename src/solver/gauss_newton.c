@@ -5,11 +5,15 @@
 #include "cholesky.h"
 #include "nested.h"
 #include "vector.h"
-#include <stdlib.h>
-#include <stdio.h>
-#define T(name, d) (getenv(name) ? atof(getenv(name)) : (d))
 
-enum { WINDOW = 10, MOST_REJECTIONS = 30 };
+enum { WINDOW = 10, MOST_REJECTIONS = 30, STEPS_A_PENALTY = 3 };
+
+/* The evidence rule alone leaves noisy tables a little overfitted, so its penalty is doubled. */
+static const double CAUTION = 2;
+static const double LEAST_PENALTY = 1e-14, MOST_PENALTY = 1e3, MOST_PENALTY_CHANGE = 3;
+static const double STEADY_DRIFT = 0.05;
+/* Where the terms have no noise, a gain counts against this share of the first loss. */
+static const double LEAST_NOISE = 1e-7;
 
 typedef struct {
   point here;
@@ -38,34 +42,43 @@ static bool evaluate_here(sirtr_state *s, int64_t from) {
   return point_is_finite(s, &m->here);
 }
 
-static void factor_with(sirtr_state *s, double damping) {
+/* How many parameters the data determine, among the penalised ones and among all. The others are
+ * counted as if they were penalised too, since the bias of an idle unit is not determined. */
+typedef struct {
+  double penalised, all;
+} freedom;
+
+static freedom count_determined(const sirtr_state *s) {
   gauss_newton *const m = s->model;
   const run *const r = s->run;
-  for (int j = 0; j < r->n_par; j++) m->diagonal[j] = r->penalty * r->penalty_factor[j] + damping;
+  for (int j = 0; j < r->n_par; j++) m->diagonal[j] = r->penalty;
   cholesky_factor(&m->factor, m->here.curvature, m->diagonal);
+  cholesky_inverse_root(&m->factor, m->inverse_root);
+  freedom count = {0, 0};
+  for (ptrdiff_t j = 0; j < r->n_par; j++) {
+    const double *const column = m->inverse_root + j * r->n_par;
+    const double own = 1 - r->penalty * dot(r->n_par, column, column);
+    count.all += own;
+    if (r->penalty_factor[j] > 0) count.penalised += own;
+  }
+  return count;
 }
 
 /* MacKay's evidence rule: the prior variance of a weight is the sum of their squares over the
- * number that the data determine. The penalty moves there by a bounded factor. */
+ * number that the data determine. An unknown dispersion is the one that generalised
+ * cross-validation expects on new terms, so a network that interpolates is not thought perfect. */
 static void update_penalty(sirtr_state *s) {
   gauss_newton *const m = s->model;
   run *const r = s->run;
-  factor_with(s, 0);
-  cholesky_inverse_root(&m->factor, m->inverse_root);
-  double determined = 0;
-  for (ptrdiff_t j = 0; j < r->n_par; j++) {
-    const double *const column = m->inverse_root + j * r->n_par;
-    if (r->penalty_factor[j] > 0) determined += 1 - m->diagonal[j] * dot(r->n_par, column, column);
-  }
-  const double size = (double)s->size;
+  const freedom determined = count_determined(s);
+  const double size = (double)s->size, optimism = size / fmax(size - determined.all, 1e-3);
   const bool estimated = m->here.dispersion == 2 * m->here.value;
-  const double dispersion = m->here.dispersion * (estimated ? size / fmax(size - determined, 1) : 1);
-  const double factor = T("EV", 2) * determined * dispersion / (size * 2 * penalty_value(r, r->par));
-  const double most = T("PM", 3);
-  const double next = fmin(r->penalty * fmin(fmax(factor, 1 / most), most), 1e3);
-  m->penalty_drift = log(fmax(next, 1e-14) / r->penalty);
-  r->penalty = fmax(next, 1e-14);
-  if (T("V", 0)) fprintf(stderr, "  it %d n %ld f %.6g det %.1f pen*n %.3g rad %.3g\n", r->iterations, (long)s->size, m->here.value, determined, r->penalty * size, s->radius);
+  const double dispersion = m->here.dispersion * (estimated ? optimism * optimism : 1);
+  const double evidence = determined.penalised * dispersion / (size * 2 * penalty_value(r, r->par));
+  const double factor = clamp(CAUTION * evidence, 1 / MOST_PENALTY_CHANGE, MOST_PENALTY_CHANGE);
+  const double next = clamp(r->penalty * factor, LEAST_PENALTY, MOST_PENALTY);
+  m->penalty_drift = log(next / r->penalty);
+  r->penalty = next;
   settle(s);
 }
 
@@ -88,7 +101,7 @@ static stop_reason start(sirtr_state *s) {
     for (ptrdiff_t j = 0; j < r->n_par; j++) {
       steepest = fmax(steepest, m->here.curvature[j * r->n_par + j]);
     }
-    s->radius = fmin(T("R0", 10) / steepest, s->settings->max_radius);
+    s->radius = fmin(10 / steepest, s->settings->max_radius);
   }
   return RUNNING;
 }
@@ -98,14 +111,14 @@ static bool has_slowed(const sirtr_state *s, double little) {
   const gauss_newton *const m = s->model;
   double gained = 0;
   for (int k = 0; k < WINDOW; k++) gained += m->gains[k];
-  const double noise = m->here.dispersion / (double)s->size + T("FL", 1e-7) * m->start_value;
+  const double noise = m->here.dispersion / (double)s->size + LEAST_NOISE * m->start_value;
   return m->steps_on_sample >= WINDOW && gained <= little * noise;
 }
 
 static stop_reason choose_sizes(sirtr_state *s) {
   gauss_newton *const m = s->model;
   if (sample_is_whole(s)) return RUNNING;
-  if (!has_slowed(s, T("GR", 0.5) * s->run->n_par) && m->rejections < WINDOW) return RUNNING;
+  if (!has_slowed(s, 0.5 * s->run->n_par) && m->rejections < WINDOW) return RUNNING;
   const double old = (double)s->size;
   const int64_t from = nested_grow(s);
   if (s->settings->choose_penalty) s->run->penalty *= old / (double)s->size;
@@ -114,9 +127,12 @@ static stop_reason choose_sizes(sirtr_state *s) {
 }
 
 static trial_step try_step(sirtr_state *s) {
-  const gauss_newton *const m = s->model;
+  gauss_newton *const m = s->model;
   const run *const r = s->run;
-  factor_with(s, 1 / s->radius);
+  for (int j = 0; j < r->n_par; j++) {
+    m->diagonal[j] = r->penalty * r->penalty_factor[j] + 1 / s->radius;
+  }
+  cholesky_factor(&m->factor, m->here.curvature, m->diagonal);
   copy(r->n_par, m->gradient, m->step);
   cholesky_solve(&m->factor, m->step);
   add_scaled(r->n_par, r->par, -1, m->step, m->trial);
@@ -137,10 +153,10 @@ static stop_reason conclude(sirtr_state *s, const trial_step *step) {
     m->gains[m->steps_on_sample++ % WINDOW] = step->actual;
     copy(s->run->n_par, m->trial, m->here.par);
     if (!evaluate_here(s, 0)) return STOP_DIVERGED;
-    if (settings->choose_penalty && m->steps_on_sample % (int)T("EE", 3) == 0) update_penalty(s);
+    if (settings->choose_penalty && m->steps_on_sample % STEPS_A_PENALTY == 0) update_penalty(s);
   }
   if (!sample_is_whole(s) || settings->tolerance == 0) return RUNNING;
-  const bool steady = fabs(m->penalty_drift) < T("DR", 0.05);
+  const bool steady = fabs(m->penalty_drift) < STEADY_DRIFT;
   const bool done = (has_slowed(s, settings->tolerance) && steady) || m->rejections >= MOST_REJECTIONS;
   return done ? STOP_CONVERGED : RUNNING;
 }

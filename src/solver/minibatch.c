@@ -28,7 +28,7 @@ typedef struct {
   int64_t training; /* the places before the held-out ones */
   sample batch;
   double batch_size, gradient_rows, trial_value, dispersion;
-  double first_value, best_value, rows_since_review;
+  double first_value, best_value, held_out_loss, rows_since_review;
   int steps, next_refresh, last_review, last_gain, idle_reviews;
 } minibatch;
 
@@ -57,7 +57,10 @@ static double value_here(sirtr_state *s) {
   if (s->settings->choose_penalty) {
     const double inputs = r->problem->shape.layers[0].inputs;
     const double precision = fmin(PRECISION_AN_INPUT * inputs, MOST_PRECISION);
-    r->penalty = precision * m->dispersion / (double)r->problem->n_terms;
+    /* An estimate from the batch is too low once the network overfits. */
+    const bool estimated = sums.dispersion == 2 * sums.value && m->held_out_loss > 0;
+    const double dispersion = estimated ? 2 * m->held_out_loss : m->dispersion;
+    r->penalty = precision * dispersion / (double)r->problem->n_terms;
   }
   kronecker_update(&m->b, m->curvature, size, r->penalty);
   m->next_refresh = m->steps + (int)fmin(1 + 0.5 * m->steps, LONGEST_REFRESH);
@@ -128,6 +131,7 @@ static stop_reason review(sirtr_state *s) {
 
   const double value =
       sample_objective(r, r->par, rows, NULL) - (holds_out ? penalty_value(r, r->par) : 0);
+  if (holds_out && isfinite(value)) m->held_out_loss = value;
   const double noise = m->dispersion / (double)sample_size(rows);
   const double little = s->settings->tolerance * (1e-3 * value + 1e-5 * m->first_value + 0.1 * noise);
   m->idle_reviews = value < m->best_value - little ? 0 : m->idle_reviews + 1;

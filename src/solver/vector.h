@@ -32,6 +32,9 @@ static inline void swap(double **a, double **b) {
   *b = kept;
 }
 
+/* A NaN gives `low`. */
+static inline double clamp(double x, double low, double high) { return fmin(fmax(x, low), high); }
+
 /* Four sums at once, since the compiler may not reorder one. */
 static inline double dot(ptrdiff_t n, const double *x, const double *y) {
   double sum[4] = {0, 0, 0, 0};

@@ -51,14 +51,17 @@ test_that("every family fits, with weights, an offset and sparse input", {
   }
 })
 
-test_that("a small, noisy table is not overfitted", {
-  for (units in c(10, 100)) {
-    data <- simulate_matrix(5200, 12, "gaussian", seed = units)
-    error <- function(...) {
-      fit <- sirtr(data$x[1:200, ], data$y[1:200], ...)
-      mean((predict(fit, data$x[-(1:200), ]) - data$y[-(1:200)])^2)
-    }
-    expect_lt(error(hidden_units = units), 1.25 * error())
+test_that("a small, noisy table is not overfitted, even with more weights than rows", {
+  for (units in c(10, 30, 100)) {
+    ratios <- vapply(1:6, function(seed) {
+      data <- simulate_matrix(2100, 8, "gaussian", seed)
+      error <- function(...) {
+        fit <- sirtr(data$x[1:100, ], data$y[1:100], ...)
+        mean((predict(fit, data$x[-(1:100), ]) - data$y[-(1:100)])^2)
+      }
+      error(hidden_units = units) / error()
+    }, 0)
+    expect_lt(mean(ratios), 1.2)
   }
 })
 

@@ -1,0 +1,24 @@
+#!/usr/bin/env bash
+# The linters on all the code, and the type checks on the C source. Run from the project's root.
+set -euo pipefail
+
+clang-format --dry-run --Werror src/*/*.[ch] tools/*.c
+
+read -ra flags <<<"$(R CMD config --cppflags | sed 's/-I/-isystem /g') \
+  $(sed -n 's/^PKG_CPPFLAGS = //p' src/Makevars) -fopenmp"
+warnings=(-Wall -Wextra -Wpedantic -Wshadow -Wstrict-prototypes -Wmissing-prototypes -Wvla -Werror)
+for file in src/*/*.c; do
+  gcc -std=gnu11 -O2 "${flags[@]}" "${warnings[@]}" -c "$file" -o /dev/null
+done
+clang -std=gnu17 -fsyntax-only "${flags[@]}" "${warnings[@]}" src/*/*.c
+clang-tidy --quiet src/*/*.c -- "${flags[@]}" 2>&1 | { grep -v 'warnings* generated' || true; }
+
+Rscript -e '
+  options(warn = 2)
+  files <- list.files(c("R", "inst", "tests", "tools", "vignettes"), "[.]R(md)?$",
+    full.names = TRUE, recursive = TRUE
+  )
+  lints <- unlist(lapply(files, lintr::lint), recursive = FALSE)
+  for (lint in lints) print(lint)
+  quit(status = length(lints) > 0)
+'

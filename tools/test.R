@@ -1,0 +1,26 @@
+# Runs the tests on a fresh build, in a temporary library.
+#
+#   Rscript tools/test.R [FILTER]
+#
+# FILTER picks test files by name. With SIRTR_NO_SKIPS=true, a skipped test is a failure.
+
+source("tools/setup.R")
+install_missing(c(declared("Imports"), declared("Suggests")[c("testthat", "withr")]))
+temporary <- tempfile("library-")
+dir.create(temporary)
+install_sirtr(temporary)
+.libPaths(c(temporary, .libPaths()))
+
+Sys.setenv(NOT_CRAN = "true")
+results <- as.data.frame(testthat::test_dir("tests/testthat",
+  filter = if (length(commandArgs(TRUE))) commandArgs(TRUE)[[1L]], reporter = "summary",
+  package = "sirtr", load_package = "installed", stop_on_failure = FALSE
+))
+failed <- results$failed > 0 | results$error | results$warning > 0
+skipped <- results$skipped & !failed
+cat(
+  sum(!failed & !skipped), " passed, ", sum(failed), " failed",
+  if (any(skipped)) c(", ", sum(skipped), " skipped"), "\n",
+  sep = ""
+)
+quit(status = any(failed) || (any(skipped) && Sys.getenv("SIRTR_NO_SKIPS") == "true"))

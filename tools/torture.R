@@ -1,0 +1,56 @@
+# Calls every C entry point while R collects garbage at each allocation, which shows any object
+# that C left unprotected. The R code around the calls is too slow for that, so they are recorded
+# from ordinary use first, and then replayed.
+
+library(sirtr)
+invisible(compiler::enableJIT(0L))
+package <- asNamespace("sirtr")
+calls <- list()
+record <- function(entry, ...) {
+  call <- list(entry = entry, arguments = list(...), seed = globalenv()$.Random.seed)
+  call$result <- .Call(entry, ...)
+  calls[[length(calls) + 1L]] <<- call
+  call$result
+}
+
+# A copy of the package's functions in which .Call() is record().
+spy <- list2env(list(.Call = record), parent = package)
+for (name in ls(package)) {
+  f <- package[[name]]
+  if (!is.function(f) || !identical(environment(f), package)) next
+  environment(f) <- spy
+  body(f) <- body(f) # drops the byte code
+  spy[[name]] <- f
+}
+
+set.seed(1)
+data <- data.frame(a = rnorm(40), g = factor(rep(1:8, 5)))
+data$big <- structure(data$a, class = "integer64")
+y <- rpois(40, 3)
+brief <- list(max_iter = 2, monitor = function(par, state) TRUE)
+file <- tempfile()
+writeLines(c("1 qid:1 3:1 1:0.5", "0 2:1"), file)
+suppressWarnings({
+  fit <- spy$sirtr.default(data, y, poisson)
+  spy$predict.sirtr(fit, data, se.fit = TRUE)
+  spy$sirtr.default(data[1], y, poisson("sqrt"), control = brief)
+  spy$sirtr.default(data[1], y, hidden_units = 2, control = brief)
+  spy$sirtr.default(data[1], y, hidden_units = 300, control = brief)
+  spy$sirtr.default(data[1], y, method = "first_order", control = brief)
+  spy$trish.default(data[1], y, control = brief)
+  one <- list(max_iter = 1, gamma1 = 1)
+  spy$trish_optim(1, function(par, index) par^2, function(par, index) 2 * par, 5, control = one)
+  invisible(spy$read_libsvm(file))
+})
+
+for (call in calls) {
+  assign(".Random.seed", call$seed, globalenv()) # nolint: object_name_linter.
+  arguments <- c(list(call$entry), call$arguments)
+  gctorture(TRUE)
+  result <- do.call(.Call, arguments)
+  gctorture(FALSE)
+  stopifnot(identical(result, call$result))
+}
+entries <- vapply(calls, function(call) call$entry$name, "")
+stopifnot(setequal(c(entries, "cap_simd"), names(getDLLRegisteredRoutines("sirtr")$.Call)))
+cat(length(calls), "calls gave the same results under gctorture\n")
