@@ -44,14 +44,18 @@ read_cells <- function(path, headings, most_bytes = 2^25) {
   })
   lines <- strsplit(gsub("\r+\n?", "\n", paste(text, collapse = "")), "\n", fixed = TRUE)[[1L]]
   key <- function(x) tolower(gsub("[^[:alnum:]]", "", x))
-  top <- grep("pt08s1", key(lines), fixed = TRUE)[1L]
+  keys <- key(lines)
+  top <- grep("pt08s1", keys, fixed = TRUE)[1L]
   if (is.na(top)) stop_sirtr("\"", path, "\" has no heading with `PT08.S1(CO)` in it.")
   marks <- c(";", ",", "\t", "|")
-  mark <- marks[[which.max(lengths(lapply(marks, grepRaw, lines[[top]], fixed = TRUE, all = TRUE)))]]
+  counts <- lengths(lapply(marks, grepRaw, lines[[top]], fixed = TRUE, all = TRUE))
+  mark <- marks[[which.max(counts)]]
   split <- function(line) {
     unpaired <- function(w) stop_sirtr("Line ", line, " of \"", path, "\" has an open quote.")
     withCallingHandlers(
-      scan(text = lines[[line]], what = "", sep = mark, quote = "\"", quiet = TRUE, na.strings = NULL),
+      scan(
+        text = lines[[line]], what = "", sep = mark, quote = "\"", quiet = TRUE, na.strings = NULL
+      ),
       warning = unpaired
     )
   }
@@ -59,7 +63,7 @@ read_cells <- function(path, headings, most_bytes = 2^25) {
   at <- match(key(headings), heading)
   if (anyNA(at)) stop_sirtr("\"", path, "\" lacks the column ", enumerate(headings[is.na(at)]), ".")
 
-  filled <- which(seq_along(lines) > top & grepl("[[:alnum:]]", lines) & key(lines) != key(lines[top]))
+  filled <- which(seq_along(lines) > top & nzchar(keys) & keys != keys[[top]])
   if (length(filled) == 0L) stop_sirtr("\"", path, "\" has no rows.")
   width <- max(which(nzchar(heading)))
   cells <- vapply(filled, function(line) {
@@ -79,7 +83,8 @@ air_numbers <- function(text, thousands) {
   plain <- grepl("^[-+]?[0-9]*[.,]?[0-9]+([eE][-+]?[0-9]+)?$", text)
   values <- rep(NaN, length(text))
   values[plain] <- as.double(chartr(",", ".", text[plain]))
-  replace(values, toupper(text) %in% c("", "NA", "N/A", "#N/A", "NAN", "NULL") | values %in% -200, NA)
+  absent <- toupper(text) %in% c("", "NA", "N/A", "#N/A", "NAN", "NULL") | values %in% -200
+  replace(values, absent, NA)
 }
 
 # A column of whole numbers for each group in the pattern; NA where it does not match.
@@ -101,12 +106,15 @@ air_clock <- function(text) {
 # Tries each order of day, month and year. A wrong one leaves the campaign, or scatters the hours.
 air_times <- function(text, seconds, refuse) {
   text <- sub("[ T]0?0:00(:00)?Z?$", "", text)
-  for (month in 1:12) text <- sub(paste0(month.abb[[month]], "[a-z]*"), month, text, ignore.case = TRUE)
+  for (month in 1:12) {
+    text <- sub(paste0(month.abb[[month]], "[a-z]*"), month, text, ignore.case = TRUE)
+  }
   parts <- match_numbers("^(\\d{1,4})\\D{1,2}(\\d\\d?)\\D{1,2}(\\d{1,4})$", text, 3L)
   readings <- unique(lapply(list(c(3L, 2L, 1L), c(3L, 1L, 2L), 1:3), function(order) {
     year <- parts[, order[[1L]]]
     days <- ISOdate(year + 2000L * (year < 100L), parts[, order[[2L]]], parts[, order[[3L]]], 0L)
-    replace(days, days < ISOdate(2004L, 3L, 10L, 0L) | days > ISOdate(2005L, 4L, 4L, 0L), NA) + seconds
+    outside <- days < ISOdate(2004L, 3L, 10L, 0L) | days > ISOdate(2005L, 4L, 4L, 0L)
+    replace(days, outside, NA) + seconds
   }))
   gaps <- vapply(readings, function(time) sum(is.na(time)), 0L)
   if (min(gaps) > 0L) {

@@ -27,7 +27,9 @@ independent_columns <- function(gram, resolution = 4e-14) {
     along <- if (k > 0L) backsolve(root, gram[kept, j], k, transpose = TRUE) else numeric()
     left <- gram[j, j] - sum(along^2)
     size <- gram[j, j]
-    if (k > 0L && left < 1e-4 * size) size <- size + sum(backsolve(root, along, k)^2 * diag(gram)[kept])
+    if (k > 0L && left < 1e-4 * size) {
+      size <- size + sum(backsolve(root, along, k)^2 * diag(gram)[kept])
+    }
     if (left > resolution * size) {
       root[seq_len(k + 1L), k + 1L] <- c(along, sqrt(left))
       kept <- c(kept, j)
@@ -50,7 +52,8 @@ find_aliases <- function(source, model, facts) {
   inputs <- inputs[live[inputs]]
   read <- 0
   gram_of <- function(spread) {
-    sums <- evaluate_source(source, gram_model(model), numeric(model$inputs), list(share = 1), spread)
+    origin <- numeric(model$inputs)
+    sums <- evaluate_source(source, gram_model(model), origin, list(share = 1), spread)
     read <<- read + sums$read
     matrix(sums$curvature / sums$read, model$inputs)[inputs, inputs, drop = FALSE]
   }
@@ -75,7 +78,7 @@ find_aliases <- function(source, model, facts) {
     inflation <- inverse_diagonal(gram[kept, kept, drop = FALSE])
   }
   list(
-    aliased = which(!seq_along(model$position) %in% model$position[column_inputs(model) %in% inputs]),
+    aliased = column_numbers(model, !column_inputs(model) %in% inputs),
     inflation = replace(rep(1, model$inputs), inputs, inflation),
     read = read
   )

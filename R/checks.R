@@ -46,7 +46,8 @@ check_number <- function(x, name, rule, optional = TRUE) {
 }
 
 check_flag <- function(x, name, optional = FALSE) {
-  if (!(isTRUE(x) || isFALSE(x) || (optional && is.null(x)))) stop_argument(name, "TRUE or FALSE", x)
+  if (is.null(x) && optional) return(NULL)
+  if (!isTRUE(x) && !isFALSE(x)) stop_argument(name, "TRUE or FALSE", x)
   x
 }
 

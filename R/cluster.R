@@ -23,7 +23,8 @@ serve <- function(message, most_stores = 2L) {
   store <- stores[[message$key]] %||% do.call(new_store, c(message$shards, resident = TRUE), TRUE)
   stores <- c(stats::setNames(list(store), message$key), stores[names(stores) != message$key])
   worker_state$stores <- utils::head(stores, most_stores)
-  list(round = message$round, replies = visit_store(store, message$ids, message$each, message$request))
+  replies <- visit_store(store, message$ids, message$each, message$request)
+  list(round = message$round, replies = replies)
 }
 
 # This is what travels, so it is short, and a worker without the package says so.
@@ -50,7 +51,7 @@ cluster_delivery <- function(shards) {
     answers <- tryCatch(parallel::clusterApply(cluster, messages, call_worker), error = identity)
     if (inherits(answers, "error")) lost(conditionMessage(answers))
     for (answer in answers) {
-      if (!is.list(answer) || !identical(answer$round, round)) lost("its reply is not for this round")
+      if (!is.list(answer) || !identical(answer$round, round)) lost("it answered another round")
     }
     unlist(lapply(answers, `[[`, "replies"), recursive = FALSE)
   }

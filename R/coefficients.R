@@ -68,7 +68,9 @@ given_start <- function(start, layout, model) {
 
 # The outputs of the best model with no predictors, on the model's own scale.
 null_link <- function(layout, model, facts) {
-  if (is_multinomial(layout$family)) return(log(facts$class_weights) - mean(log(facts$class_weights)))
+  if (is_multinomial(layout$family)) {
+    return(log(facts$class_weights) - mean(log(facts$class_weights)))
+  }
   if (layout$family$family == "squared_hinge") return(2 * facts$y$mean - 1)
   link <- suppressWarnings(glm_family(layout$family)$linkfun(facts$y$mean))
   if (!is.finite(link)) link <- 0

@@ -99,8 +99,9 @@ factor_coding <- function(variable, code, given, label) {
   if (identical(contrasts, "contr.treatment")) {
     return(list(levels = seq_along(levels)[-1L], names = levels[-1L]))
   }
+  each_level <- factor(levels, levels, exclude = NULL)
   table <- explain_error(
-    stats::contrasts(stats::`contrasts<-`(factor(levels, levels, exclude = NULL), value = contrasts)),
+    stats::contrasts(stats::`contrasts<-`(each_level, value = contrasts)),
     "The contrasts of ", variable_name(label), " are not valid: "
   )
   storage.mode(table) <- "double"

@@ -22,7 +22,8 @@ as_family <- function(family) {
   if (is.function(family)) family <- tryCatch(family(), error = function(e) NULL)
   needed <- c("linkfun", "linkinv", "mu.eta", "variance", "dev.resids")
   if (!is.list(family) || !all(vapply(family[needed], is.function, NA))) {
-    stop_argument("family", paste("a GLM family or one of", enumerate(names(own_links), "\"")), given)
+    wanted <- paste("a GLM family or one of", enumerate(names(own_links), "\""))
+    stop_argument("family", wanted, given)
   }
   loss <- unname(native_losses[paste(family$family, family$link)])
   if (is.na(loss)) return(new_family(family$family, family$link, object = portable_value(family)))

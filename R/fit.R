@@ -18,7 +18,7 @@ fit_model <- function(data, reader, options, call) {
   # Only a linear fit at its unpenalised minimum has coefficients that stand for themselves.
   exact <- layout$method == "second_order" && is_linear(model) && layout$penalty == 0
   aliases <- list(aliased = integer(), inflation = rep(1, model$inputs[[1L]]), read = 0)
-  if (exact) aliases$aliased <- which(seq_along(model$position) %in% model$position[model$multiplier == 0])
+  if (exact) aliases$aliased <- column_numbers(model, model$multiplier == 0)
   if (exact && model$inputs <= most_full_parameters) aliases <- find_aliases(source, model, facts)
   layout$aliased <- aliases$aliased
   start <- if (!is.null(options$start)) given_start(options$start, layout, model)

@@ -114,7 +114,7 @@ logLik.sirtr <- function(object, ...) {
   rows <- object$nobs
   weight <- object$training$weight
   shape <- weight / deviance
-  # As in glm(), a dispersion is the deviance over the rows or their weight, and counts as a parameter.
+  # As in glm(), a dispersion is the mean deviance, and counts as a parameter.
   value <- switch(name,
     gaussian = (constant - rows * (log(2 * pi * deviance / rows) + 1)) / 2,
     Gamma = weight * (shape * log(shape) - lgamma(shape) - shape - 1 / 2) - constant,

@@ -40,7 +40,8 @@ parse_chunks <- function(path, options) {
     # The start of a long line waits here, so that it is not copied again with every chunk.
     if (length(c(grepRaw("\n", bytes, fixed = TRUE), grepRaw("\r", bytes, fixed = TRUE))) == 0L) {
       waiting[[length(waiting) + 1L]] <<- bytes
-      return(check_limit(sum(lengths(waiting)), "line_bytes", c("bytes in line ", count_text(lines + 1))))
+      what <- c("bytes in line ", count_text(lines + 1))
+      return(check_limit(sum(lengths(waiting)), "line_bytes", what))
     }
     chunk <- .Call(C_parse_libsvm, as.raw(unlist(waiting)), bytes, options)
     lines <<- lines + chunk$lines
@@ -64,8 +65,9 @@ stop_libsvm <- function(chunk, line, path) {
     "has index 0. If indices start at 0, use `zero_based = TRUE`",
     c("has an index past the limit of ", count_text(limits$columns), " columns")
   )
-  if (grepl(",", token, fixed = TRUE)) fault <- c(fault, ". Numbers need a decimal point, not a comma")
-  text <- if (is.null(fault)) c("index ", chunk$duplicate, " is a duplicate") else c("\"", token, "\" ", fault)
+  hint <- if (grepl(",", token, fixed = TRUE)) ". Numbers need a decimal point, not a comma"
+  text <- c("\"", token, "\" ", fault, hint)
+  if (is.null(fault)) text <- c("index ", chunk$duplicate, " is a duplicate")
   stop_sirtr("Line ", format(line, scientific = FALSE), " of \"", path, "\": ", text, ".")
 }
 

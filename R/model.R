@@ -59,6 +59,9 @@ split_layers <- function(par, model) {
 column_inputs <- function(model) model$intercept + seq_along(model$position)
 input_order <- function(model) c(if (model$intercept) 1L, model$intercept + model$position)
 
+# The user's numbers, in order, of the columns that a test picks in the model's order.
+column_numbers <- function(model, picked) which(seq_along(picked) %in% model$position[picked])
+
 unscale_inputs <- function(weights, model) {
   own <- column_inputs(model)
   weights[own, ] <- weights[own, , drop = FALSE] * model$multiplier

@@ -87,9 +87,11 @@ minimise_sum <- function(total, method, control, check_gradient) {
   plan <- secant_plan(length(total$start), total$n)
   if (method == "second_order") settings[names(plan$settings)] <- plan$settings
   settings[c("penalty", "penalty_factor")] <- list(0, numeric(length(total$start)))
-  result <- run_solver(sum_problem(total, plan), total$start, settings, control, total$n, total$present)
+  problem <- sum_problem(total, plan)
+  result <- run_solver(problem, total$start, settings, control, total$n, total$present)
   signal_stop(result, "par")
-  value <- if (is.na(result$mean_loss)) total$value(result$par, seq_len(total$n)) else result$mean_loss
+  value <- result$mean_loss
+  if (is.na(value)) value <- total$value(result$par, seq_len(total$n))
   converged <- result$stop == "converged"
   list(
     par = total$present(result$par), value = value, counts = total$counts(),
@@ -127,7 +129,8 @@ sum_problem <- function(total, plan) {
     c(result, dispersion = dispersion * size)
   }
   list(
-    terms = total$n, inputs = length(total$start), outputs = 1L, form = plan$form, evaluate = evaluate,
+    terms = total$n, inputs = length(total$start), outputs = 1L, form = plan$form,
+    evaluate = evaluate,
     shuffle = function(count) order <<- sample.int(total$n, count, useHash = FALSE)
   )
 }

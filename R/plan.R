@@ -57,45 +57,57 @@ first_fraction <- function(least, terms) {
 
 tune <- function(name, default) as.numeric(Sys.getenv(name, default))
 
-newton_settings <- function(layout, model, facts) {
+# How many rows the curvature uses and what that costs, and whether the whole problem is tiny.
+curvature_plan <- function(model, facts) {
   work <- row_work(model, facts)
   rows <- facts$rows
   outputs <- model$outputs
   n_par <- count_parameters(model)
   size <- if (model$form == "full") n_par else model$inputs
-  curvature_work <- switch(model$form,
+  per_row <- switch(model$form,
     full = work$gram * outputs * (outputs + 1) / 2,
     by_output = work$gram * outputs,
     diagonal = work$pass * outputs / 2
   )
-  tiny <- rows * (work$pass + curvature_work) < 2e7
-  curvature_rows <- max(tune("CM", 20) * size, tune("CP", 0.5) * rows * work$pass / curvature_work)
-  if (tiny || model$form == "diagonal") curvature_rows <- rows
-  factorising <- if (model$form == "diagonal") 0 else n_par * size^2 / 3
+  tiny <- rows * (work$pass + per_row) < 2e7
+  used <- max(tune("CM", 20) * size, tune("CP", 0.5) * rows * work$pass / per_row)
+  if (tiny || model$form == "diagonal") used <- rows
+  factorising <- if (model$form == "diagonal") 0 else tune("FC", 1) * n_par * size^2 / 3
+  cost <- (min(used, rows) * per_row + factorising) / (rows * work$pass)
+  list(rows = used, cost = cost, tiny = tiny)
+}
 
-  # On a sample, a column may move the linear predictor by about four units unopposed. Where the
-  # link has no natural unit, the null model's curvature gives it one.
-  family <- glm_family(layout$family)
-  unit <- if (family$link %in% c("logit", "probit", "cloglog", "log", "softmax")) {
-    1
-  } else if (is_own_family(family)) {
-    1
-  } else {
-    family$mu.eta(family$linkfun(facts$y$mean))^2 / family$variance(facts$y$mean)
-  }
-  if (!is.finite(unit)) unit <- 1
+# Links whose linear predictor has a natural unit: a move of one changes the curvature severalfold.
+has_natural_unit <- function(family) {
+  family$link %in% c("logit", "probit", "cloglog", "log", "softmax")
+}
+
+# The curvature that counts as one. Where the link has no natural unit, it is the null model's.
+unit_curvature <- function(family, mean) {
+  if (has_natural_unit(family) || is_own_family(family)) return(1)
+  family <- glm_family(family)
+  unit <- family$mu.eta(family$linkfun(mean))^2 / family$variance(mean)
+  if (is.finite(unit)) unit else 1
+}
+
+newton_settings <- function(layout, model, facts) {
+  plan <- curvature_plan(model, facts)
+  unit <- unit_curvature(layout$family, facts$y$mean)
+  reach <- column_reach(model, facts)
+  # The large coefficients of nearly collinear columns cancel, so they reach less far.
+  cancelling <- sqrt(pmax.int(1, facts$inflation[column_inputs(model)] / 100))
+  least <- if (plan$tiny) Inf else max(500, 4 * count_parameters(model))
   list(
-    initial_sample = if (tiny) 1 else first_fraction(max(500, 4 * n_par), rows),
-    tolerance = if (tiny && model$form == "full") 1e-10 else 1e-4,
-    curvature_rows = curvature_rows,
-    curvature_cost = (min(curvature_rows, rows) * curvature_work + factorising) / (rows * work$pass),
-    prior = unit * per_parameter(model, column_reach(model, facts)^2, 1) * 1 / 4,
-    reach = (family$link %in% c("logit", "probit", "cloglog", "log", "softmax")) *
-      per_parameter(model, column_reach(model, facts) / sqrt(pmax(1, facts$inflation[column_inputs(model)] / 100)), 0),
+    initial_sample = first_fraction(least, facts$rows),
+    tolerance = if (plan$tiny && model$form == "full") 1e-10 else 1e-4,
+    curvature_rows = plan$rows, curvature_cost = plan$cost,
+    # On a sample, a column may move the linear predictor by about two units unopposed.
+    prior = unit * per_parameter(model, reach^2, 1) / 4,
+    reach = has_natural_unit(layout$family) * per_parameter(model, reach / cancelling, 0),
     resolution = 1e-26 * max(unit, 1e-6) * max(1, facts$y$mean^2 + facts$y$sd^2),
-    shift_invariant = outputs > 1L,
+    shift_invariant = model$outputs > 1L,
     true_hessian = !is.null(layout$family$loss) && layout$family$loss != "sigmoid_ls",
-    run_shift = max(0, min(6, floor(log2(rows / 8192))))
+    run_shift = max(0, min(6, floor(log2(facts$rows / 8192))))
   )
 }
 
@@ -152,7 +164,9 @@ choose_penalty <- function(options, family, facts) {
   if (!is.null(options$penalty)) return(list(value = options$penalty, chosen = FALSE))
   network <- length(options$hidden_units) > 0L
   tall <- facts$nobs > length(facts$position)
-  if (options$method != "second_order" || (!network && tall)) return(list(value = 0, chosen = FALSE))
+  if (options$method != "second_order" || (!network && tall)) {
+    return(list(value = 0, chosen = FALSE))
+  }
   value <- if (network) 0.1 / facts$nobs else wide_penalty(family, facts, options$standardize)
   list(value = value, chosen = TRUE)
 }

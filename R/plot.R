@@ -46,7 +46,8 @@ plot_series <- function(draw, x, y, accepted, ...) {
 
 plot_loss <- function(fit, draw) {
   trace <- fit$trace
-  plot_series(draw, trace$cost, trace$loss, trace$accepted, xlab = "Cost", ylab = "Loss on the sample")
+  label <- "Loss on the sample"
+  plot_series(draw, trace$cost, trace$loss, trace$accepted, xlab = "Cost", ylab = label)
 }
 
 plot_radius <- function(fit, draw) {
@@ -59,10 +60,11 @@ plot_sizes <- function(fit, draw) {
   trace <- fit$trace
   sizes <- trace[c("reference_size", "sample_size", "gradient_size")]
   limits <- c(0, 1.1 * max(1, unlist(sizes)))
-  draw(trace$iteration, sizes[[1L]], list(type = "n", ylim = limits, xlab = "Iteration", ylab = "Rows"))
+  frame <- list(type = "n", ylim = limits, xlab = "Iteration", ylab = "Rows")
+  draw(trace$iteration, sizes[[1L]], frame)
   types <- c(2L, 1L, 3L)
   for (k in 3:1) {
-    graphics::lines(trace$iteration, sizes[[k]], col = plot_colours[[k]], lty = types[[k]], lwd = 1.5)
+    graphics::lines(trace$iteration, sizes[[k]], col = plot_colours[k], lty = types[k], lwd = 1.5)
   }
   labels <- c("Reference", "Function", "Gradient")
   graphics::legend("topleft", labels, col = plot_colours, lty = types, lwd = 1.5, bty = "n")
@@ -75,7 +77,8 @@ plot_fitted <- function(fit, draw, most = 5000L) {
   if (fit$response$type != "classes") {
     shown <- unique(round(seq(1, length(mean), length.out = most)))
     faint <- grDevices::adjustcolor(plot_colours[[1L]], 0.5)
-    draw(rows$y[shown], mean[shown], list(pch = 20, col = faint, xlab = "Observed", ylab = "Fitted"))
+    style <- list(pch = 20, col = faint, xlab = "Observed", ylab = "Fitted")
+    draw(rows$y[shown], mean[shown], style)
     return(graphics::abline(0, 1, lty = 2L))
   }
   labels <- class_names(fit)

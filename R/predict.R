@@ -52,7 +52,7 @@ predict.sirtr <- function(object, newdata = NULL, type = c("response", "link", "
 
 check_type <- function(fit, type) {
   if (type %in% c("class", "prob") && is.null(fit$response$classes)) {
-    stop_sirtr("`type = \"", type, "\"` needs classes, and the ", fit$family$family, " family has none.")
+    stop_sirtr("`type = \"", type, "\"` needs classes. A ", fit$family$family, " fit has none.")
   }
   if (type == "prob" && fit$family$family == "squared_hinge") {
     stop_sirtr("The squared hinge gives no probabilities. Use `type = \"class\"` or \"link\".")
@@ -83,7 +83,8 @@ part_standard_errors <- function(part, errors) {
 # Brings new data to the form that the matrix interface was trained on.
 as_trained <- function(x, fit) {
   if (!isTRUE(fit$recipe$is_matrix)) {
-    return(if (is.null(fit$recipe$columns)) x else as.data.frame(as_columns(x, "newdata"), optional = TRUE))
+    if (is.null(fit$recipe$columns)) return(x)
+    return(as.data.frame(as_columns(x, "newdata"), optional = TRUE))
   }
   variable <- fit$encoding$variables$x
   if (is.data.frame(x)) {

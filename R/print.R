@@ -24,7 +24,8 @@ model_text <- function(fit) {
 print_heading <- function(fit, digits) {
   cat("Call: ", paste(deparse(fit$call, nlines = 4L), collapse = "\n"), "\n\n", sep = "")
   dropped <- fit$dropped_rows
-  say(model_text(fit), if (dropped > 0) c(" (", count_text(dropped), " dropped for missing values)"))
+  note <- if (dropped > 0) c(" (", count_text(dropped), " dropped for missing values)")
+  say(model_text(fit), note)
   if (is_two_class(fit$family) && fit$response$type == "classes") {
     say("Positive class: ", class_names(fit)[[2L]], " (against ", class_names(fit)[[1L]], ")")
   }
@@ -34,7 +35,8 @@ print_heading <- function(fit, digits) {
   }
   for (kind in c("constant", "aliased")) {
     columns <- if (kind == "constant") fit$constant else setdiff(fit$aliased, fit$constant)
-    if (length(columns)) say("Columns that are ", kind, ": ", enumerate(fit$encoding$columns[columns]))
+    names <- fit$encoding$columns[columns]
+    if (length(names)) say("Columns that are ", kind, ": ", enumerate(names))
   }
   if (length(fit$separated)) say("Separation in: ", enumerate(fit$separated))
 }

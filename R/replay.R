@@ -1,8 +1,8 @@
 # Makes a formula's expressions safe to evaluate on new rows, so that a row's value does not depend
 # on the rows that come with it.
 
-# A variable from outside the data counts as a column if it has a value for each row, unless the data
-# are one shard of many.
+# A variable from outside the data counts as a column if it has a value for each row, unless the
+# data are one shard of many.
 fix_recipe <- function(recipe, values, scope, rows, is_shard) {
   computed <- which(!vapply(recipe$variables, is.symbol, NA))
   row_names_in <- function(expressions) {

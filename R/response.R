@@ -37,7 +37,7 @@ merge_responses <- function(a, b) {
 
 default_family <- function(seen) {
   if (seen$type == "number") return(new_family("gaussian", "identity", "gaussian"))
-  if (length(seen$levels) > 2L) as_family("multinomial") else new_family("binomial", "logit", "logit")
+  as_family(if (length(seen$levels) > 2L) "multinomial" else "binomial")
 }
 
 stop_one_class <- function(label) {
@@ -106,7 +106,8 @@ code_response <- function(frame, response, family) {
   if (response$type == "counts") {
     trials <- as.double(y[, 1L]) + y[, 2L]
     shares <- as.vector(y[, 1L] / ifelse(trials > 0, trials, 1))
-    return(list(y = shares, weights = as.vector(trials * (weights %||% 1)), trials = unname(trials)))
+    weights <- as.vector(trials * (weights %||% 1))
+    return(list(y = shares, weights = weights, trials = unname(trials)))
   }
   if (response$type == "classes") {
     y <- class_codes(y, response$classes[response$fitted])

@@ -25,7 +25,8 @@ secant_plan <- function(n_par, n) {
 term_noise <- function(total, par, index, groups = 24L) {
   groups <- split(index, seq_along(index) %% groups)
   sizes <- lengths(groups)
-  means <- vapply(groups, function(own) c(total$value(par, own), total$gradient(par, own)), c(0, par))
+  both <- function(own) c(total$value(par, own), total$gradient(par, own))
+  means <- vapply(groups, both, c(0, par))
   mean <- drop(means %*% sizes) / length(index)
   deviations <- (means - mean) * rep(sqrt(sizes / max(1L, length(sizes) - 1L)), each = nrow(means))
   least <- 1e-8 * abs(mean[[1L]])

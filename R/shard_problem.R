@@ -36,7 +36,7 @@ shard_problem <- function(model, sizes, map_some) {
     seeds <- draw_seeds(length(sizes))
     asked <- which(if (rows[[3L]] > 0) drawn > 0 else to > from)
     each <- lapply(asked, function(k) {
-      list(from = from[[k]], to = to[[k]], drawn = drawn[[k]], order = order_seeds[k], seed = seeds[[k]])
+      list(from = from[k], to = to[k], drawn = drawn[k], order = order_seeds[k], seed = seeds[k])
     })
     wanted <- list(gradient = gradient > 0, share = share, probes = probes)
     add_evaluations(map_some(asked, sample_part, model, par, wanted, each = each))

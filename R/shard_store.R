@@ -1,7 +1,7 @@
 # What runs where the shards lie: in this process, or on a worker.
 #
-# A store has a part (see source.R) for each of its shards. A resident part keeps its data. Any other
-# drops them after each visit, and gets them back from its cache file or from `read`.
+# A store has a part (see source.R) for each of its shards. A resident part keeps its data. Any
+# other drops them after each visit, and gets them back from its cache file or from `read`.
 
 new_store <- function(sources, ids, read, resident) {
   parts <- Map(function(source, id) {
@@ -60,8 +60,8 @@ part_data <- function(part) {
     part$stamp <- stamp
   }
   data <- part$data
-  rows <- if (is.list(data) && !is.data.frame(data) && length(data)) NROW(data[[1L]]) else NROW(data)
-  if (rows > 0L) data
+  first <- if (is.list(data) && !is.data.frame(data) && length(data)) data[[1L]] else data
+  if (NROW(first) > 0L) data
 }
 
 # The first visit of a fit. Returns the number of rows.

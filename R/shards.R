@@ -35,10 +35,10 @@
 #' @param cluster A cluster from the parallel package, or `NULL` to stream the shards through this
 #'   process one at a time.
 #' @param cache Without a cluster, whether a fit reads each shard once and keeps a binary copy under
-#'   [tempdir()] until it ends. With `FALSE`, or if the disk is full, `read` is called in each round.
+#'   [tempdir()] until it ends. With `FALSE`, or a full disk, `read` is called in each round.
 #' @param n The number of workers.
-#' @return `sirtr_shards()` gives a description and reads nothing. `sirtr_cluster()` gives a cluster,
-#'   which [parallel::stopCluster()] ends.
+#' @return `sirtr_shards()` gives a description, and reads nothing. `sirtr_cluster()` gives a
+#'   cluster, which [parallel::stopCluster()] ends.
 #' @examples
 #' files <- replicate(3, tempfile(fileext = ".csv"))
 #' pieces <- split(mtcars, mtcars$cyl)
@@ -77,7 +77,8 @@ unique_key <- function() basename(tempfile(""))
 
 shard_label <- function(shards, id) {
   source <- shards$sources[[id]]
-  name <- c(names(shards$sources)[id], if (is.atomic(source) && length(source) == 1L) format(source))
+  single <- is.atomic(source) && length(source) == 1L
+  name <- c(names(shards$sources)[id], if (single) format(source))
   name <- name[nzchar(name)]
   paste0("Shard ", id, if (length(name)) paste0(" (\"", name[[1L]], "\")"))
 }
@@ -107,7 +108,9 @@ shard_rounds <- function(shards) {
     }
     lapply(replies[found], function(reply) {
       if (!is.null(reply$error)) stop_shard(shard_label(shards, reply$id), ": ", reply$error)
-      for (text in setdiff(reply$warnings, warned)) warn_sirtr(shard_label(shards, reply$id), ": ", text)
+      for (text in setdiff(reply$warnings, warned)) {
+        warn_sirtr(shard_label(shards, reply$id), ": ", text)
+      }
       warned <<- union(warned, reply$warnings)
       reply$value
     })

@@ -66,7 +66,7 @@
 #'   among others:
 #' * `coefficients`, on the scale of the data.
 #' * `converged`: whether the stopping test was met on all the rows. `status` says why it stopped.
-#' * `cost`, in the units of [sirtr_control()], and `passes`: the rows really read, over their number.
+#' * `cost`, in the units of [sirtr_control()], and `passes`: the rows read, over their number.
 #' * `penalty`, and `deviance`: twice the summed loss.
 #' * `trace`, a data frame with a row for each iteration. `radius`, `reference_size`, `sample_size`
 #'   and `gradient_size` are those that it used, and `gradient_norm` is of the scaled coefficients.

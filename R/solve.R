@@ -115,6 +115,7 @@ signal_stop <- function(result, start_name) {
     stop_sirtr("Cannot fit: ", result$status, ". Try another `", start_name, "`.")
   }
   if (result$hit_limit || result$stop %in% c("stalled", "diverged")) {
-    warn_sirtr("The fit did not converge: ", result$status, ".", class = "sirtr_warning_convergence")
+    text <- c("The fit did not converge: ", result$status, ".")
+    warn_sirtr(text, class = "sirtr_warning_convergence")
   }
 }

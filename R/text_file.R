@@ -20,7 +20,7 @@ read_chunks <- function(path, use, chunk_bytes = 2^20) {
   }
   start <- attempt(readBin(path, "raw", 8L))
   kind <- c(names(Filter(function(x) starts_with(start, x), signatures)), "plain")[[1L]]
-  if (kind %in% c("zip", "zstd")) stop_sirtr("\"", path, "\" is a ", kind, " file. Unpack it first.")
+  if (kind %in% c("zip", "zstd")) stop_sirtr("\"", path, "\" is a ", kind, " file. Unpack it.")
   connection <- attempt(if (kind == "plain") file(path, "rb", raw = TRUE) else gzfile(path, "rb"))
   on.exit(close(connection))
 
@@ -44,7 +44,9 @@ read_chunks <- function(path, use, chunk_bytes = 2^20) {
 # Returns a function that turns each chunk into single bytes, and drops a byte-order mark. Without a
 # mark, UTF-16 and UTF-32 show in the zeros around the first characters.
 text_decoder <- function(first) {
-  marks <- list(c(0xef, 0xbb, 0xbf), c(0xff, 0xfe, 0, 0), c(0, 0, 0xfe, 0xff), c(0xff, 0xfe), c(0xfe, 0xff))
+  marks <- list(
+    c(0xef, 0xbb, 0xbf), c(0xff, 0xfe, 0, 0), c(0, 0, 0xfe, 0xff), c(0xff, 0xfe), c(0xfe, 0xff)
+  )
   skip <- c(lengths(Filter(function(mark) starts_with(first, mark), marks)), 0L)[[1L]]
   used <- first[skip + seq_len(min(4L, length(first) - skip))] != 0
   width <- if (sum(used) == 1L && length(used) == 4L) 4L else if (!all(used)) 2L else 1L

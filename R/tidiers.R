@@ -37,14 +37,15 @@ tidy.sirtr <- function(x, conf.int = FALSE, conf.level = 0.95, exponentiate = FA
   known <- is.null(inference_obstacle(x))
   table <- if (known) coefficient_table(x, data) else cbind(estimates, NA, NA, NA)
   if (conf.int) {
-    table <- cbind(table, if (known) wald_limits(x, table, conf.level) else table[, 2:3, drop = FALSE])
+    limits <- if (known) wald_limits(x, table, conf.level) else table[, 2:3, drop = FALSE]
+    table <- cbind(table, limits)
   }
   names <- c("estimate", "std.error", "statistic", "p.value", "conf.low", "conf.high")
   columns <- stats::setNames(split(table, col(table)), names[seq_len(ncol(table))])
   scaled <- intersect(names(columns), c("estimate", "conf.low", "conf.high"))
   if (exponentiate) columns[scaled] <- lapply(columns[scaled], exp)
   labels <- if (is.matrix(values)) {
-    list(y.level = rep(rownames(values), each = ncol(values)), term = rep(colnames(values), nrow(values)))
+    list(y.level = rownames(values)[t(row(values))], term = colnames(values)[t(col(values))])
   } else {
     list(term = names(values))
   }

@@ -1,4 +1,4 @@
-# A fit holds no predictors. What needs them finds the data again, and checks that they are the same.
+# A fit holds no predictors. What needs them finds the data again, and checks that they match.
 
 # The arguments of the fit's call that name its data, evaluated in `env`. `data` replaces them.
 recall_source <- function(fit, data, env) {

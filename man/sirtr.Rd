@@ -113,7 +113,7 @@ among others:
 \itemize{
 \item \code{coefficients}, on the scale of the data.
 \item \code{converged}: whether the stopping test was met on all the rows. \code{status} says why it stopped.
-\item \code{cost}, in the units of \code{\link[=sirtr_control]{sirtr_control()}}, and \code{passes}: the rows really read, over their number.
+\item \code{cost}, in the units of \code{\link[=sirtr_control]{sirtr_control()}}, and \code{passes}: the rows read, over their number.
 \item \code{penalty}, and \code{deviance}: twice the summed loss.
 \item \code{trace}, a data frame with a row for each iteration. \code{radius}, \code{reference_size}, \code{sample_size}
 and \code{gradient_size} are those that it used, and \code{gradient_norm} is of the scaled coefficients.

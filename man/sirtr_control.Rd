@@ -91,9 +91,9 @@ Every argument is optional. One that is left out takes the method's default.
 \itemize{
 \item \strong{First order} (\code{1e-3}): accepted steps have changed the loss by less than
 \code{tolerance * (1 + loss)} for a cost of 6.
-\item \strong{Second order, linear models and \code{\link[=sirtr_optim]{sirtr_optim()}}} (\code{1e-4}, or \code{1e-10} where a pass takes
-next to no time): on all the rows, the squared distance to the minimum is below \code{tolerance},
-measured in standard errors.
+\item \strong{Second order, linear models} (\code{1e-4}, or \code{1e-10} where a pass takes next to no time): on
+all the rows, the squared distance to the minimum is below \code{tolerance}, measured in standard
+errors. \code{\link[=sirtr_optim]{sirtr_optim()}} has the same test, with \code{1e-7 * n} up to \code{1e-2}.
 \item \strong{Networks} (\code{1}): a run of steps has raised the penalised log-likelihood by less than
 \code{tolerance}. A large network that chooses its own penalty stops when the loss on held-out rows
 no longer falls.

@@ -22,11 +22,11 @@ that \code{read} understands. Names, if any, appear in errors.}
 process one at a time.}
 
 \item{cache}{Without a cluster, whether a fit reads each shard once and keeps a binary copy under
-\code{\link[=tempdir]{tempdir()}} until it ends. With \code{FALSE}, or if the disk is full, \code{read} is called in each round.}
+\code{\link[=tempdir]{tempdir()}} until it ends. With \code{FALSE}, or a full disk, \code{read} is called in each round.}
 }
 \value{
-\code{sirtr_shards()} gives a description and reads nothing. \code{sirtr_cluster()} gives a cluster,
-which \code{\link[parallel:makeCluster]{parallel::stopCluster()}} ends.
+\code{sirtr_shards()} gives a description, and reads nothing. \code{sirtr_cluster()} gives a
+cluster, which \code{\link[parallel:makeCluster]{parallel::stopCluster()}} ends.
 }
 \description{
 \code{sirtr_shards()} describes data that are read one piece at a time. Pass it as \code{data} with a

@@ -7,7 +7,8 @@
 tall_peers <- c("glm.fit", "newton", "glmnet", "LiblineaR", "fastglm", "speedglm", "sgd")
 
 logistic <- function(data, peers, ridge) {
-  list(x = data$x, y = as.double(data$y == max(data$y)), penalty = ridge / nrow(data$x), peers = peers)
+  y <- as.double(data$y == max(data$y))
+  list(x = data$x, y = y, penalty = ridge / length(y), peers = peers)
 }
 
 sparse_problem <- function(file) logistic(read_libsvm(data_path(file)), c("LiblineaR", "glmnet"), 1)

@@ -70,7 +70,7 @@ table_targets <- function(tables) {
   ratio <- tables$loss / tables$nnet_loss
   slowest <- max((tables$time / tables$nnet_time)[tables$rows > 5000])
   rbind(
-    target("Six tables: loss over tuned nnet()'s, geometric mean", exp(mean(log(ratio))), at_most = 1.05),
+    target("Six tables: mean loss ratio to tuned nnet()", exp(mean(log(ratio))), at_most = 1.05),
     target("Six tables: the worst such ratio", max(ratio), at_most = 1.25),
     target("Tables above 5,000 rows: time over one nnet() run, worst", slowest, at_most = 1)
   )
@@ -98,7 +98,8 @@ image_run <- function(images, seed) {
   early <- vapply(marks, function(mark) accuracy(mark$par), 0)
   reached <- marks[early >= 87.5]
   time <- if (length(reached)) seconds(fit(control = sirtr_control(max_cost = reached[[1L]]$cost)))
-  c(at_8 = early[[length(early)]], end = accuracy(coef(whole)), cost = whole$cost, time = c(time, Inf)[[1L]])
+  time <- c(time, Inf)[[1L]]
+  c(at_8 = early[[length(early)]], end = accuracy(coef(whole)), cost = whole$cost, time = time)
 }
 
 image_targets <- function(here, seeds = 1:3) {
@@ -111,11 +112,12 @@ image_targets <- function(here, seeds = 1:3) {
   mnist <- run_all(data_path("mnist"))
   python <- Sys.getenv("SIRTR_PYTHON", "/usr/bin/python3")
   adam <- as.double(system2(python, c(file.path(here, "adam.py"), fashion_folder, seeds), TRUE))
+  over_adam <- fashion[["time"]] / stats::median(adam)
   rbind(
     target("Fashion-MNIST: accuracy at cost 8, %", fashion[["at_8"]], at_least = 87.5),
     target("Fashion-MNIST: accuracy at its own stop, %", fashion[["end"]], at_least = 88.5),
     target("MNIST: accuracy at its own stop, %", mnist[["end"]], at_least = 97.5),
-    target("Fashion-MNIST: time to 87.5% over Adam's", fashion[["time"]] / stats::median(adam), at_most = 1)
+    target("Fashion-MNIST: time to 87.5% over Adam's", over_adam, at_most = 1)
   )
 }
 

@@ -65,7 +65,7 @@ peers <- list(
     fastglm::fastglmPure(problem$x, problem$y, stats::binomial(), method = 3L)$coefficients
   }),
   speedglm = peer(package = "speedglm", prepare = with_ones, function(problem, effort) {
-    speedglm::speedglm.wfit(problem$y, problem$x, family = stats::binomial(), sparse = FALSE)$coefficients
+    speedglm::speedglm.wfit(problem$y, problem$x, family = stats::binomial(), sparse = FALSE)$coef
   }),
   sgd = peer(package = "sgd", efforts = c(3, 10), prepare = with_ones, function(problem, effort) {
     settings <- list(npasses = effort, pass = TRUE)

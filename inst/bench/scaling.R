@@ -27,7 +27,7 @@ benchmark <- function(here) {
   tenfold <- matrix_time / fit_time(correlated_data(1e5, 100))
   memory <- max(in_new_process(memory_share, FALSE), in_new_process(memory_share, TRUE))
   list(targets = rbind(
-    target("1,000,000 x 100: formula time over matrix time", formula_time / matrix_time, at_most = 2),
+    target("1,000,000 x 100: formula over matrix time", formula_time / matrix_time, at_most = 2),
     target("1,000 x 10: time over glm()'s", in_new_process(small_ratio), at_most = 1),
     target("1,000,000 x 60: peak memory above the data, %", memory, at_most = 30),
     target("1,000,000 rows against 100,000: time", tenfold, at_most = 12)

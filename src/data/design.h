@@ -7,7 +7,8 @@
 
 #include <stdint.h>
 
-/* Doubles, integers, or a factor's codes with the value of each level. With no data it is absent. */
+/* Doubles, integers, or a factor's codes with the value of each level. With no data it is absent.
+ */
 typedef struct {
   const double *doubles;
   const int *integers;
@@ -39,7 +40,9 @@ typedef struct {
 } row_set;
 
 static inline bool column_present(const column *x) { return x->doubles || x->integers; }
-static inline int row_at(row_set rows, int i) { return rows.index ? rows.index[i] : rows.first + i; }
+static inline int row_at(row_set rows, int i) {
+  return rows.index ? rows.index[i] : rows.first + i;
+}
 
 /* A model's inputs are the intercept's column of ones, the dense columns and the sparse ones. */
 static inline int dense_inputs(const design *x) { return x->intercept + x->n_dense; }

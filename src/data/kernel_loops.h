@@ -7,7 +7,8 @@ SIMD_FN void SIMD(scale)(int count, const double *x, const double *next, double 
   int i = 0;
   for (; i + 8 <= count; i += 8) {
     __builtin_prefetch(next + i, 0, 2);
-    UNROLL for (int k = 0; k < 8; k += WIDTH) {
+    UNROLL
+    for (int k = 0; k < 8; k += WIDTH) {
       vstore(out + i + k, (vload(x + i + k) - centre) * multiplier);
     }
   }
@@ -47,7 +48,8 @@ SIMD_FN void SIMD(summarise)(int count, const double *x, const double *next, con
   }
   sums->sum += vsum(sum);
   sums->squares += vsum(squares);
-  UNROLL for (int k = 0; k < WIDTH; k++) {
+  UNROLL
+  for (int k = 0; k < WIDTH; k++) {
     sums->low = low[k] < sums->low ? low[k] : sums->low;
     sums->high = high[k] > sums->high ? high[k] : sums->high;
   }
@@ -64,21 +66,28 @@ SIMD_FN void SIMD(summarise)(int count, const double *x, const double *next, con
 SIMD_INLINE void SIMD(product_block)(const int vectors, const int outputs, ptrdiff_t stride,
                                      operand a, weight_view w, bool adds, double *out) {
   vec sum[6][4] = {{{0}}};
-  UNROLL for (int k = 0; k < outputs; k++) {
-    UNROLL for (int v = 0; v < vectors; v++) {
+  UNROLL
+  for (int k = 0; k < outputs; k++) {
+    UNROLL
+    for (int v = 0; v < vectors; v++) {
       if (adds) sum[k][v] = vload(out + k * stride + v * WIDTH);
     }
   }
   for (int j = 0; j < a.columns; j++, a.values += stride, w.values += w.input_step) {
     vec x[4] = {{0}};
-    UNROLL for (int v = 0; v < vectors; v++) x[v] = vload(a.values + v * WIDTH);
-    UNROLL for (int k = 0; k < outputs; k++) {
+    UNROLL
+    for (int v = 0; v < vectors; v++) x[v] = vload(a.values + v * WIDTH);
+    UNROLL
+    for (int k = 0; k < outputs; k++) {
       const vec weight = vset(w.values[k * w.output_step]);
-      UNROLL for (int v = 0; v < vectors; v++) sum[k][v] += x[v] * weight;
+      UNROLL
+      for (int v = 0; v < vectors; v++) sum[k][v] += x[v] * weight;
     }
   }
-  UNROLL for (int k = 0; k < outputs; k++) {
-    UNROLL for (int v = 0; v < vectors; v++) vstore(out + k * stride + v * WIDTH, sum[k][v]);
+  UNROLL
+  for (int k = 0; k < outputs; k++) {
+    UNROLL
+    for (int v = 0; v < vectors; v++) vstore(out + k * stride + v * WIDTH, sum[k][v]);
   }
 }
 
@@ -121,23 +130,30 @@ SIMD_FN void SIMD(product)(int rows, int stride, operand a, weight_view w, int o
 SIMD_INLINE void SIMD(cross_block)(const int wide, int rows, ptrdiff_t stride, operand a, operand b,
                                    double *out, ptrdiff_t out_stride) {
   const double *left[4], *right[4] = {NULL};
-  UNROLL for (int j = 0; j < 4; j++) {
+  UNROLL
+  for (int j = 0; j < 4; j++) {
     left[j] = a.values + (j < a.columns ? j : a.columns - 1) * stride;
   }
-  UNROLL for (int k = 0; k < wide; k++) {
+  UNROLL
+  for (int k = 0; k < wide; k++) {
     right[k] = b.values + (k < b.columns ? k : b.columns - 1) * stride;
   }
   vec sum[4][4] = {{{0}}};
   for (int i = 0; i < rows; i += WIDTH) {
     vec y[4] = {{0}};
-    UNROLL for (int k = 0; k < wide; k++) y[k] = vload(right[k] + i);
-    UNROLL for (int j = 0; j < 4; j++) {
+    UNROLL
+    for (int k = 0; k < wide; k++) y[k] = vload(right[k] + i);
+    UNROLL
+    for (int j = 0; j < 4; j++) {
       const vec x = vload(left[j] + i);
-      UNROLL for (int k = 0; k < wide; k++) sum[k][j] += x * y[k];
+      UNROLL
+      for (int k = 0; k < wide; k++) sum[k][j] += x * y[k];
     }
   }
-  UNROLL for (int k = 0; k < wide; k++) {
-    UNROLL for (int j = 0; j < 4; j++) {
+  UNROLL
+  for (int k = 0; k < wide; k++) {
+    UNROLL
+    for (int j = 0; j < 4; j++) {
       if (j < a.columns && k < b.columns) out[k * out_stride + j] += vsum(sum[k][j]);
     }
   }
@@ -191,7 +207,8 @@ SIMD_FN void SIMD(sparse_product)(const sparse_rows *x, const double *w, int out
       vec sum[VECTORS_A_LINE] = {{0}};
       for (int e = begin; e < end; e++) {
         const double *const line = w + column[e] * width + first, entry = value ? value[e] : 1.0;
-        UNROLL for (int v = 0; v < VECTORS_A_LINE; v++) sum[v] += entry * vload(line + v * WIDTH);
+        UNROLL
+        for (int v = 0; v < VECTORS_A_LINE; v++) sum[v] += entry * vload(line + v * WIDTH);
       }
       double sums[OUTPUT_PADDING];
       memcpy(sums, sum, sizeof sums);
@@ -222,7 +239,8 @@ SIMD_FN void SIMD(sparse_cross)(const sparse_rows *x, const double *d, int outpu
       for (int e = begin; e < end; e++) {
         double *const line = sums + column[e] * width + first;
         const double entry = value ? value[e] : 1.0;
-        UNROLL for (int k = 0; k < OUTPUT_PADDING; k += WIDTH) {
+        UNROLL
+        for (int k = 0; k < OUTPUT_PADDING; k += WIDTH) {
           vstore(line + k, vload(line + k) + entry * vload(slopes + k));
         }
       }
@@ -230,6 +248,6 @@ SIMD_FN void SIMD(sparse_cross)(const sparse_rows *x, const double *d, int outpu
   }
 }
 
-static const kernel_set SIMD(kernels) = {
-    SIMD(scale),   SIMD(scale_integers), SIMD(weigh),          SIMD(summarise),
-    SIMD(product), SIMD(cross),          SIMD(sparse_product), SIMD(sparse_cross)};
+static const kernel_set SIMD(kernels) = {SIMD(scale),          SIMD(scale_integers), SIMD(weigh),
+                                         SIMD(summarise),      SIMD(product),        SIMD(cross),
+                                         SIMD(sparse_product), SIMD(sparse_cross)};

@@ -53,7 +53,8 @@ typedef struct {
   /* out += a'b. With `upper`, what lies below the diagonal may be left out. */
   void (*cross)(int rows, int stride, operand a, operand b, bool upper, double *out,
                 ptrdiff_t out_stride);
-  /* out += x w and sums += x'd, where w and sums hold sparse_width(outputs) numbers a column of x. */
+  /* out += x w and sums += x'd, where w and sums hold sparse_width(outputs) numbers a column of x.
+   */
   void (*sparse_product)(const sparse_rows *x, const double *w, int outputs, int stride,
                          double *out);
   void (*sparse_cross)(const sparse_rows *x, const double *d, int outputs, int stride,

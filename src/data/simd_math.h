@@ -1,4 +1,5 @@
-/* A vector of WIDTH doubles and its arithmetic. Included by simd_variants.h, once for each width. */
+/* A vector of WIDTH doubles and its arithmetic. Included by simd_variants.h, once for each width.
+ */
 
 #define vec SIMD(vec)
 #define mask SIMD(mask)
@@ -46,7 +47,8 @@ SIMD_INLINE double vsum(vec v) {
     pair part[WIDTH / 2];
   } split = {v};
   pair sum = split.part[0];
-  UNROLL for (int k = 1; k < WIDTH / 2; k++) sum += split.part[k];
+  UNROLL
+  for (int k = 1; k < WIDTH / 2; k++) sum += split.part[k];
   return sum[0] + sum[1];
 #endif
 }
@@ -63,7 +65,8 @@ SIMD_INLINE vec vexp(vec x) {
   const vec r = (x - k * LN2_HIGH) - k * LN2_LOW;
   double coefficient = 1.0 / 6227020800.0; /* 1 / 13! */
   vec series = vset(coefficient);
-  UNROLL for (int term = 13; term > 1; term--) {
+  UNROLL
+  for (int term = 13; term > 1; term--) {
     coefficient *= term;
     series = series * r + coefficient;
   }
@@ -80,7 +83,8 @@ SIMD_INLINE vec vlog(vec x) {
   const vec k = (vec)(exponent + (bits)vset(ROUNDER)) - (ROUNDER + 1023.0);
   const vec z = (m - 1.0) / (m + 1.0), square = z * z;
   vec series = vset(2.0 / 21.0);
-  UNROLL for (int term = 19; term > 0; term -= 2) series = series * square + 2.0 / term;
+  UNROLL
+  for (int term = 19; term > 0; term -= 2) series = series * square + 2.0 / term;
   const vec result = k * LN2_HIGH + (z * series + k * LN2_LOW);
   return vselect(x > 0.0, result + 0.0 * x, vset(NAN));
 }

@@ -13,7 +13,8 @@ void threads_init(void) { home_process = (long)getpid(); }
 int threads_allowed(int requested) {
   int most = 1;
 #ifdef _OPENMP
-  most = omp_get_num_procs() < omp_get_thread_limit() ? omp_get_num_procs() : omp_get_thread_limit();
+  most =
+      omp_get_num_procs() < omp_get_thread_limit() ? omp_get_num_procs() : omp_get_thread_limit();
 #endif
   /* A forked child inherits OpenMP's record of its threads but not the threads, and would hang. */
   if ((long)getpid() != home_process || requested < 1) return 1;

@@ -49,7 +49,8 @@ void tile_read(const tile *t, const column *x, row_set rows, double otherwise, d
 static int find_runs(row_set rows, row_set *runs) {
   int count = 0;
   for (int i = 0; rows.index && i < rows.count && count <= MOST_RUNS; i++) {
-    if (i == 0 || rows.index[i] != rows.index[i - 1] + 1) runs[count++] = (row_set){NULL, rows.index[i], 0};
+    if (i == 0 || rows.index[i] != rows.index[i - 1] + 1)
+      runs[count++] = (row_set){NULL, rows.index[i], 0};
     runs[count - 1].count++;
   }
   if (count > 0 && count <= MOST_RUNS) return count;

@@ -45,7 +45,8 @@ void input_weights_set(input_weights *w, const design *x, const double *weights)
 /* out = x w */
 void tile_product(const tile *t, const input_weights *w, double *out);
 
-/* sums += x'd, in a layout of cross_length() numbers that cross_finish() turns into weights' own. */
+/* sums += x'd, in a layout of cross_length() numbers that cross_finish() turns into weights' own.
+ */
 ptrdiff_t cross_length(const design *x, int outputs);
 void tile_cross(const tile *t, const double *d, int outputs, double *sums);
 void cross_finish(const design *x, int outputs, const double *sums, double *out);

@@ -46,7 +46,9 @@ static ptrdiff_t whole_columns(const model *m) {
   return (ptrdiff_t)m->shape.n_par + design_inputs(&m->x);
 }
 
-static double whole_cost(const model *m) { return 0.5 * (double)whole_length(m) * model_outputs(m); }
+static double whole_cost(const model *m) {
+  return 0.5 * (double)whole_length(m) * model_outputs(m);
+}
 
 static void whole_add(network *net, const batch *rows, uint64_t seed, double *work, double *sums) {
   const tile *const t = &rows->x;

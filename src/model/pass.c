@@ -73,7 +73,8 @@ static void prepare_curvature(pass_engine *e, const double *probes) {
     w->work = tile_matrix(&w->held.x, e->rule->work_columns(e->m));
   }
   if (!probes) return;
-  if (e->probes.outputs == 0) e->probes = input_weights_new(&e->m->x, N_PROBES * model_outputs(e->m));
+  if (e->probes.outputs == 0)
+    e->probes = input_weights_new(&e->m->x, N_PROBES * model_outputs(e->m));
   input_weights_set(&e->probes, &e->m->x, probes);
 }
 
@@ -191,7 +192,8 @@ static totals add_lanes(const pass *p) {
     value += p->values[lane];
   }
   if (p->wanted->gradient) gradient_finish(e->m, e->sums, p->wanted->gradient);
-  if (p->wanted->curvature) e->rule->finish(e->m, e->sums + p->gradient_length, p->wanted->curvature);
+  if (p->wanted->curvature)
+    e->rule->finish(e->m, e->sums + p->gradient_length, p->wanted->curvature);
   return (totals){value, isnan(e->m->dispersion) ? 2 * value : e->m->dispersion * p->rows.count};
 }
 

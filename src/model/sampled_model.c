@@ -89,7 +89,8 @@ static void pack(sampler *s, int from, int to, selection *chosen) {
   chosen->packed_from = s->packed_from = from;
   while (s->packed_rows < to - from) {
     const int count = (int)fmin(to - from - s->packed_rows, ROWS_PACKED_AT_ONCE);
-    for (int i = 0; i < count; i++) s->packed_index[i] = row_of_place(chosen, from + s->packed_rows + i);
+    for (int i = 0; i < count; i++)
+      s->packed_index[i] = row_of_place(chosen, from + s->packed_rows + i);
     run_tasks(s->m->x.n_dense, s->m->threads, pack_column,
               &(packing_job){s, {s->packed_index, 0, count}});
     s->packed_rows += count;

@@ -7,10 +7,17 @@
 #define ENTRY(name, arguments)                                                                     \
   { #name, (DL_FUNC)(void (*)(void))(name), arguments }
 
-static const R_CallMethodDef entries[] = {
-    ENTRY(solve, 3),          ENTRY(evaluate_model, 3), ENTRY(model_link, 2),
-    ENTRY(column_moments, 3), ENTRY(compress_rows, 3),  ENTRY(count_between, 2),
-    ENTRY(integer64_values, 1), ENTRY(parse_libsvm, 3), ENTRY(cap_simd, 1), ENTRY(inverse_root, 1), {NULL, NULL, 0}};
+static const R_CallMethodDef entries[] = {ENTRY(solve, 3),
+                                          ENTRY(evaluate_model, 3),
+                                          ENTRY(model_link, 2),
+                                          ENTRY(column_moments, 3),
+                                          ENTRY(compress_rows, 3),
+                                          ENTRY(count_between, 2),
+                                          ENTRY(integer64_values, 1),
+                                          ENTRY(parse_libsvm, 3),
+                                          ENTRY(cap_simd, 1),
+                                          ENTRY(inverse_root, 1),
+                                          {NULL, NULL, 0}};
 
 attribute_visible void R_init_sirtr(DllInfo *dll);
 

@@ -16,26 +16,28 @@ static solver get_solver(SEXP settings) {
 }
 
 static sirtr_settings get_sirtr_settings(SEXP from, solver kind, const problem_shape *shape) {
-  const sirtr_settings s = {.radius = get_number(from, "radius"),
-                            .max_radius = get_number(from, "max_radius"),
-                            .gamma = get_number(from, "gamma"),
-                            .eta1 = get_number(from, "eta1"),
-                            .eta2 = get_number(from, "eta2"),
-                            .theta = get_number(from, "theta"),
-                            .initial_size = get_number(from, "initial_size"),
-                            .growth = get_number(from, "growth"),
-                            .tolerance = get_number(from, "tolerance"),
-                            .gradient_fraction = get_number(from, "gradient_fraction"),
-                            .mu = get_number(from, "mu"),
-                            .fresh_samples = get_flag(from, "fresh_samples"),
-                            .curvature_rows = get_number(from, "curvature_rows"),
-                            .curvature_cost = get_number(from, "curvature_cost"),
-                            .resolution = get_number(from, "resolution"),
-                            .prior = kind == NEWTON ? get_doubles(from, "prior", shape->n_par) : NULL,
-                            .reach = kind == NEWTON || kind == MINIBATCH ? get_doubles(from, "reach", shape->n_par) : NULL,
-                            .shift_invariant = get_flag(from, "shift_invariant"),
-                            .true_hessian = get_flag(from, "true_hessian"),
-                            .choose_penalty = get_flag(from, "choose_penalty")};
+  const sirtr_settings s = {
+      .radius = get_number(from, "radius"),
+      .max_radius = get_number(from, "max_radius"),
+      .gamma = get_number(from, "gamma"),
+      .eta1 = get_number(from, "eta1"),
+      .eta2 = get_number(from, "eta2"),
+      .theta = get_number(from, "theta"),
+      .initial_size = get_number(from, "initial_size"),
+      .growth = get_number(from, "growth"),
+      .tolerance = get_number(from, "tolerance"),
+      .gradient_fraction = get_number(from, "gradient_fraction"),
+      .mu = get_number(from, "mu"),
+      .fresh_samples = get_flag(from, "fresh_samples"),
+      .curvature_rows = get_number(from, "curvature_rows"),
+      .curvature_cost = get_number(from, "curvature_cost"),
+      .resolution = get_number(from, "resolution"),
+      .prior = kind == NEWTON ? get_doubles(from, "prior", shape->n_par) : NULL,
+      .reach =
+          kind == NEWTON || kind == MINIBATCH ? get_doubles(from, "reach", shape->n_par) : NULL,
+      .shift_invariant = get_flag(from, "shift_invariant"),
+      .true_hessian = get_flag(from, "true_hessian"),
+      .choose_penalty = get_flag(from, "choose_penalty")};
   require(s.initial_size >= 1 && s.growth > 1, "sample sizes");
   require(kind != FIRST_ORDER || (s.gradient_fraction > 0 && s.gradient_fraction <= 1 && s.mu >= 0),
           "sample sizes");
@@ -70,7 +72,9 @@ static problem get_problem(SEXP spec, SEXP settings, solver kind, SEXP result) {
   const model *const m = unpack_model(spec);
   require(m->loss && m->x.rows > 0, "model");
   const bool nested = kind == FIRST_ORDER && !get_flag(settings, "fresh_samples");
-  sampling_plan plan = {.pack = nested ? PACK_PREFIX : kind == MINIBATCH ? PACK_BATCH : PACK_NOTHING};
+  sampling_plan plan = {.pack = nested              ? PACK_PREFIX
+                                : kind == MINIBATCH ? PACK_BATCH
+                                                    : PACK_NOTHING};
   if (kind != FIRST_ORDER && kind != TRISH) plan.run_shift = get_count(settings, "run_shift", 0);
   require(plan.run_shift <= LONGEST_RUN_SHIFT, "run_shift");
   if (get_flag(settings, "keep_fitted")) {

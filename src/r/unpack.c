@@ -57,7 +57,8 @@ design unpack_design(SEXP x) {
     if (Rf_isNull(table)) continue;
     require(Rf_isMatrix(table) && TYPEOF(table) == REALSXP && dense[j].integers, "contrast");
     dense[j].levels = Rf_nrows(table);
-    dense[j].table = unpack_column(table, before * dense[j].levels, dense[j].levels, "contrast").doubles;
+    dense[j].table =
+        unpack_column(table, before * dense[j].levels, dense[j].levels, "contrast").doubles;
   }
   return (design){.rows = rows, .n_dense = (int)count, .dense = dense, .sparse = sparse};
 }

@@ -55,7 +55,8 @@ static bool factor_in_place(int size, view a) {
       double *const column = at(a, first, first + i).values;
       column[i] = sqrt(column[i] - dot(i, column, column));
       if (!(column[i] > 0)) return false;
-      substitute(at(a, first, first), i, size - first - i - 1, at(a, first, smaller(first + i + 1, size - 1)));
+      substitute(at(a, first, first), i, size - first - i - 1,
+                 at(a, first, smaller(first + i + 1, size - 1)));
     }
     for (int j = next; j < size; j += BLOCK) {
       const int columns = smaller(BLOCK, size - j);
@@ -119,9 +120,11 @@ void cholesky_inverse_root(const cholesky *c, double *out) {
   for (int j = 0; j < size; j++) *at(x, j, j).values = 1;
   for (int first = 0; first < size; first += PANEL) {
     const int width = smaller(PANEL, size - first), next = first + width;
-    for (int i = 0; i < width; i++) substitute(at(r, first, first), i, first + i + 1, at(x, first, 0));
+    for (int i = 0; i < width; i++)
+      substitute(at(r, first, first), i, first + i + 1, at(x, first, 0));
     if (next == size) break;
-    add_product(true, size - next, next, width, -1, at(r, first, next), at(x, first, 0), at(x, next, 0));
+    add_product(true, size - next, next, width, -1, at(r, first, next), at(x, first, 0),
+                at(x, next, 0));
     R_CheckUserInterrupt();
   }
 }
@@ -137,22 +140,26 @@ void cholesky_invert(cholesky *c, double *work) {
   clear(matrix_length(c->shape), c->root);
   for (int j = 0; j < size; j += BLOCK) {
     const int columns = smaller(BLOCK, size - j);
-    add_product(true, j + columns, columns, size - j, 1, at(x, j, 0), at(x, j, j), at(inverse, 0, j));
+    add_product(true, j + columns, columns, size - j, 1, at(x, j, 0), at(x, j, j),
+                at(inverse, 0, j));
   }
   for (int j = 0; j < size; j++) {
     for (int i = 0; i < j; i++) *at(inverse, j, i).values = *at(inverse, i, j).values;
   }
 }
 
-static void multiply(const cholesky *inverted, bool on_left, int rows, int columns, view x, view out) {
+static void multiply(const cholesky *inverted, bool on_left, int rows, int columns, view x,
+                     view out) {
   const view inverse = {inverted->root, inverted->shape.size};
   if (!inverted->shape.diagonal) {
     clear((ptrdiff_t)rows * columns, out.values);
-    add_product(false, rows, columns, inverse.stride, 1, on_left ? inverse : x, on_left ? x : inverse, out);
+    add_product(false, rows, columns, inverse.stride, 1, on_left ? inverse : x,
+                on_left ? x : inverse, out);
     return;
   }
   for (int k = 0; k < columns; k++) {
-    for (int j = 0; j < rows; j++) *at(out, j, k).values = *at(x, j, k).values * inverse.values[on_left ? j : k];
+    for (int j = 0; j < rows; j++)
+      *at(out, j, k).values = *at(x, j, k).values * inverse.values[on_left ? j : k];
   }
 }
 

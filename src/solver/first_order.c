@@ -26,7 +26,8 @@ static double objective(const sirtr_state *s, const double *par, double sum, int
 static stop_reason start(sirtr_state *s) {
   first_order *const m = s->model = NEW(first_order);
   problem *const p = s->run->problem;
-  *m = (first_order){new_vector(s->run->n_par), new_vector(s->run->n_par), s->size, s->size, 0, 0, 0};
+  *m = (first_order){
+      new_vector(s->run->n_par), new_vector(s->run->n_par), s->size, s->size, 0, 0, 0};
   p->shuffle(p, s->settings->fresh_samples ? s->size : p->n_terms);
   m->known_sum = sum_terms(s, s->run->par, 0, s->size);
   s->value = objective(s, s->run->par, m->known_sum, s->size);
@@ -41,10 +42,10 @@ static stop_reason choose_sizes(sirtr_state *s) {
 
   const double reference = (double)s->reference_size;
   const double relaxed = ceil(reference - settings->mu * all * (s->radius * s->radius));
-  const double trial = (double)s->size == all              ? all
+  const double trial = (double)s->size == all                  ? all
                        : !(relaxed >= (double)m->initial_size) ? reference
-                       : relaxed > NEARLY_ALL * all        ? all
-                                                           : relaxed;
+                       : relaxed > NEARLY_ALL * all            ? all
+                                                               : relaxed;
   s->trial_size = (int64_t)trial;
   s->gradient_size = (int64_t)ceil(settings->gradient_fraction * trial);
   return RUNNING;

@@ -91,7 +91,7 @@ static stop_reason start(sirtr_state *s) {
                       .gradient = new_vector(r->n_par),
                       .step = new_vector(r->n_par),
                       .diagonal = new_vector(r->n_par),
- .inverse_root = new_vector(curvature_length(&r->problem->shape))};
+                      .inverse_root = new_vector(curvature_length(&r->problem->shape))};
   nested_start(s);
   if (s->settings->choose_penalty) s->run->penalty *= (double)r->problem->n_terms / (double)s->size;
   if (!evaluate_here(s, 0)) return STOP_BAD_START;
@@ -157,7 +157,8 @@ static stop_reason conclude(sirtr_state *s, const trial_step *step) {
   }
   if (!sample_is_whole(s) || settings->tolerance == 0) return RUNNING;
   const bool steady = fabs(m->penalty_drift) < STEADY_DRIFT;
-  const bool done = (has_slowed(s, settings->tolerance) && steady) || m->rejections >= MOST_REJECTIONS;
+  const bool done =
+      (has_slowed(s, settings->tolerance) && steady) || m->rejections >= MOST_REJECTIONS;
   return done ? STOP_CONVERGED : RUNNING;
 }
 

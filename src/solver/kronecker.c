@@ -25,7 +25,8 @@ static double mean_diagonal(matrix_shape shape, const double *matrix) {
   return fmax(sum / shape.size, 1e-100);
 }
 
-static void invert(kronecker *k, cholesky *inverse, const double *factor, double damping, double *room) {
+static void invert(kronecker *k, cholesky *inverse, const double *factor, double damping,
+                   double *room) {
   const bool first = inverse == k->inverses;
   for (int j = 0; j < inverse->shape.size; j++) {
     k->work[j] = first ? damping * k->reach[j] * k->reach[j] : damping;
@@ -51,7 +52,8 @@ void kronecker_update(kronecker *k, double *sums, double rows, double penalty) {
     /* The product of the two dampings is at least the penalty's own curvature. */
     const double least = sqrt(penalty / (left * right));
     invert(k, &pair[0], inputs, fmax(least, fmin(1, in.size / FULLY_DAMPED_INPUTS)) * left, sums);
-    invert(k, &pair[1], outputs, fmax(least, fmin(1, out.size / FULLY_DAMPED_OUTPUTS)) * right, sums);
+    invert(k, &pair[1], outputs, fmax(least, fmin(1, out.size / FULLY_DAMPED_OUTPUTS)) * right,
+           sums);
     inputs = outputs + matrix_length(out);
   }
 }

@@ -7,7 +7,7 @@
 typedef struct {
   const problem_shape *shape;
   const double *reach; /* its squares multiply the damping of the first layer's inputs */
-  double *average; /* of the estimates so far, with most weight on the latest */
+  double *average;     /* of the estimates so far, with most weight on the latest */
   cholesky *inverses;
   double *work;
   int estimates;

@@ -6,7 +6,8 @@
 static const double MOST_PAIR_CELLS = 1e7;
 
 metric metric_new(const problem_shape *shape, bool shift_invariant, const double *reach) {
-  metric b = {.n_par = shape->n_par, .n_blocks = curvature_matrices(shape), .reach = reach, .scale = 1};
+  metric b = {
+      .n_par = shape->n_par, .n_blocks = curvature_matrices(shape), .reach = reach, .scale = 1};
   b.extra = new_vector(b.n_par);
   b.blocks = (cholesky *)R_alloc((size_t)b.n_blocks, sizeof(cholesky));
   for (int k = 0; k < b.n_blocks; k++) b.blocks[k] = cholesky_new(curvature_matrix(shape, k));

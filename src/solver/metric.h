@@ -16,7 +16,7 @@ typedef struct {
   int n_par, n_blocks;
   const double *curvature, *reach; /* see sirtr_settings */
   double *extra, least_damping, damping;
-  cholesky *blocks; /* of curvature + diag(extra + damping * reach^2) */
+  cholesky *blocks;    /* of curvature + diag(extra + damping * reach^2) */
   int centred_outputs; /* above one, directions are kept at a sum of zero over so many outputs */
   bool rough;          /* the blocks leave out so much that the pairs must set their scale */
   double scale;

@@ -133,7 +133,8 @@ static stop_reason review(sirtr_state *s) {
       sample_objective(r, r->par, rows, NULL) - (holds_out ? penalty_value(r, r->par) : 0);
   if (holds_out && isfinite(value)) m->held_out_loss = value;
   const double noise = m->dispersion / (double)sample_size(rows);
-  const double little = s->settings->tolerance * (1e-3 * value + 1e-5 * m->first_value + 0.1 * noise);
+  const double little =
+      s->settings->tolerance * (1e-3 * value + 1e-5 * m->first_value + 0.1 * noise);
   m->idle_reviews = value < m->best_value - little ? 0 : m->idle_reviews + 1;
   if (m->idle_reviews == 0) m->last_gain = m->steps;
   if (value < m->best_value) {

@@ -8,8 +8,8 @@
 #include "nested.h"
 #include "swing.h"
 #include "vector.h"
-#include <stdlib.h>
 #include <stdio.h>
+#include <stdlib.h>
 #define T(name, d) (getenv(name) ? atof(getenv(name)) : (d))
 
 enum { MOST_STEPS_A_SAMPLE = 25, MOST_REJECTIONS = 30, MOST_RETREATS = 60, RECENT_STEPS = 5 };
@@ -17,7 +17,8 @@ enum { MOST_STEPS_A_SAMPLE = 25, MOST_REJECTIONS = 30, MOST_RETREATS = 60, RECEN
 /* New curvature is due after a poorer contraction of the decrement, or a longer drift. */
 #define GOOD_CONTRACTION T("GC", 0.02)
 #define LONG_DRIFT T("DF", 0.7)
-/* Curvature, in units of one term's: what is left where classes separate, and what rounding hides. */
+/* Curvature, in units of one term's: what is left where classes separate, and what rounding hides.
+ */
 #define FAINT T("FA", 0.6)
 #define INVISIBLE T("IN", 1e-9)
 static const double ROUNDING_IN_VALUE = 1e-7, FIRST_SWING = 3;
@@ -86,7 +87,10 @@ static void settle(sirtr_state *s) {
   r->mean_loss = sample_is_whole(s) ? m->here.value : NAN;
   r->curvature = m->here.curvature;
   r->curvature_exact = m->here.exact && sample_is_whole(s);
-  if (T("V", 0)) fprintf(stderr, "n %ld dec %.3g f %.10g age %d read %.2f\n", (long)s->size, m->decrement / noise(s), s->value, m->steps_on_curvature, r->problem->terms_read / r->problem->n_terms);
+  if (T("V", 0))
+    fprintf(stderr, "n %ld dec %.3g f %.10g age %d read %.2f\n", (long)s->size,
+            m->decrement / noise(s), s->value, m->steps_on_curvature,
+            r->problem->terms_read / r->problem->n_terms);
 }
 
 static request curvature_request(const sirtr_state *s, int64_t rows) {
@@ -224,7 +228,10 @@ static trial_step try_step(sirtr_state *s) {
   if (fabs(actual) <= ROUNDING_IN_VALUE * fabs(before)) { /* the slopes are more accurate */
     actual = -0.5 * (dot(n_par, m->gradient, m->step) + dot(n_par, m->work, m->step));
   }
-  if (T("V", 0)) fprintf(stderr, "   t %.3g sw %.2g/%.2g damped %d leapt %d ratio %.3g\n", t, swing_of(&m->b, m->step), m->most_swing, m->damped, m->leapt, actual / (slope * t * (1 - t / 2)));
+  if (T("V", 0))
+    fprintf(stderr, "   t %.3g sw %.2g/%.2g damped %d leapt %d ratio %.3g\n", t,
+            swing_of(&m->b, m->step), m->most_swing, m->damped, m->leapt,
+            actual / (slope * t * (1 - t / 2)));
   return (trial_step){norm(n_par, m->gradient), length, slope * t * (1 - t / 2), actual};
 }
 
@@ -234,7 +241,8 @@ static void adopt_curvature(sirtr_state *s) {
   newton *const m = s->model;
   const problem_shape *const shape = &s->run->problem->shape;
   if (m->trial_share < 1) {
-    const double kept = T("KP", 0.25) * curvature_matrix(shape, 0).size / s->settings->curvature_rows;
+    const double kept =
+        T("KP", 0.25) * curvature_matrix(shape, 0).size / s->settings->curvature_rows;
     add_scaled(curvature_length(shape), m->trial.curvature, kept, m->here.curvature,
                m->trial.curvature);
   }
@@ -275,7 +283,8 @@ static stop_reason conclude(sirtr_state *s, const trial_step *step) {
   m->recent[0] = s->accepted ? step->actual : 0;
   if (s->accepted) {
     if (m->damped && step->actual > 0.8 * step->predicted) m->most_swing *= T("LG", 2);
-    if (!m->damped) m->most_swing = fmax(m->most_swing * T("LD", 0.5), fmin(m->most_swing, FIRST_SWING));
+    if (!m->damped)
+      m->most_swing = fmax(m->most_swing * T("LD", 0.5), fmin(m->most_swing, FIRST_SWING));
     move_to_trial(s);
   } else {
     place_blame(s, step);

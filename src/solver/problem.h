@@ -89,7 +89,8 @@ typedef struct problem problem;
 struct problem {
   int64_t n_terms;
   problem_shape shape;
-  /* Puts new random terms in the first `count` places. Only those may be used afterwards, or all. */
+  /* Puts new random terms in the first `count` places. Only those may be used afterwards, or all.
+   */
   void (*shuffle)(problem *self, int64_t count);
   totals (*evaluate)(problem *self, const request *wanted);
   void *data;

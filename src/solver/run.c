@@ -65,7 +65,8 @@ stop_reason run_record(run *r, double *row) {
 
 double penalty_value(const run *r, const double *par) {
   double sum = 0;
-  for (int j = 0; j < r->n_par && r->penalty > 0; j++) sum += r->penalty_factor[j] * par[j] * par[j];
+  for (int j = 0; j < r->n_par && r->penalty > 0; j++)
+    sum += r->penalty_factor[j] * par[j] * par[j];
   return 0.5 * r->penalty * sum;
 }
 

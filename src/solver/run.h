@@ -6,10 +6,10 @@
 
 typedef enum {
   RUNNING,
-  STOP_CONVERGED,        /* the stopping test was met on all the terms */
+  STOP_CONVERGED,         /* the stopping test was met on all the terms */
   STOP_SETTLED_ON_SAMPLE, /* it was met on some of them */
-  STOP_HELD_OUT,         /* the loss on held-out terms stopped falling */
-  STOP_STALLED,          /* no step lowers the objective */
+  STOP_HELD_OUT,          /* the loss on held-out terms stopped falling */
+  STOP_STALLED,           /* no step lowers the objective */
   STOP_MAX_COST,
   STOP_MAX_ITER,
   STOP_MAX_TIME,
@@ -44,7 +44,8 @@ typedef struct {
   const double *penalty_factor;
 
   double max_cost, max_iter, max_time;
-  /* Called after an iteration, at most once in `observe_every` seconds. Returns whether to go on. */
+  /* Called after an iteration, at most once in `observe_every` seconds. Returns whether to go on.
+   */
   bool (*observe)(void *context, const double *par, const double *row);
   void *observer_context;
   double observe_every;

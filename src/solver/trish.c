@@ -22,7 +22,8 @@ static double pilot_run(const run *r, sample batch, double step, double *par, do
   return sum / PILOT_ITERATIONS;
 }
 
-/* gamma1 = 4 / G and gamma2 = 1 / (2 G). A pilot run that diverges is repeated with shorter steps. */
+/* gamma1 = 4 / G and gamma2 = 1 / (2 G). A pilot run that diverges is repeated with shorter steps.
+ */
 static bool choose_gammas(const run *r, trish_settings *settings, sample batch, double *par,
                           double *gradient) {
   for (int attempt = 0; attempt < PILOT_ATTEMPTS; attempt++) {

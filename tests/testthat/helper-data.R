@@ -11,7 +11,7 @@ draw_response <- function(eta, family) {
     gaussian = eta + rnorm(n),
     poisson = rpois(n, exp(eta)),
     Gamma = rgamma(n, 3, 3 / exp(eta)),
-    multinomial = factor(max.col(cbind(0, eta, -eta / 2) - log(rexp(3 * n))), labels = letters[1:3]),
+    multinomial = factor(letters[max.col(cbind(0, eta, -eta / 2) - log(rexp(3 * n)))]),
     rbinom(n, 1, plogis(eta))
   )
 }

@@ -1,6 +1,9 @@
 # Invented readings in the layout of the real file.
 lines <- c(
-  "Date;Time;CO(GT);PT08.S1(CO);C6H6(GT);PT08.S2(NMHC);PT08.S3(NOx);PT08.S4(NO2);PT08.S5(O3);T;RH;;",
+  paste0(
+    "Date;Time;CO(GT);PT08.S1(CO);C6H6(GT);",
+    "PT08.S2(NMHC);PT08.S3(NOx);PT08.S4(NO2);PT08.S5(O3);T;RH;;"
+  ),
   "10/03/2004;22.00.00;1;1001;1,5;502;503;1504;505;-1,5;40;;",
   "10/03/2004;23.00.00;1;-200;-200;-200;-200;-200;-200;-200;-200;;",
   "11/03/2004;00.00.00;-200;1011;12;512;513;1514;515;20;41,5;;",
@@ -20,7 +23,8 @@ test_that("re-saved files give the same numbers and times", {
     lines, chartr(",;", ".,", lines), chartr(";", "\t", lines), c("Air data", "", lines),
     date("20\\3-\\2-\\1"), date("\\2/\\1/20\\3"), date("\\1-Mar-\\3"), lines[c(1, 4:2)],
     gsub("([^;]+)", "\"\\1\"", lines), gsub(";1([05][01][14]);", ";1.\\1;", lines),
-    sub("22.00.00", "10:00 PM", sub("00.00.00", "12:00 AM", lines)), gsub(";", " ; ", tolower(lines))
+    sub("22.00.00", "10:00 PM", sub("00.00.00", "12:00 AM", lines)),
+    gsub(";", " ; ", tolower(lines))
   )
   for (spelling in spellings) expect_identical(read_lines(spelling), expected)
 })

@@ -36,7 +36,8 @@ test_that("a limit gives a warning that names it, and usable parameters", {
       expect_lte(deviance(fit), 2 * 5000 * log(2) * 1.1)
     }
     control <- list(tolerance = 0, max_iter = 300, max_cost = Inf)
-    expect_identical(nrow(to_limit(sirtr(data$x, data$y, method = method, control = control))$trace), 300L)
+    fit <- to_limit(sirtr(data$x, data$y, method = method, control = control))
+    expect_identical(nrow(fit$trace), 300L)
   }
 })
 

@@ -16,7 +16,7 @@ random_model <- function(k, sparse = FALSE, n = 70, ...) {
 
 expect_gradient <- function(case) {
   numerical <- central_differences(function(par) evaluate(case$model, par)$value, case$par)
-  expect_equal(evaluate(case$model, case$par, gradient = TRUE)$gradient, numerical, tolerance = 1e-6)
+  expect_equal(evaluate(case$model, case$par, gradient = TRUE)$gradient, numerical, 1e-6)
 }
 
 test_that("every gradient matches finite differences", {
@@ -38,9 +38,9 @@ test_that("a linear model's curvature is the derivative of its gradient", {
       case <- random_model(k, sparse)
       gradient <- function(par) evaluate(case$model, par, gradient = TRUE)$gradient
       hessian <- central_differences(gradient, case$par)
-      expect_equal(evaluate(case$model, case$par, share = 1)$curvature, c(hessian), tolerance = 1e-6)
+      expect_equal(evaluate(case$model, case$par, share = 1)$curvature, c(hessian), 1e-6)
       case$model$form <- "diagonal"
-      expect_equal(evaluate(case$model, case$par, share = 1)$curvature, diag(hessian), tolerance = 1e-6)
+      expect_equal(evaluate(case$model, case$par, share = 1)$curvature, diag(hessian), 1e-6)
     }
   }
 })
@@ -68,7 +68,8 @@ test_that("on one row, the Kronecker factors multiply to the layer's curvature",
   whole <- matrix(evaluate(case$model, case$par, share = 1, rows = 3L)$curvature, 26)
   case$model$form <- "kronecker"
   factors <- evaluate(case$model, case$par, share = 1, rows = 3L)$curvature
-  expect_equal(kronecker(matrix(factors[16 + 1:25], 5), matrix(factors[1:16], 4)), whole[1:20, 1:20])
+  first <- kronecker(matrix(factors[16 + 1:25], 5), matrix(factors[1:16], 4))
+  expect_equal(first, whole[1:20, 1:20])
   expect_equal(factors[[78]] * matrix(factors[41 + 1:36], 6), whole[21:26, 21:26])
 })
 

@@ -45,10 +45,10 @@ test_that("data that defeat subsampling give glm()'s answer", {
   n <- 60000
   spoilers <- list(
     sorted = function(d) d[order(d$y, d$x1), ],
-    periodic = function(d) transform(d, x2 = x2 + 20 * (seq_len(n) %% 64 == 0), x3 = seq_len(n) %% 2),
+    periodic = function(d) transform(d, x2 = x2 + 20 * (1:n %% 64 == 0), x3 = 1:n %% 2),
     rare_class = function(d) transform(d, y = rbinom(n, 1, plogis(x1 - 8.5))),
     three_rows = function(d) transform(d, y = seq_len(n) %in% c(5, 6, 7)),
-    rare_column = function(d) transform(d, x2 = seq_len(n) %in% c(which(y == 1)[1:2], which(y == 0)[9])),
+    rare_column = function(d) transform(d, x2 = 1:n %in% c(which(y == 1)[1:2], which(y == 0)[9])),
     heavy_tails = function(d) transform(d, x2 = rcauchy(n), x3 = exp(3 * x3)),
     scales = function(d) transform(d, x1 = x1 * 1e8, x2 = x2 * 1e-8, x3 = 2020 + x3 / 10),
     collinear = function(d) transform(d, x2 = x1 + 1e-5 * x2, x4 = x3 + 1e-3 * x4)

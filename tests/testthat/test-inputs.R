@@ -86,7 +86,8 @@ test_that("a sparse matrix of more than 2^31 cells is never made dense", {
 })
 
 test_that("names are data", {
-  odd <- setNames(data[c("a", "b", "f", "o", "w")], c("a b", "1st", "{x}%s", "caf\u00e9", "stop('no')"))
+  names <- c("a b", "1st", "{x}%s", "caf\u00e9", "stop('no')")
+  odd <- setNames(data[c("a", "b", "f", "o", "w")], names)
   odd$y <- data$y
   fit <- sirtr(y ~ ., odd)
   expect_equal(coef(fit), coef(lm(y ~ ., odd)))

@@ -16,7 +16,9 @@ test_that("every ordinary spelling gives the same result", {
       clean, gsub("\n", "\r\n", clean), gsub("\n", "\r", clean), gsub(" ", " \t ", clean),
       "\n\n+1 3:-2.0 1:.5 \n  \n-1.0 # caf\u00e9 4:1\n# note\n1.0 2:+1E+3", paste0("\ufeff", clean)
     ),
-    lapply(c("UTF-16LE", "UTF-16BE", "UTF-32LE"), encoded, text = paste0("\ufeff#\u010a 1\n", clean)),
+    lapply(c("UTF-16LE", "UTF-16BE", "UTF-32LE"), function(to) {
+      encoded(paste0("\ufeff#\u010a 1\n", clean), to)
+    }),
     lapply(c("UTF-16LE", "UTF-16BE"), encoded, text = clean)
   )
   for (bytes in spellings) expect_identical(read_bytes(bytes), expected)
@@ -37,7 +39,8 @@ test_that("the index base is never guessed, and the width can be set", {
 
 test_that("a fault is an error with its line", {
   faults <- c(
-    "1 2:1 1:1 2:3" = "index 2 is a duplicate", "1 2:" = "\"2:\"", "1 :2" = "\":2\"", "1 2" = "\"2\"",
+    "1 2:1 1:1 2:3" = "index 2 is a duplicate",
+    "1 2:" = "\"2:\"", "1 :2" = "\":2\"", "1 2" = "\"2\"",
     "1 2:1,5" = "comma", "1 99999999999999999999:1" = "limit", "1 -1:1" = "-1:1", "x 1:1" = "label",
     "1 1:nan" = "finite", "1 1:1e999" = "finite", "1 qid:x" = "qid", "1 1:1:1" = "1:1:1"
   )
@@ -59,7 +62,8 @@ test_that("random matrices survive the round trip exactly, across chunks and in 
     x <- Matrix::rsparsematrix(shape[1], shape[2], 0.4, rand.x = draw)
     entries <- Matrix::summary(x)[sample(length(x@x)), ]
     rows <- split(sprintf("%d:%.17g", entries$j, entries$x), factor(entries$i, seq_len(nrow(x))))
-    text <- paste0(seq_along(rows), " ", vapply(rows, paste, "", collapse = " "), "\r\n", collapse = "")
+    rows <- vapply(rows, paste, "", collapse = " ")
+    text <- paste0(seq_along(rows), " ", rows, "\r\n", collapse = "")
     expect_identical(read_bytes(text, n_features = ncol(x))$x, x)
     expect_refusal(read_bytes(paste0(text, "oops")), paste("Line", nrow(x) + 1))
   }

@@ -23,7 +23,8 @@ test_that("the summary and the intervals agree with glm()'s", {
   for (name in c("coefficients", "dispersion", "deviance", "null.deviance", "df.null", "aic")) {
     expect_equal(own[[name]], summary(reference)[[name]], tolerance = 1e-5)
   }
-  expect_equal(confint(sirtr(dist ~ speed, cars), level = 0.9), confint(lm(dist ~ speed, cars), level = 0.9))
+  expected <- confint(lm(dist ~ speed, cars), level = 0.9)
+  expect_equal(confint(sirtr(dist ~ speed, cars), level = 0.9), expected)
   expect_equal(
     confint(sirtr(am ~ wt, mtcars, family = binomial), "wt"),
     confint.default(tight_glm(am ~ wt, binomial, mtcars), "wt"),
@@ -47,7 +48,7 @@ test_that("where standard errors would mislead, the reason is given", {
     penalty = sirtr(dist ~ speed, cars, penalty = 1),
     network = sirtr(dist ~ speed, cars, hidden_units = 1),
     `second-order` = trish(dist ~ speed, cars),
-    `stopped early` = to_limit(sirtr(am ~ wt, mtcars, family = binomial, control = list(max_iter = 1))),
+    `stopped early` = to_limit(sirtr(am > 0 ~ wt, mtcars, control = list(max_iter = 1))),
     likelihood = sirtr(am ~ wt, mtcars, family = "squared_hinge")
   )
   for (reason in names(fits)) {

@@ -44,7 +44,7 @@ test_that("many parameters reach glm()'s minimum", {
     data <- simulate_matrix(5000, p)
     x <- data$x * rep(10^runif(p, -3, 3), each = 5000)
     eta <- function(par, index) drop(x[index, , drop = FALSE] %*% par)
-    loss <- function(par, index) -mean(plogis((2 * data$y[index] - 1) * eta(par, index), log = TRUE))
+    loss <- function(par, index) mean(log1p(exp((1 - 2 * data$y[index]) * eta(par, index))))
     slope <- function(par, index) {
       (plogis(eta(par, index)) - data$y[index]) %*% x[index, , drop = FALSE] / length(index)
     }

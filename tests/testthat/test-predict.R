@@ -66,7 +66,8 @@ test_that("computed terms replay as they were fitted", {
 test_that("an offset comes from the new data, or must be given", {
   fit <- sirtr(y ~ a, data, offset = o)
   expect_equal(predict(fit, transform(data, o = o + 1)), fitted(fit) + 1)
-  for (fit in list(sirtr(data["a"], data$y, offset = data$o), do.call(sirtr, list(y ~ a, data, offset = data$o)))) {
+  by_value <- do.call(sirtr, list(y ~ a, data, offset = data$o))
+  for (fit in list(sirtr(data["a"], data$y, offset = data$o), by_value)) {
     expect_equal(unname(predict(fit, data, offset = data$o)), unname(fitted(fit)))
     expect_refusal(predict(fit, data), "offset")
   }

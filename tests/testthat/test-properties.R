@@ -14,6 +14,9 @@ test_that("how the data are laid out leaves a converged fit's predictions unchan
     scaled <- x * rep(10^runif(p, -6, 6), each = n)
     repeated <- rep(seq_len(n), weights)
     table <- data.frame(x, y, weights)
+    by_formula <- sirtr(y ~ . - weights, table,
+      family = family, penalty = penalty, weights = weights
+    )
 
     expected <- predict(fit(x, y, weights), x, "link")
     others <- list(
@@ -22,7 +25,7 @@ test_that("how the data are laid out leaves a converged fit's predictions unchan
       predict(fit(scaled, y, weights), scaled, "link"),
       predict(fit(as_sparse(x), y, weights), x, "link"),
       predict(fit(x[repeated, ], y[repeated], NULL), x, "link"),
-      predict(sirtr(y ~ . - weights, table, family = family, penalty = penalty, weights = weights), table, "link")
+      predict(by_formula, table, "link")
     )
     # The tolerance is a hundredth of a standard error, which is about sqrt(p / n) on this scale.
     for (other in others) expect_lt(sqrt(mean((other - expected)^2)), 0.05 * sqrt(p / n))

@@ -12,7 +12,9 @@ test_that("fits in format 1 open whole", {
 test_that("a fit from a newer format gets a clear message", {
   fit <- sirtr(dist ~ speed, cars)
   fit$format_version <- 2L
-  for (method in c(predict, print, summary, coef, vcov, plot)) expect_refusal(method(fit), "newer version")
+  for (method in c(predict, print, summary, coef, vcov, plot)) {
+    expect_refusal(method(fit), "newer version")
+  }
 })
 
 test_that("a fit drags no data along, and predicts the same in a fresh process", {
@@ -89,8 +91,8 @@ test_that("the C entry points check what they are given", {
   for (solver in c("first_order", "trish", "second_order")) {
     model <- bound_model(data["a"], data$y)
     settings <- c(common_settings(solver, 60), list(
-      initial_size = 10, penalty = 0, penalty_factor = c(0, 1), prior = c(1, 1), reach = c(0, 1), run_shift = 0,
-      curvature_rows = 60, max_time = 0.02
+      initial_size = 10, penalty = 0, penalty_factor = c(0, 1), prior = c(1, 1), reach = c(0, 1),
+      run_shift = 0, curvature_rows = 60, max_time = 0.02
     ))
     worked <- try_spoilt(settings[names(settings) != "max_time"], function(own) {
       .Call(C_solve, model, c(0, 0), c(own, max_time = 0.01))

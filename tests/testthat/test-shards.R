@@ -52,9 +52,12 @@ test_that("a shard is read once with the cache, and `read` may set the seed", {
 
 test_that("a term that depends on other rows is refused", {
   full <- sirtr_shards(files[c(3, 5)], readRDS)
-  formulas <- c(y ~ poly(b, 2), y ~ scale(b), y ~ rank(b), y ~ I(b - mean(b)), scale(b) ~ o, y ~ cut(b, 3))
+  formulas <- c(
+    y ~ poly(b, 2), y ~ scale(b), y ~ rank(b), y ~ I(b - mean(b)), scale(b) ~ o, y ~ cut(b, 3)
+  )
   for (formula in formulas) expect_refusal(sirtr(formula, full), "shard by shard")
-  formula <- y ~ poly(b, 2, raw = TRUE) + splines::ns(o, knots = 0.1, Boundary.knots = 0:1) + factor(w)
+  formula <- y ~ poly(b, 2, raw = TRUE) + factor(w) +
+    splines::ns(o, knots = 0.1, Boundary.knots = 0:1)
   expect_equal(coef(sirtr(formula, shards)), coef(lm(formula, data)), tolerance = 1e-6)
 })
 
@@ -68,7 +71,8 @@ test_that("a shard that is missing or differs is named", {
   expect_refusal(spoilt(transform(pieces[[1]], b = Inf)), "\"odd\".*`b` is Inf")
   expect_refusal(sirtr(y ~ ., sirtr_shards(1:2, function(k) NULL)), "no rows")
   b <- pieces[[1]]$b
-  expect_refusal(sirtr(y ~ log(b), sirtr_shards(list(pieces[[1]], pieces[[1]][-2]), identity)), "Shard 2")
+  lacking <- sirtr_shards(list(pieces[[1]], pieces[[1]][-2]), identity)
+  expect_refusal(sirtr(y ~ log(b), lacking), "Shard 2")
 })
 
 test_that("samples are split exactly, and stay nested", {
@@ -82,12 +86,13 @@ test_that("samples are split exactly, and stay nested", {
 test_that("the result does not depend on the workers, for any method", {
   cluster <- local_cluster(2)
   power <- 2
+  brief <- list(max_cost = 6)
   formula <- y ~ a + I(b^power) + f
   fits <- list(
     function(data) sirtr(formula, data, family = binomial),
     function(data) sirtr(formula, data, family = binomial, hidden_units = 2),
-    function(data) sirtr(formula, data, family = binomial, hidden_units = 300, control = list(max_cost = 6)),
-    function(data) sirtr(formula, data, family = binomial, method = "first", control = list(max_cost = 4)),
+    function(data) sirtr(formula, data, family = binomial, hidden_units = 300, control = brief),
+    function(data) sirtr(formula, data, family = binomial, method = "first", control = brief),
     function(data) trish(formula, data, family = binomial, control = list(max_cost = 2))
   )
   best <- deviance(glm(formula, binomial, data))
@@ -100,7 +105,8 @@ test_that("the result does not depend on the workers, for any method", {
     expect_identical(coef(results[[3]]), coef(results[[1]]))
     expect_lt(deviance(results[[1]]), 1.02 * best)
   }
-  expect_equal(predict(results[[1]], sirtr_shards(files, readRDS, cluster)), unname(predict(results[[1]], data)))
+  predicted <- predict(results[[1]], sirtr_shards(files, readRDS, cluster))
+  expect_equal(predicted, unname(predict(results[[1]], data)))
 })
 
 test_that("workers keep their shards until a file changes", {
@@ -135,7 +141,8 @@ test_that("a worker's death is an error from which the fit resumes", {
     class = "sirtr_error_shard"
   )
   expect_identical(error$par, last)
-  expect_like_glm(sirtr(y ~ a + f, shards, family = binomial, start = error$par), glm(y ~ a + f, binomial, data))
+  resumed <- sirtr(y ~ a + f, shards, family = binomial, start = error$par)
+  expect_like_glm(resumed, glm(y ~ a + f, binomial, data))
 })
 
 test_that("a mirai cluster serves too", {
@@ -143,5 +150,6 @@ test_that("a mirai cluster serves too", {
   withr::local_envvar(R_LIBS = paste(.libPaths(), collapse = .Platform$path.sep))
   cluster <- mirai::make_cluster(2)
   withr::defer(mirai::stop_cluster(cluster))
-  expect_identical(coef(sirtr(y ~ a + g, sirtr_shards(files, readRDS, cluster))), coef(sirtr(y ~ a + g, shards)))
+  fit <- sirtr(y ~ a + g, sirtr_shards(files, readRDS, cluster))
+  expect_identical(coef(fit), coef(sirtr(y ~ a + g, shards)))
 })
