@@ -55,8 +55,6 @@ first_fraction <- function(least, terms) {
   if (terms < 8 * least) 1 else 4^-floor(log(terms / (8 * least), 4)) / 8
 }
 
-tune <- function(name, default) as.numeric(Sys.getenv(name, default))
-
 # How many rows the curvature uses and what that costs, and whether the whole problem is tiny.
 curvature_plan <- function(model, facts) {
   work <- row_work(model, facts)
@@ -70,11 +68,11 @@ curvature_plan <- function(model, facts) {
     diagonal = work$pass * outputs / 2
   )
   tiny <- rows * (work$pass + per_row) < 2e7
-  used <- max(tune("CM", 20) * size, tune("CP", 0.5) * rows * work$pass / per_row)
+  used <- max(20 * size, 0.5 * rows * work$pass / per_row)
   if (tiny || model$form == "diagonal") used <- rows
-  factorising <- if (model$form == "diagonal") 0 else tune("FC", 1) * n_par * size^2 / 3
+  factorising <- if (model$form == "diagonal") 0 else n_par * size^2 / 3
   cost <- (min(used, rows) * per_row + factorising) / (rows * work$pass)
-  list(rows = used, cost = cost, tiny = tiny)
+  list(rows = used, cost = if (tiny && model$form == "full") 0 else cost, tiny = tiny)
 }
 
 # Links whose linear predictor has a natural unit: a move of one changes the curvature severalfold.

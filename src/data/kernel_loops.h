@@ -228,7 +228,8 @@ SIMD_FN void SIMD(sparse_cross)(const sparse_rows *x, const double *d, int outpu
     const int begin = x->begin[i], end = x->end[i];
     if (outputs == 1) {
       const double slope = d[i];
-      for (int e = begin; e < end; e++) sums[column[e]] += value ? slope * value[e] : slope;
+      for (int e = begin; value && e < end; e++) sums[column[e]] += slope * value[e];
+      for (int e = begin; !value && e < end; e++) sums[column[e]] += slope;
       continue;
     }
     for (int first = 0; first < outputs; first += OUTPUT_PADDING) {

@@ -98,8 +98,7 @@ void metric_solve(const metric *b, double *x) {
   }
 }
 
-void metric_probes(metric *b, double *probes) {
-  metric_damp(b, 0);
+void metric_probes(const metric *b, double *probes) {
   const double size = 1 / sqrt(b->n_par);
   GetRNGstate();
   for (ptrdiff_t j = 0; j < (ptrdiff_t)N_PROBES * b->n_par; j++) probes[j] = size * norm_rand();

@@ -39,7 +39,7 @@ void metric_add_pair(metric *b, const double *step, const double *change);
 /* x = B^-1 x */
 void metric_solve(const metric *b, double *x);
 
-/* N_PROBES random vectors u for which u'Bu is about one, without damping. */
-void metric_probes(metric *b, double *probes);
+/* N_PROBES random vectors u for which u'Bu is about one. */
+void metric_probes(const metric *b, double *probes);
 
 #endif

@@ -8,19 +8,17 @@
 #include "nested.h"
 #include "swing.h"
 #include "vector.h"
-#include <stdio.h>
-#include <stdlib.h>
-#define T(name, d) (getenv(name) ? atof(getenv(name)) : (d))
 
 enum { MOST_STEPS_A_SAMPLE = 25, MOST_REJECTIONS = 30, MOST_RETREATS = 60, RECENT_STEPS = 5 };
 
-/* New curvature is due after a poorer contraction of the decrement, or a longer drift. */
-#define GOOD_CONTRACTION T("GC", 0.02)
-#define LONG_DRIFT T("DF", 0.7)
+/* New curvature is due after a poorer contraction of the decrement, or a longer drift. Its cost is
+ * in evaluations of the sample: a slight one is always paid, and any other once a step has been
+ * taken for each PAID_BY_A_STEP of it. */
+static const double GOOD_CONTRACTION = 0.02, LONG_DRIFT = 0.7, SLIGHT_COST = 0.1,
+                    PAID_BY_A_STEP = 3;
 /* Curvature, in units of one term's: what is left where classes separate, and what rounding hides.
  */
-#define FAINT T("FA", 0.6)
-#define INVISIBLE T("IN", 1e-9)
+static const double FAINT = 0.6, INVISIBLE = 1e-9;
 static const double ROUNDING_IN_VALUE = 1e-7, FIRST_SWING = 3;
 
 typedef struct {
@@ -70,6 +68,7 @@ static void use_curvature(sirtr_state *s) {
   const run *const r = s->run;
   for (int j = 0; j < r->n_par; j++) m->work[j] = r->penalty * r->penalty_factor[j] + prior(s, j);
   metric_set(&m->b, m->here.curvature, m->work, INVISIBLE * noise(s));
+  if (curvature_share(s, r->problem->n_terms) < 1) metric_probes(&m->b, m->probes);
   m->drift = m->steps_on_curvature = 0;
 }
 
@@ -87,17 +86,12 @@ static void settle(sirtr_state *s) {
   r->mean_loss = sample_is_whole(s) ? m->here.value : NAN;
   r->curvature = m->here.curvature;
   r->curvature_exact = m->here.exact && sample_is_whole(s);
-  if (T("V", 0))
-    fprintf(stderr, "n %ld dec %.3g f %.10g age %d read %.2f\n", (long)s->size,
-            m->decrement / noise(s), s->value, m->steps_on_curvature,
-            r->problem->terms_read / r->problem->n_terms);
 }
 
 static request curvature_request(const sirtr_state *s, int64_t rows) {
   newton *const m = s->model;
   const double share = curvature_share(s, rows);
   if (share >= 1) return (request){.share = 1};
-  metric_probes(&m->b, m->probes);
   if (m->leapt) stretch_probes(&m->b, FAINT * noise(s), m->probes, m->work);
   return (request){.share = share, .probes = m->probes};
 }
@@ -150,7 +144,7 @@ static bool retreat_if_misled(sirtr_state *s) {
 
 static bool sample_is_spent(const sirtr_state *s) {
   const newton *const m = s->model;
-  return m->decrement <= fmax(T("NZ", 1) * s->run->n_par * noise(s), m->resolution) ||
+  return m->decrement <= fmax(0.5 * s->run->n_par * noise(s), m->resolution) ||
          m->steps_on_sample >= MOST_STEPS_A_SAMPLE;
 }
 
@@ -162,7 +156,8 @@ static bool has_converged(const sirtr_state *s) {
   double gained = 0;
   for (int k = 0; k < RECENT_STEPS && m->b.rough; k++) gained += m->recent[k];
   const bool stuck = m->rejections > 0 || m->contraction > 0.9;
-  return (m->decrement <= enough && gained <= enough) || (stuck && m->decrement <= m->resolution);
+  return (m->decrement <= enough && gained <= 5 * enough) ||
+         (stuck && m->decrement <= m->resolution);
 }
 
 static stop_reason choose_sizes(sirtr_state *s) {
@@ -187,9 +182,12 @@ static bool wants_curvature(const sirtr_state *s) {
   const int64_t all = s->run->problem->n_terms;
   const double share = fmax((double)s->size / (double)all, curvature_share(s, all));
   const double cost = s->settings->curvature_cost / share;
-  const bool stale = m->contraction > GOOD_CONTRACTION || m->drift > LONG_DRIFT;
-  const bool repays = m->steps_on_curvature + 1 >= cost * T("RP", 0.3);
-  return cost <= T("NF", 0.1) || m->leapt || (stale && repays);
+  /* A rough B never contracts well, so it is renewed at lengthening intervals. */
+  const bool aged = m->b.rough ? 2 * m->steps_on_curvature >= m->steps_on_sample
+                               : m->contraction > GOOD_CONTRACTION;
+  const bool stale = aged || m->drift > LONG_DRIFT;
+  const bool repays = PAID_BY_A_STEP * (m->steps_on_curvature + 1) >= cost;
+  return cost <= SLIGHT_COST || m->leapt || (stale && repays);
 }
 
 static bool add_leap(const sirtr_state *s) {
@@ -198,7 +196,7 @@ static bool add_leap(const sirtr_state *s) {
   if (!exact || !sample_is_whole(s) || m->rejections > 0 || swing_of(&m->b, m->step) < 0.5) {
     return false;
   }
-  const double spent = T("EP", 0.03) * s->settings->tolerance * noise(s);
+  const double spent = 0.03 * s->settings->tolerance * noise(s);
   if (!find_leap(&m->b, m->gradient, spent, FAINT * noise(s), m->work)) return false;
   add_scaled(s->run->n_par, m->step, -1, m->work, m->step);
   return true;
@@ -228,10 +226,6 @@ static trial_step try_step(sirtr_state *s) {
   if (fabs(actual) <= ROUNDING_IN_VALUE * fabs(before)) { /* the slopes are more accurate */
     actual = -0.5 * (dot(n_par, m->gradient, m->step) + dot(n_par, m->work, m->step));
   }
-  if (T("V", 0))
-    fprintf(stderr, "   t %.3g sw %.2g/%.2g damped %d leapt %d ratio %.3g\n", t,
-            swing_of(&m->b, m->step), m->most_swing, m->damped, m->leapt,
-            actual / (slope * t * (1 - t / 2)));
   return (trial_step){norm(n_par, m->gradient), length, slope * t * (1 - t / 2), actual};
 }
 
@@ -241,8 +235,7 @@ static void adopt_curvature(sirtr_state *s) {
   newton *const m = s->model;
   const problem_shape *const shape = &s->run->problem->shape;
   if (m->trial_share < 1) {
-    const double kept =
-        T("KP", 0.25) * curvature_matrix(shape, 0).size / s->settings->curvature_rows;
+    const double kept = 0.25 * curvature_matrix(shape, 0).size / s->settings->curvature_rows;
     add_scaled(curvature_length(shape), m->trial.curvature, kept, m->here.curvature,
                m->trial.curvature);
   }
@@ -266,6 +259,15 @@ static void move_to_trial(sirtr_state *s) {
   m->contraction = m->decrement / decrement;
 }
 
+/* The limit rises while it holds back steps that go well, and falls again once it does not. */
+static void adjust_swing(newton *m, const trial_step *step) {
+  if (!m->damped) {
+    m->most_swing = clamp(FIRST_SWING, m->most_swing / 2, m->most_swing);
+  } else if (step->actual > 0.8 * step->predicted) {
+    m->most_swing = clamp(3 * swing_of(&m->b, m->step), m->most_swing, 2 * m->most_swing);
+  }
+}
+
 /* A leap or a wide swing takes the blame for a rejection, and spares the radius. */
 static void place_blame(sirtr_state *s, const trial_step *step) {
   newton *const m = s->model;
@@ -282,9 +284,7 @@ static stop_reason conclude(sirtr_state *s, const trial_step *step) {
   memmove(m->recent + 1, m->recent, (RECENT_STEPS - 1) * sizeof(double));
   m->recent[0] = s->accepted ? step->actual : 0;
   if (s->accepted) {
-    if (m->damped && step->actual > 0.8 * step->predicted) m->most_swing *= T("LG", 2);
-    if (!m->damped)
-      m->most_swing = fmax(m->most_swing * T("LD", 0.5), fmin(m->most_swing, FIRST_SWING));
+    adjust_swing(m, step);
     move_to_trial(s);
   } else {
     place_blame(s, step);

@@ -20,7 +20,7 @@ typedef struct {
   double curvature_cost; /* what that costs, in evaluations of all the terms */
   double resolution;     /* a decrement that rounding alone could cause */
   const double *prior;   /* a sample of n < N is pulled to the start with curvature prior / n */
-  const double *reach;   /* how far a unit of each parameter can move a term's input; or zeros */
+  const double *reach;   /* how far each parameter moves a term's input; see swing.h, kronecker.h */
   bool shift_invariant;  /* whether only the differences between the outputs matter */
   bool true_hessian;     /* whether the curvature is the objective's own, not a stand-in */
   bool choose_penalty;

@@ -1,9 +1,8 @@
 #include "swing.h"
 #include "vector.h"
-#include <stdlib.h>
-#define T(name, d) (getenv(name) ? atof(getenv(name)) : (d))
 
-#define LEAP T("LS", 7) /* in Newton steps */
+static const double LEAP = 7;    /* in Newton steps */
+static const double SLACK = 1.5; /* by which a swing may pass its limit */
 
 double swing_of(const metric *b, const double *step) {
   double swing = 0;
@@ -30,9 +29,9 @@ static double first_damping(const metric *b, const double *gradient, const doubl
 void limit_swing(metric *b, const double *gradient, double most, double *direction) {
   enum { ATTEMPTS = 8 };
   double swing = swing_of(b, direction);
-  if (!(swing > 1.5 * most)) return;
-  double damping = fmax(first_damping(b, gradient, direction) / most, 2 * b->damping);
-  for (int k = 0; k < ATTEMPTS && swing > 1.5 * most; k++) {
+  if (!(swing > SLACK * most)) return;
+  double damping = fmax(0.3 * first_damping(b, gradient, direction) / most, 2 * b->damping);
+  for (int k = 0; k < ATTEMPTS && swing > SLACK * most; k++) {
     const double before = swing;
     solve_damped(b, damping, gradient, direction);
     swing = swing_of(b, direction);
@@ -49,13 +48,22 @@ static void keep_faint(const metric *b, double *x) {
   }
 }
 
+/* Whether a penalty already keeps the curvature of every parameter from being faint. */
+static bool all_are_held(const metric *b, double faint) {
+  for (int j = 0; j < b->n_par; j++) {
+    if (b->extra[j] < 0.1 * faint * b->reach[j] * b->reach[j]) return false;
+  }
+  return true;
+}
+
 bool find_leap(metric *b, const double *gradient, double spent, double faint, double *leap) {
+  if (all_are_held(b, faint)) return false;
   solve_damped(b, spent, gradient, leap);
   metric_damp(b, faint);
   keep_faint(b, leap);
   const double swing = swing_of(b, leap);
-  scale(b->n_par, LEAP / fmax(swing / T("LM", 1.5), 1), leap);
-  return swing > 0.2 && swing < T("LX", 5);
+  scale(b->n_par, LEAP / fmax(swing / SLACK, 1), leap);
+  return swing > 0.2 && swing < 5;
 }
 
 void stretch_probes(metric *b, double faint, double *probes, double *work) {

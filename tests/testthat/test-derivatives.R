@@ -16,7 +16,8 @@ random_model <- function(k, sparse = FALSE, n = 70, ...) {
 
 expect_gradient <- function(case) {
   numerical <- central_differences(function(par) evaluate(case$model, par)$value, case$par)
-  expect_equal(evaluate(case$model, case$par, gradient = TRUE)$gradient, numerical, 1e-6)
+  exact <- evaluate(case$model, case$par, gradient = TRUE)$gradient
+  expect_equal(exact, numerical, tolerance = 1e-6)
 }
 
 test_that("every gradient matches finite differences", {
@@ -38,9 +39,10 @@ test_that("a linear model's curvature is the derivative of its gradient", {
       case <- random_model(k, sparse)
       gradient <- function(par) evaluate(case$model, par, gradient = TRUE)$gradient
       hessian <- central_differences(gradient, case$par)
-      expect_equal(evaluate(case$model, case$par, share = 1)$curvature, c(hessian), 1e-6)
+      curvature <- function() evaluate(case$model, case$par, share = 1)$curvature
+      expect_equal(curvature(), c(hessian), tolerance = 1e-6)
       case$model$form <- "diagonal"
-      expect_equal(evaluate(case$model, case$par, share = 1)$curvature, diag(hessian), 1e-6)
+      expect_equal(curvature(), diag(hessian), tolerance = 1e-6)
     }
   }
 })

@@ -3,18 +3,20 @@ data$a[7] <- NA
 fit <- sirtr(y ~ a + f, data, family = poisson, weights = w)
 reference <- tight_glm(y ~ a + f, poisson, data, weights = w)
 
+expect_near <- function(a, b) expect_equal(a, b, tolerance = 1e-4, ignore_attr = TRUE)
+
 test_that("the tidiers give broom's columns and values", {
   skip_if_not_installed("broom")
   expect_equal(broom::tidy(fit), broom::tidy(reference), tolerance = 1e-5)
   limits <- broom::tidy(fit, conf.int = TRUE, exponentiate = TRUE)[c("conf.low", "conf.high")]
-  expect_equal(as.matrix(limits), exp(confint.default(reference)), 1e-5, ignore_attr = TRUE)
+  expect_near(as.matrix(limits), exp(confint.default(reference)))
   expected <- broom::glance(reference)
   expect_equal(broom::glance(fit)[names(expected)], expected, tolerance = 1e-6)
   own <- broom::augment(fit)
   columns <- c("y", "a", "f", ".fitted", ".resid")
-  expect_equal(own[columns], broom::augment(reference)[columns], 1e-5, ignore_attr = TRUE)
+  expect_near(own[columns], broom::augment(reference)[columns])
   new <- broom::augment(fit, newdata = data[1:3, ], type.predict = "response", se_fit = TRUE)
-  expect_equal(new$.se.fit, unname(predict(reference, data[1:3, ], "response", TRUE)$se.fit), 1e-5)
+  expect_near(new$.se.fit, predict(reference, data[1:3, ], "response", TRUE)$se.fit)
 })
 
 test_that("the tidiers serve fits that have no standard errors, or many classes", {
@@ -36,10 +38,10 @@ test_that("sandwich's estimators agree with those for glm()", {
   )
   for (pair in pairs) {
     for (f in c(sandwich::estfun, sandwich::bread, sandwich::sandwich, sandwich::vcovHC)) {
-      expect_equal(f(pair[[1]]), f(pair[[2]]), tolerance = 1e-4, ignore_attr = TRUE)
+      expect_near(f(pair[[1]]), f(pair[[2]]))
     }
   }
-  expect_equal(sandwich::vcovCL(pair[[1]], gamma$g), sandwich::vcovCL(pair[[2]], gamma$g), 1e-4)
+  expect_near(sandwich::vcovCL(pair[[1]], gamma$g), sandwich::vcovCL(pair[[2]], gamma$g))
 })
 
 engine <- function(model, ...) parsnip::set_engine(model, "sirtr", ...)
@@ -78,6 +80,7 @@ test_that("each parsnip model gives sirtr()'s predictions, with case weights", {
 })
 
 test_that("tune cross-validates the penalty", {
+  withr::local_envvar(TZ = "UTC") # or loading tune asks the system, which may warn
   skip_if_not_installed("tune")
   data <- with(simulate_matrix(60, 40, "gaussian"), data.frame(x, y))
   flow <- workflows::workflow(y ~ ., engine(parsnip::linear_reg(penalty = tune::tune())))

@@ -58,7 +58,8 @@ test_that("a user's own sum follows the transcription too", {
   set.seed(5)
   expected <- transcribed_trish(numeric(4), plain$g, 1000, 0.1, 500)$iterates
   set.seed(5)
-  expect_equal(trish_optim(numeric(4), plain$f, plain$g, 1000)$par, expected[500, ], 1e-10)
+  result <- trish_optim(numeric(4), plain$f, plain$g, 1000)
+  expect_equal(result$par, expected[500, ], tolerance = 1e-10)
 })
 
 test_that("the paper's lemmas hold on every trace", {
