@@ -79,7 +79,8 @@ read_cells <- function(path, headings, most_bytes = 2^25) {
 
 # NA where a value is missing, and NaN where it is not a number.
 air_numbers <- function(text, thousands) {
-  if (thousands) text <- sub("^([1-9])[.,' ]([0-9]{3})($|[.,])", "\\1\\2\\3", text)
+  # By now a no-break space is a question mark for each of its bytes.
+  if (thousands) text <- sub("^([1-9])(?:[.,' ]|[?]{1,3})([0-9]{3})($|[.,])", "\\1\\2\\3", text)
   plain <- grepl("^[-+]?[0-9]*[.,]?[0-9]+([eE][-+]?[0-9]+)?$", text)
   values <- rep(NaN, length(text))
   values[plain] <- as.double(chartr(",", ".", text[plain]))

@@ -2,7 +2,7 @@
 #
 # `problem` is a model with its rows, or a list of `terms` (their number), `inputs`, `outputs`,
 # `form` and two functions that src/solver/problem.h describes:
-#   shuffle(count)
+#   shuffle(count), which returns nothing
 #   evaluate(par, rows, gradient, share, probes), where `rows` is c(from, to, drawn) and a NULL
 #     `share` asks for no curvature. It returns value, dispersion, read, gradient and curvature.
 

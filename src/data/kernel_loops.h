@@ -69,25 +69,25 @@ SIMD_INLINE void SIMD(product_block)(const int vectors, const int outputs, ptrdi
   UNROLL
   for (int k = 0; k < outputs; k++) {
     UNROLL
-    for (int v = 0; v < vectors; v++) {
+    for (ptrdiff_t v = 0; v < vectors; v++) {
       if (adds) sum[k][v] = vload(out + k * stride + v * WIDTH);
     }
   }
   for (int j = 0; j < a.columns; j++, a.values += stride, w.values += w.input_step) {
     vec x[4] = {{0}};
     UNROLL
-    for (int v = 0; v < vectors; v++) x[v] = vload(a.values + v * WIDTH);
+    for (ptrdiff_t v = 0; v < vectors; v++) x[v] = vload(a.values + v * WIDTH);
     UNROLL
     for (int k = 0; k < outputs; k++) {
       const vec weight = vset(w.values[k * w.output_step]);
       UNROLL
-      for (int v = 0; v < vectors; v++) sum[k][v] += x[v] * weight;
+      for (ptrdiff_t v = 0; v < vectors; v++) sum[k][v] += x[v] * weight;
     }
   }
   UNROLL
   for (int k = 0; k < outputs; k++) {
     UNROLL
-    for (int v = 0; v < vectors; v++) vstore(out + k * stride + v * WIDTH, sum[k][v]);
+    for (ptrdiff_t v = 0; v < vectors; v++) vstore(out + k * stride + v * WIDTH, sum[k][v]);
   }
 }
 
@@ -208,7 +208,7 @@ SIMD_FN void SIMD(sparse_product)(const sparse_rows *x, const double *w, int out
       for (int e = begin; e < end; e++) {
         const double *const line = w + column[e] * width + first, entry = value ? value[e] : 1.0;
         UNROLL
-        for (int v = 0; v < VECTORS_A_LINE; v++) sum[v] += entry * vload(line + v * WIDTH);
+        for (ptrdiff_t v = 0; v < VECTORS_A_LINE; v++) sum[v] += entry * vload(line + v * WIDTH);
       }
       double sums[OUTPUT_PADDING];
       memcpy(sums, sum, sizeof sums);

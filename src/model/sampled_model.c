@@ -19,6 +19,7 @@ typedef struct {
   int runs;
   int *order, *places;
   int *pool, *slots; /* for draw(): the numbers from zero up, and a record of what it disturbed */
+  uint64_t *marks;   /* for sort_places(): a bit for each place, all zero between calls */
   column *packed;
   double *packed_values;
   int *packed_index;
@@ -55,6 +56,23 @@ static void make_pool(sampler *s) {
   s->order = SCRATCH(int, size);
   s->places = SCRATCH(int, size);
   for (int k = 0; k < size; k++) s->pool[k] = k;
+  s->marks = SCRATCH(uint64_t, size / 64 + 1);
+  memset(s->marks, 0, (size_t)(size / 64 + 1) * sizeof(uint64_t));
+}
+
+/* Drawn rows are read several times faster in the order in which they lie in memory. */
+static void sort_places(sampler *s, selection *chosen) {
+  int *const places = s->places;
+  for (int k = 0; k < chosen->count; k++) {
+    const int place = chosen->packed ? places[k] : row_of_place(chosen, places[k]);
+    s->marks[place / 64] |= UINT64_C(1) << (place % 64);
+  }
+  if (!chosen->packed) chosen->runs = 0;
+  for (int word = 0, k = 0; k < chosen->count; word++) {
+    for (uint64_t *const bits = &s->marks[word]; *bits; *bits &= *bits - 1) {
+      places[k++] = 64 * word + __builtin_ctzll(*bits);
+    }
+  }
 }
 
 static void shuffle(problem *self, int64_t count) {
@@ -115,6 +133,7 @@ static selection select_rows(sampler *s, sample rows) {
   if (chosen.runs > 0 && (prefix ? rows.to < s->m->x.rows : rows.drawn == 0)) {
     pack(s, prefix ? 0 : chosen.first, (int)rows.to, &chosen);
   }
+  if (rows.drawn > 0) sort_places(s, &chosen);
   return chosen;
 }
 

@@ -51,7 +51,7 @@ SEXP compress_rows(SEXP rows, SEXP columns, SEXP sources) {
   bool has_values = false;
   for (int k = 0; k < n_sources; k++) {
     from[k] = unpack_source(VECTOR_ELT(sources, k), n_rows, n_columns);
-    most_entries += from[k].codes ? n_rows : from[k].start[from[k].columns];
+    most_entries += from[k].start ? from[k].start[from[k].columns] : n_rows;
     has_values |= from[k].value != NULL;
   }
   if (most_entries > INT_MAX) return R_NilValue;

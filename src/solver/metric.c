@@ -83,15 +83,16 @@ void metric_add_pair(metric *b, const double *step, const double *change) {
 
 /* The two-loop recursion. */
 void metric_solve(const metric *b, double *x) {
-  double share[MOST_PAIRS];
-  for (int k = b->n_pairs - 1; k >= 0; k--) {
+  double share[MOST_PAIRS] = {0};
+  const int n_pairs = b->n_pairs;
+  for (int k = n_pairs - 1; k >= 0; k--) {
     const secant_pair *const pair = &b->pairs[k];
     share[k] = dot(b->n_par, pair->step, x) / pair->product;
     add_scaled(b->n_par, x, -share[k], pair->change, x);
   }
   apply_blocks(b, cholesky_solve, x);
   scale(b->n_par, b->scale, x);
-  for (int k = 0; k < b->n_pairs; k++) {
+  for (int k = 0; k < n_pairs; k++) {
     const secant_pair *const pair = &b->pairs[k];
     const double back = dot(b->n_par, pair->change, x) / pair->product;
     add_scaled(b->n_par, x, share[k] - back, pair->step, x);

@@ -24,7 +24,7 @@ test_that("re-saved files give the same numbers and times", {
     date("20\\3-\\2-\\1"), date("\\2/\\1/20\\3"), date("\\1-Mar-\\3"), lines[c(1, 4:2)],
     gsub("([^;]+)", "\"\\1\"", lines), gsub(";1([05][01][14]);", ";1.\\1;", lines),
     sub("22.00.00", "10:00 PM", sub("00.00.00", "12:00 AM", lines)),
-    gsub(";", " ; ", tolower(lines))
+    sub(";1001;", ";1\u00a0001;", lines), gsub(";", " ; ", tolower(lines))
   )
   for (spelling in spellings) expect_identical(read_lines(spelling), expected)
 })
