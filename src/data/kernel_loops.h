@@ -30,6 +30,28 @@ SIMD_FN void SIMD(scale_integers)(int count, const int *x, const int *next, doub
   for (; i < count; i++) out[i] = x[i] == INT_MIN ? NAN : (x[i] - centre) * multiplier;
 }
 
+SIMD_FN void SIMD(add_column)(int rows, const double *x, const double *next, double centre,
+                              double weight, double *out) {
+  for (int i = 0; i < rows; i += 8) {
+    __builtin_prefetch(next + i, 0, 3);
+    UNROLL
+    for (int k = i; k < i + 8; k += WIDTH) {
+      vstore(out + k, vload(out + k) + (vload(x + k) - centre) * weight);
+    }
+  }
+}
+
+SIMD_FN double SIMD(dot_column)(int rows, const double *x, double centre, const double *d) {
+  vec sum[4] = {{0}};
+  for (int i = 0; i < rows; i += 4 * WIDTH) {
+    UNROLL
+    for (ptrdiff_t v = 0; v < 4; v++) {
+      sum[v] += (vload(x + i + v * WIDTH) - centre) * vload(d + i + v * WIDTH);
+    }
+  }
+  return vsum((sum[0] + sum[1]) + (sum[2] + sum[3]));
+}
+
 SIMD_FN void SIMD(weigh)(int rows, const double *x, const double *w, double *out) {
   for (int i = 0; i < rows; i += WIDTH) vstore(out + i, vload(x + i) * vload(w + i));
 }
@@ -249,6 +271,7 @@ SIMD_FN void SIMD(sparse_cross)(const sparse_rows *x, const double *d, int outpu
   }
 }
 
-static const kernel_set SIMD(kernels) = {SIMD(scale),          SIMD(scale_integers), SIMD(weigh),
-                                         SIMD(summarise),      SIMD(product),        SIMD(cross),
-                                         SIMD(sparse_product), SIMD(sparse_cross)};
+static const kernel_set SIMD(kernels) = {
+    SIMD(scale),          SIMD(scale_integers), SIMD(add_column), SIMD(dot_column),
+    SIMD(weigh),          SIMD(summarise),      SIMD(product),    SIMD(cross),
+    SIMD(sparse_product), SIMD(sparse_cross)};

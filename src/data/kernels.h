@@ -43,6 +43,10 @@ typedef struct {
                 double *out);
   void (*scale_integers)(int count, const int *x, const int *next, double centre, double multiplier,
                          double *out);
+  /* out += (x - centre) * weight, and (x - centre)'d, for a column that is read where it lies. */
+  void (*add_column)(int rows, const double *x, const double *next, double centre, double weight,
+                     double *out);
+  double (*dot_column)(int rows, const double *x, double centre, const double *d);
   /* out = x * w, elementwise. */
   void (*weigh)(int rows, const double *x, const double *w, double *out);
   /* Adds to `sums`, for any count. Without `w` the weights are ones. */

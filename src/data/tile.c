@@ -58,16 +58,24 @@ static int find_runs(row_set rows, row_set *runs) {
   return 1;
 }
 
-void tile_load(tile *t, row_set rows, const column *dense, row_set dense_rows) {
+static int column_ahead(const design *x, int j) {
+  return j + PREFETCH_COLUMNS < x->n_dense ? j + PREFETCH_COLUMNS : j;
+}
+
+void tile_load(tile *t, row_set rows, const column *dense, row_set dense_rows, bool lightly) {
   const design *const x = t->x;
   t->count = rows.count;
   t->padded = round_up(rows.count, ROW_PADDING);
   if (x->intercept) tile_read(t, &(column){0}, rows, 1, t->dense);
   row_set runs[MOST_RUNS + 1];
   const int n_runs = find_runs(dense_rows, runs);
-  for (int j = 0; j < x->n_dense; j++) {
+  lightly &= n_runs == 1 && !runs[0].index && t->count == t->padded;
+  for (int j = 0; j < x->n_dense && lightly; j++) lightly = dense[j].doubles != NULL;
+  t->in_place = lightly ? dense : NULL;
+  t->first_row = runs[0].first;
+  for (int j = 0; j < x->n_dense && !t->in_place; j++) {
     double *const out = t->dense + (ptrdiff_t)(x->intercept + j) * t->stride;
-    const int next = j + PREFETCH_COLUMNS < x->n_dense ? j + PREFETCH_COLUMNS : j;
+    const int next = column_ahead(x, j);
     for (int k = 0, done = 0; k < n_runs; done += runs[k++].count) {
       column_read(t->kernels, &dense[j], &dense[next], runs[k], x->centre[j], x->multiplier[j],
                   out + done);
@@ -98,7 +106,12 @@ void tile_append(tile *t, const tile *from, const int *rows, int count) {
   }
 }
 
-static operand dense_part(const tile *t) { return (operand){t->dense, dense_inputs(t->x)}; }
+/* The inputs that the tile holds a copy of. */
+static operand dense_part(const tile *t) {
+  return (operand){t->dense, t->in_place ? t->x->intercept : dense_inputs(t->x)};
+}
+
+static const double *lying(const tile *t, int j) { return t->in_place[j].doubles + t->first_row; }
 
 static sparse_rows sparse_part(const tile *t) {
   return (sparse_rows){t->count, t->begin, t->end, t->x->sparse.column, t->x->sparse.value};
@@ -129,6 +142,11 @@ void input_weights_set(input_weights *w, const design *x, const double *weights)
 
 void tile_product(const tile *t, const input_weights *w, double *out) {
   t->kernels->product(t->padded, t->stride, dense_part(t), w->dense, w->outputs, out);
+  for (int j = 0; t->in_place && j < t->x->n_dense; j++) {
+    const double weight = w->dense.values[t->x->intercept + j] * t->x->multiplier[j];
+    t->kernels->add_column(t->count, lying(t, j), lying(t, column_ahead(t->x, j)), t->x->centre[j],
+                           weight, out);
+  }
   if (t->x->sparse.columns == 0) return;
   for (ptrdiff_t k = 0; k < w->outputs; k++) {
     double *const own = out + k * t->stride;
@@ -155,6 +173,10 @@ ptrdiff_t cross_length(const design *x, int outputs) {
 void tile_cross(const tile *t, const double *d, int outputs, double *sums) {
   const ptrdiff_t dense = dense_inputs(t->x);
   t->kernels->cross(t->padded, t->stride, dense_part(t), (operand){d, outputs}, false, sums, dense);
+  for (int j = 0; t->in_place && j < t->x->n_dense; j++) {
+    const double sum = t->kernels->dot_column(t->count, lying(t, j), t->x->centre[j], d);
+    sums[t->x->intercept + j] += sum * t->x->multiplier[j];
+  }
   if (t->x->sparse.columns == 0) return;
   const sparse_rows rows = sparse_part(t);
   t->kernels->sparse_cross(&rows, d, outputs, t->stride, sums + dense * outputs);

@@ -14,6 +14,9 @@ typedef struct {
   int capacity, stride; /* of every matrix that goes with this tile */
   int count, padded;    /* rows held, and that number rounded up with rows of zeros */
   double *dense;
+  /* NULL, or the dense columns, which were not copied: their rows start at `first_row`. */
+  const column *in_place;
+  int first_row;
   int *begin, *end; /* each row's sparse entries */
 } tile;
 
@@ -23,8 +26,10 @@ int tile_capacity(double columns);
 tile tile_new(const design *x, int capacity);
 double *tile_matrix(const tile *t, ptrdiff_t columns);
 
-/* The dense columns come from `dense` at `dense_rows`: the design's own, or a packed copy. */
-void tile_load(tile *t, row_set rows, const column *dense, row_set dense_rows);
+/* The dense columns come from `dense` at `dense_rows`: the design's own, or a packed copy.
+ * With `lightly`, the tile will serve only tile_product() and tile_cross() for one output. These do
+ * not repay a copy, so none is made if it can be avoided. */
+void tile_load(tile *t, row_set rows, const column *dense, row_set dense_rows, bool lightly);
 
 /* Fills a vector that goes with the tile. An absent column reads as `otherwise`. */
 void tile_read(const tile *t, const column *x, row_set rows, double otherwise, double *out);

@@ -78,7 +78,7 @@ static void prepare_curvature(pass_engine *e, const double *probes) {
   input_weights_set(&e->probes, &e->m->x, probes);
 }
 
-static void load_batch(const model *m, const selection *s, int start, worker *w) {
+static void load_batch(const model *m, const selection *s, int start, bool lightly, worker *w) {
   tile *const t = &w->rows.x;
   const int count = s->count - start < t->capacity ? s->count - start : t->capacity;
   const row_set places = {s->places ? s->places + start : NULL, s->first + start, count};
@@ -88,7 +88,7 @@ static void load_batch(const model *m, const selection *s, int start, worker *w)
     rows.index = w->index;
   }
   const row_set in_pack = {places.index, places.first - s->packed_from, count};
-  tile_load(t, rows, s->packed ? s->packed : m->x.dense, s->packed ? in_pack : rows);
+  tile_load(t, rows, s->packed ? s->packed : m->x.dense, s->packed ? in_pack : rows, lightly);
   tile_read(t, &m->offset, rows, 0, w->rows.offset);
   tile_read(t, &m->y, rows, 0, w->rows.y);
   tile_read(t, &m->weights, rows, 1, w->rows.weight);
@@ -133,7 +133,7 @@ static void sample_curvature(const pass *p, worker *w, int start, double *sums) 
 static double run_tile(const pass *p, worker *w, int start, double *sums) {
   const model *const m = p->engine->m;
   const tile *const t = &w->rows.x;
-  load_batch(m, &p->rows, start, w);
+  load_batch(m, &p->rows, start, !p->wanted->curvature && m->shape.layers[0].outputs == 1, w);
   network_forward(&w->net, &w->rows);
   for (ptrdiff_t k = 0; p->link && k < model_outputs(m); k++) {
     memcpy(p->link + k * m->x.rows + start, w->net.eta + k * t->stride,

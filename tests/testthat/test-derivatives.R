@@ -95,7 +95,8 @@ test_that("the portable and vector paths agree, and so do dense and sparse", {
       results <- lapply(0:3, function(level) {
         .Call(C_cap_simd, level)
         case <- random_model(k, sparse = level == 3, n = 333, hidden_units = units)
-        evaluate(case$model, case$par, gradient = TRUE, share = 1)
+        # Without curvature, whole tiles of doubles are read in place.
+        lapply(0:1, function(share) evaluate(case$model, case$par, gradient = TRUE, share = share))
       })
       for (other in results[-1]) expect_equal(other, results[[1]], tolerance = 1e-12)
     }
