@@ -38,7 +38,8 @@ parse_chunks <- function(path, options) {
   lines <- rows <- entries <- 0
   read_chunks(path, function(bytes) {
     # The start of a long line waits here, so that it is not copied again with every chunk.
-    if (length(c(grepRaw("\n", bytes, fixed = TRUE), grepRaw("\r", bytes, fixed = TRUE))) == 0L) {
+    lacks <- function(byte) length(grepRaw(byte, bytes, fixed = TRUE)) == 0L
+    if (lacks("\n") && lacks("\r")) {
       waiting[[length(waiting) + 1L]] <<- bytes
       what <- c("bytes in line ", count_text(lines + 1))
       return(check_limit(sum(lengths(waiting)), "line_bytes", what))

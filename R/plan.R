@@ -68,7 +68,7 @@ curvature_plan <- function(model, facts) {
     diagonal = work$pass * outputs / 2
   )
   tiny <- rows * (work$pass + per_row) < 2e7
-  used <- max(20 * size, 0.5 * rows * work$pass / per_row)
+  used <- max(20 * size, min(500 * size, 0.5 * rows * work$pass / per_row))
   if (tiny || model$form == "diagonal") used <- rows
   factorising <- if (model$form == "diagonal") 0 else n_par * size^2 / 3
   cost <- (min(used, rows) * per_row + factorising) / (rows * work$pass)

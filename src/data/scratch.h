@@ -3,17 +3,15 @@
 #ifndef SIRTR_DATA_SCRATCH_H
 #define SIRTR_DATA_SCRATCH_H
 
-#include <R_ext/Memory.h>
-
-#include <stdint.h>
+#include <stddef.h>
 
 /* Room for `count` objects, not cleared, that starts on a cache line. */
-static inline void *scratch_bytes(size_t count, size_t size) {
-  enum { LINE = 64 };
-  char *const start = R_alloc(count * size + LINE, 1);
-  return start + (LINE - (uintptr_t)start % LINE) % LINE;
-}
+void *scratch_bytes(size_t count, size_t size);
 
 #define SCRATCH(type, count) ((type *)scratch_bytes((size_t)(count), sizeof(type)))
+
+/* A hint to Linux about memory that has not been touched yet. With small pages, the first touch of
+ * a large array, or scattered writes to it, cost more than the work that fills it. */
+void prefer_large_pages(void *start, size_t bytes);
 
 #endif

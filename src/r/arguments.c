@@ -1,4 +1,5 @@
 #include "arguments.h"
+#include "../data/scratch.h"
 
 #include <limits.h>
 #include <math.h>
@@ -83,6 +84,14 @@ int get_choice(SEXP list, const char *name, const char *const *choices) {
     if (strcmp(given, choices[k]) == 0) return k;
   }
   refuse(name);
+}
+
+SEXP new_element(SEXP list, int position, SEXPTYPE type, R_xlen_t length) {
+  SEXP x = Rf_allocVector(type, length);
+  SET_VECTOR_ELT(list, position, x);
+  if (type == REALSXP) prefer_large_pages(REAL(x), (size_t)length * sizeof(double));
+  if (type == INTSXP) prefer_large_pages(INTEGER(x), (size_t)length * sizeof(int));
+  return x;
 }
 
 SEXP copy_to_r(const double *values, R_xlen_t length) {

@@ -35,6 +35,9 @@ const char *get_string(SEXP list, const char *name);
 /* The position of the string among `choices`, which ends with NULL. */
 int get_choice(SEXP list, const char *name, const char *const *choices);
 
+/* Puts a new vector in a list, which protects it. */
+SEXP new_element(SEXP list, int position, SEXPTYPE type, R_xlen_t length);
+
 /* A new, unprotected vector; NULL (R's) if `values` is NULL. */
 SEXP copy_to_r(const double *values, R_xlen_t length);
 

@@ -1,6 +1,5 @@
 /* Entry points that read or convert data. */
 #include "../data/compress.h"
-#include "../data/libsvm.h"
 #include "../data/scratch.h"
 #include "../data/simd.h"
 #include "../data/threads.h"
@@ -58,8 +57,7 @@ SEXP compress_rows(SEXP rows, SEXP columns, SEXP sources) {
 
   const char *names[] = {"start", "index", "value", ""};
   SEXP result = PROTECT(Rf_mkNamed(VECSXP, names));
-  SET_VECTOR_ELT(result, START, Rf_allocVector(INTSXP, (R_xlen_t)n_rows + 1));
-  int *const start = INTEGER(VECTOR_ELT(result, START));
+  int *const start = INTEGER(new_element(result, START, INTSXP, (R_xlen_t)n_rows + 1));
   memset(start, 0, ((size_t)n_rows + 1) * sizeof(int));
 
   /* start[i + 1] is first row i's count, then its cursor, and so at last its end. */
@@ -70,12 +68,9 @@ SEXP compress_rows(SEXP rows, SEXP columns, SEXP sources) {
     cursor[i] = entries;
     entries += count;
   }
-  SET_VECTOR_ELT(result, INDEX, Rf_allocVector(INTSXP, entries));
-  if (has_values) SET_VECTOR_ELT(result, VALUE, Rf_allocVector(REALSXP, entries));
-  for (int k = 0; k < n_sources; k++) {
-    place_entries(&from[k], n_rows, cursor, INTEGER(VECTOR_ELT(result, INDEX)),
-                  has_values ? REAL(VECTOR_ELT(result, VALUE)) : NULL);
-  }
+  int *const index = INTEGER(new_element(result, INDEX, INTSXP, entries));
+  double *const value = has_values ? REAL(new_element(result, VALUE, REALSXP, entries)) : NULL;
+  for (int k = 0; k < n_sources; k++) place_entries(&from[k], n_rows, cursor, index, value);
   UNPROTECT(1);
   return result;
 }
@@ -103,65 +98,6 @@ SEXP integer64_values(SEXP x) {
     memcpy(&whole, stored + i, sizeof whole);
     values[i] = whole == INT64_MIN ? NA_REAL : (double)whole;
   }
-  return result;
-}
-
-static SEXP copy_bytes(const char *from, size_t length) {
-  SEXP x = Rf_allocVector(RAWSXP, (R_xlen_t)length);
-  if (length > 0) memcpy(RAW(x), from, length);
-  return x;
-}
-
-static SEXP copy_integers(const int *from, int length) {
-  SEXP x = Rf_allocVector(INTSXP, length);
-  if (length > 0) memcpy(INTEGER(x), from, (size_t)length * sizeof(int));
-  return x;
-}
-
-/* Parses the whole lines of the two raw vectors, joined. `rest` gets the unfinished last line, or
- * after a fault the first bytes of the offending token. */
-SEXP parse_libsvm(SEXP carried, SEXP fresh, SEXP options) {
-  enum { FAULT, LINES, COLUMNS, DUPLICATE, REST, LABEL, QID, LENGTHS, INDEX, VALUE, SHOWN = 40 };
-  require(TYPEOF(carried) == RAWSXP && TYPEOF(fresh) == RAWSXP, "text");
-  const size_t old = (size_t)XLENGTH(carried), length = old + (size_t)XLENGTH(fresh);
-  require(length < INT_MAX, "text");
-  char *const text = SCRATCH(char, length);
-  if (old > 0) memcpy(text, RAW(carried), old);
-  if (length > old) memcpy(text + old, RAW(fresh), length - old);
-
-  const size_t whole = libsvm_whole_lines(text, length);
-  const libsvm_bounds room = libsvm_measure(text, whole);
-  libsvm_parser p = {.zero_based = get_flag(options, "zero_based"),
-                     .most_columns = get_count(options, "most_columns", 1),
-                     .label = SCRATCH(double, room.lines),
-                     .qid = SCRATCH(double, room.lines),
-                     .row_length = SCRATCH(int, room.lines),
-                     .column = SCRATCH(int, room.colons),
-                     .value = SCRATCH(double, room.colons),
-                     .sorted = SCRATCH(int, room.colons)};
-  const libsvm_fault fault = libsvm_parse(&p, text, whole);
-
-  const char *names[] = {"fault", "lines",   "columns", "duplicate", "rest", "label",
-                         "qid",   "lengths", "index",   "value",     ""};
-  SEXP result = PROTECT(Rf_mkNamed(VECSXP, names));
-  SET_VECTOR_ELT(result, FAULT, Rf_ScalarInteger((int)fault));
-  SET_VECTOR_ELT(result, LINES, Rf_ScalarReal((double)p.lines));
-  SET_VECTOR_ELT(result, COLUMNS, Rf_ScalarInteger(p.columns));
-  SET_VECTOR_ELT(result, DUPLICATE, Rf_ScalarInteger(p.duplicate));
-  if (fault == LIBSVM_OK) {
-    bool ones = true;
-    for (int e = 0; e < p.entries && ones; e++) ones = p.value[e] == 1;
-    SET_VECTOR_ELT(result, REST, copy_bytes(text + whole, length - whole));
-    SET_VECTOR_ELT(result, LABEL, copy_to_r(p.label, p.rows));
-    SET_VECTOR_ELT(result, QID, copy_to_r(p.qid, p.rows));
-    SET_VECTOR_ELT(result, LENGTHS, copy_integers(p.row_length, p.rows));
-    SET_VECTOR_ELT(result, INDEX, copy_integers(p.column, p.entries));
-    SET_VECTOR_ELT(result, VALUE, copy_to_r(ones ? NULL : p.value, p.entries));
-  } else if (p.offender) {
-    const size_t left = whole - (size_t)(p.offender - text);
-    SET_VECTOR_ELT(result, REST, copy_bytes(p.offender, left < SHOWN ? left : SHOWN));
-  }
-  UNPROTECT(1);
   return result;
 }
 

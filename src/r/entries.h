@@ -17,7 +17,9 @@ SEXP column_moments(SEXP x, SEXP weights, SEXP threads);
 SEXP compress_rows(SEXP rows, SEXP columns, SEXP sources);
 SEXP count_between(SEXP x, SEXP bounds);
 SEXP integer64_values(SEXP x);
-SEXP parse_libsvm(SEXP carried, SEXP fresh, SEXP options);
 SEXP cap_simd(SEXP level);
+
+/* libsvm.c */
+SEXP parse_libsvm(SEXP carried, SEXP fresh, SEXP options);
 
 #endif

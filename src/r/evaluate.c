@@ -20,9 +20,8 @@ static selection get_rows(SEXP given, int all) {
   return (selection){.places = places, .count = count};
 }
 
-static double *new_element(SEXP list, int position, R_xlen_t length) {
-  SET_VECTOR_ELT(list, position, Rf_allocVector(REALSXP, length));
-  return REAL(VECTOR_ELT(list, position));
+static double *new_doubles(SEXP list, int position, R_xlen_t length) {
+  return REAL(new_element(list, position, REALSXP, length));
 }
 
 /* `wanted` may hold rows, gradient, share (which asks for curvature), probes and seed. */
@@ -35,8 +34,8 @@ SEXP evaluate_model(SEXP spec, SEXP par, SEXP wanted) {
   require(m->loss, "loss");
   const selection rows = get_rows(field(wanted, "rows"), m->x.rows);
   request r = {.par = as_doubles(par, n_par, "par"), .share = get_number(wanted, "share")};
-  if (get_flag(wanted, "gradient")) r.gradient = new_element(result, GRADIENT, n_par);
-  if (r.share > 0) r.curvature = new_element(result, CURVATURE, curvature_length(&m->shape));
+  if (get_flag(wanted, "gradient")) r.gradient = new_doubles(result, GRADIENT, n_par);
+  if (r.share > 0) r.curvature = new_doubles(result, CURVATURE, curvature_length(&m->shape));
   if (!Rf_isNull(field(wanted, "probes"))) {
     require(m->shape.n_layers == 1 && m->shape.form != CURVATURE_KRONECKER, "probes");
     r.probes = get_doubles(wanted, "probes", N_PROBES * n_par);
@@ -44,9 +43,9 @@ SEXP evaluate_model(SEXP spec, SEXP par, SEXP wanted) {
   const uint64_t seed = (uint64_t)fmin(fmax(get_number(wanted, "seed"), 0), 0x1p53);
 
   const totals sums = run_pass(pass_engine_new(m), rows, &r, seed, NULL);
-  *new_element(result, VALUE, 1) = sums.value;
-  *new_element(result, DISPERSION, 1) = sums.dispersion;
-  *new_element(result, READ, 1) = rows.count;
+  *new_doubles(result, VALUE, 1) = sums.value;
+  *new_doubles(result, DISPERSION, 1) = sums.dispersion;
+  *new_doubles(result, READ, 1) = rows.count;
   UNPROTECT(1);
   return result;
 }

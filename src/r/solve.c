@@ -78,8 +78,7 @@ static problem get_problem(SEXP spec, SEXP settings, solver kind, SEXP result) {
   if (kind != FIRST_ORDER && kind != TRISH) plan.run_shift = get_count(settings, "run_shift", 0);
   require(plan.run_shift <= LONGEST_RUN_SHIFT, "run_shift");
   if (get_flag(settings, "keep_fitted")) {
-    SET_VECTOR_ELT(result, LINK, Rf_allocVector(REALSXP, (R_xlen_t)m->x.rows * model_outputs(m)));
-    plan.link = REAL(VECTOR_ELT(result, LINK));
+    plan.link = REAL(new_element(result, LINK, REALSXP, (R_xlen_t)m->x.rows * model_outputs(m)));
   }
   return model_problem(m, plan);
 }
