@@ -116,11 +116,14 @@ separating_columns <- function(result, layout, model, facts, inflation) {
     1 / apply(blocks, 3L, diag)[free]
   }
   variance <- variance / max(facts$weight, facts$rows)
+  if (family$family == "quasipoisson") variance <- variance * min(1, facts$y$mean)
   par <- matrix(result$par, model$inputs)
   if (model$outputs > 1L) par <- par - par[, 1L]
   input <- (free - 1L) %% model$inputs + 1L
   reach <- c(if (model$intercept) 1, column_reach(model, facts))[input]
   runaway <- variance * reach^2 > 300 * inflation[input] & par[free]^2 < 0.25 * variance
+  all_certain <- layout$response$type == "classes" && isTRUE(result$mean_loss * facts$rows < 0.01)
+  if (all_certain && !any(runaway)) runaway[] <- TRUE
   names <- input_names(layout)[seq_len(model$inputs) %in% input_order(model)[input[runaway]]]
   if (length(names) > 1L) setdiff(names, "(Intercept)") else names
 }

@@ -21,7 +21,7 @@ as_family <- function(family) {
   given <- family
   if (is.function(family)) family <- tryCatch(family(), error = function(e) NULL)
   needed <- c("linkfun", "linkinv", "mu.eta", "variance", "dev.resids")
-  if (!is.list(family) || !all(vapply(family[needed], is.function, NA))) {
+  if (!is.list(family) || !all(vapply(unclass(family)[needed], is.function, NA))) {
     wanted <- paste("a GLM family or one of", enumerate(names(own_links), "\""))
     stop_argument("family", wanted, given)
   }

@@ -78,6 +78,7 @@ matrix_frame <- function(data, columns = NULL) {
     variables <- if (is.null(columns)) as.list(x) else as.list(x)[columns]
   } else {
     if (is.null(x)) stop_argument("x", "a matrix or a data frame", x)
+    check_limit(NROW(x), "rows", "rows")
     if (is.null(dim(x)) && !is.factor(x) && is.atomic(x)) x <- matrix(as_plain(x, "x"))
     variables <- list(x = x)
   }

@@ -88,6 +88,12 @@ unit_curvature <- function(family, mean) {
   if (is.finite(unit)) unit else 1
 }
 
+# The decrement that rounding in the fitted means could cause, with a margin.
+rounding_decrement <- function(family, y) {
+  size <- if (!is_own_family(family)) (y$mean^2 + y$sd^2) / glm_family(family)$variance(y$mean)
+  1e-28 * if (isTRUE(is.finite(size) && size > 0)) size else 1
+}
+
 newton_settings <- function(layout, model, facts) {
   plan <- curvature_plan(model, facts)
   unit <- unit_curvature(layout$family, facts$y$mean)
@@ -102,7 +108,7 @@ newton_settings <- function(layout, model, facts) {
     # On a sample, a column may move the linear predictor by about two units unopposed.
     prior = unit * per_parameter(model, reach^2, 1) / 4,
     reach = has_natural_unit(layout$family) * per_parameter(model, reach / cancelling, 0),
-    resolution = 1e-26 * max(unit, 1e-6) * max(1, facts$y$mean^2 + facts$y$sd^2),
+    resolution = rounding_decrement(layout$family, facts$y),
     shift_invariant = model$outputs > 1L,
     true_hessian = !is.null(layout$family$loss) && layout$family$loss != "sigmoid_ls",
     run_shift = max(0, min(6, floor(log2(facts$rows / 8192))))

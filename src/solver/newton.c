@@ -155,7 +155,7 @@ static bool has_converged(const sirtr_state *s) {
   /* A rough B can understate the decrement, so the last steps must agree with it. */
   double gained = 0;
   for (int k = 0; k < RECENT_STEPS && m->b.rough; k++) gained += m->recent[k];
-  const bool stuck = m->rejections > 0 || m->contraction > 0.9;
+  const bool stuck = m->steps_on_sample > 0 && m->contraction > 0.9;
   return (m->decrement <= enough && gained <= 5 * enough) ||
          (stuck && m->decrement <= m->resolution);
 }
@@ -223,7 +223,9 @@ static trial_step try_step(sirtr_state *s) {
 
   const double before = objective(s, &m->here);
   double actual = point_is_finite(s, &m->trial) ? before - objective(s, &m->trial) : NAN;
-  if (fabs(actual) <= ROUNDING_IN_VALUE * fabs(before)) { /* the slopes are more accurate */
+  const double rounding =
+      ROUNDING_IN_VALUE * (fabs(before) + ROUNDING_IN_VALUE * fabs(m->origin_value));
+  if (fabs(actual) <= rounding) { /* the slopes are more accurate */
     actual = -0.5 * (dot(n_par, m->gradient, m->step) + dot(n_par, m->work, m->step));
   }
   return (trial_step){norm(n_par, m->gradient), length, slope * t * (1 - t / 2), actual};

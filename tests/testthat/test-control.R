@@ -21,6 +21,7 @@ test_that("a misspelt argument is an error", {
   expect_refusal(sirtr(dist ~ speed, cars, control = list(maxit = 1)), "maxit")
   expect_refusal(predict(sirtr(dist ~ speed, cars), new_data = cars), "Did you mean `newdata`")
   expect_refusal(sirtr(dist ~ speed, cars, family = "normal"), "`family`")
+  expect_refusal(sirtr(dist ~ speed, gaussian, cars), "`family`")
   expect_refusal(sirtr(dist ~ speed, cars, hidden_units = c(2, 0)), "`hidden_units`")
 })
 

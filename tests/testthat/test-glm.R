@@ -70,6 +70,20 @@ test_that("heavy tails in the response or the weights give glm()'s answer", {
   expect_like_glm(sirtr(x, counts, family = poisson), tight_glm(counts ~ x, poisson))
 })
 
+test_that("the response's scale changes nothing, and an exact fit converges", {
+  data <- simulate_table(300, "Gamma")
+  for (family in list(gaussian(), gaussian("log"), Gamma(), Gamma("log"), quasipoisson())) {
+    expected <- fitted(sirtr(y ~ b + f, data, family = family))
+    for (unit in c(1e-12, 1e12)) {
+      expect_equal(fitted(sirtr(y * unit ~ b + f, data, family = family)) / unit, expected,
+        tolerance = 1e-5
+      )
+    }
+    exact <- family$linkinv(3 + data$b)
+    expect_equal(unname(coef(expect_silent(sirtr(data$b, exact, family)))), c(3, 1))
+  }
+})
+
 test_that("the multinomial agrees with nnet::multinom()", {
   skip_if_not_installed("nnet")
   data <- simulate_table(3000, "multinomial")
@@ -149,6 +163,8 @@ test_that("separation gives finite results, and a warning that points to the pen
     expect_true(all(is.finite(coef(fit))))
     expect_silent(sirtr(formula, data, family = binomial, penalty = 0.01))
   }
+  many <- simulate_matrix(1e5, 5)$x
+  expect_warning(sirtr(many, rowSums(many) > 0), class = "sirtr_warning_separation")
   expect_warning(sirtr(Species ~ ., iris), class = "sirtr_warning_separation")
 })
 

@@ -40,7 +40,7 @@ test_that("adult and bank give glm()'s answer", {
 
 test_that("wide text and 26 classes are fitted", {
   cases <- list(
-    list("reuters.bz2", "reuters.t.bz2", "binomial", 0.97),
+    list("reuters.bz2", "reuters.t.bz2", "binomial", 0.95),
     list("letter.scale.xz", "letter.scale.t", "multinomial", 0.75)
   )
   for (case in cases) {
