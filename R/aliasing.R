@@ -100,7 +100,7 @@ free_parameters <- function(model) {
 
 # Where classes separate, a coefficient runs off while the curvature along it dies away. So its
 # effect on the linear predictor is wildly uncertain, by more than collinearity explains, and it is
-# small beside its own standard error. Returns the names of such columns.
+# small beside its own standard error, unless the run left no doubt. Returns the columns' names.
 separating_columns <- function(result, layout, model, facts, inflation) {
   family <- layout$family
   bounded <- is_two_class(family) || is_multinomial(family) || family$link == "log"
@@ -121,9 +121,9 @@ separating_columns <- function(result, layout, model, facts, inflation) {
   if (model$outputs > 1L) par <- par - par[, 1L]
   input <- (free - 1L) %% model$inputs + 1L
   reach <- c(if (model$intercept) 1, column_reach(model, facts))[input]
-  runaway <- variance * reach^2 > 300 * inflation[input] & par[free]^2 < 0.25 * variance
-  all_certain <- layout$response$type == "classes" && isTRUE(result$mean_loss * facts$rows < 0.01)
-  if (all_certain && !any(runaway)) runaway[] <- TRUE
+  perfect <- layout$response$type == "classes" && isTRUE(result$mean_loss * facts$rows < 0.01)
+  certain <- perfect || result$stop == "sliding"
+  runaway <- variance * reach^2 > 300 * inflation[input] & (certain | par[free]^2 < 0.25 * variance)
   names <- input_names(layout)[seq_len(model$inputs) %in% input_order(model)[input[runaway]]]
   if (length(names) > 1L) setdiff(names, "(Intercept)") else names
 }

@@ -29,7 +29,7 @@ fit_model <- function(data, reader, options, call) {
   facts$inflation <- aliases$inflation
   result <- solve_model(source, layout, model, facts, start, control)
   result$read <- result$read + aliases$read + facts$rows
-  if (exact && !is.null(result$curvature) && result$stop %in% c("converged", "stalled")) {
+  if (exact && !is.null(result$curvature) && (result$converged || result$stop == "stalled")) {
     layout$separated <- separating_columns(result, layout, model, facts, facts$inflation)
   }
   fit <- new_fit(layout, model, facts, result, call)
@@ -123,7 +123,7 @@ new_fit <- function(layout, model, facts, result, call) {
   fit <- c(
     list(
       coefficients = as_coefficients(to_user(result$par, model), layout),
-      converged = result$stop == "converged", status = result$status, cost = result$cost,
+      converged = result$converged, status = result$status, cost = result$cost,
       trace = result$trace, trish = result$trish, call = call, nobs = facts$nobs,
       constant = which(constant_columns(facts$columns, layout$intercept)),
       has_offset = !is.null(facts$offset), format_version = format_version,

@@ -92,7 +92,7 @@ minimise_sum <- function(total, method, control, check_gradient) {
   signal_stop(result, "par")
   value <- result$mean_loss
   if (is.na(value)) value <- total$value(result$par, seq_len(total$n))
-  converged <- result$stop == "converged"
+  converged <- result$converged
   list(
     par = total$present(result$par), value = value, counts = total$counts(),
     convergence = if (converged) 0L else if (startsWith(result$stop, "max_")) 1L else 2L,

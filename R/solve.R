@@ -79,6 +79,7 @@ run_solver <- function(problem, start, settings, control, terms, present, loss_s
   result$trace <- as_trace(result$trace, loss_scale)
   result$cost <- c(0, result$trace$cost)[[nrow(result$trace) + 1L]]
   result$status <- status_text(result, settings)
+  result$converged <- result$stop %in% c("converged", "sliding")
   result$hit_limit <- result$stop %in% c("max_iter", "max_time") ||
     (result$stop == "max_cost" && settings$solver != "trish")
   if (settings$solver == "trish") {
@@ -94,6 +95,7 @@ status_text <- function(result, settings) {
   reason <- result$stop
   text <- switch(reason,
     converged = "the stopping test was met on all the data",
+    sliding = "all that is left is a slight fall without end, as the classes separate",
     settled_on_sample = "the stopping test was met on a sample of the data",
     held_out = "the loss on held-out rows stopped falling",
     stalled = "no step could lower the objective further",

@@ -19,6 +19,8 @@ static const double GOOD_CONTRACTION = 0.02, LONG_DRIFT = 0.7, SLIGHT_COST = 0.1
 /* Curvature, in units of one term's: what is left where classes separate, and what rounding hides.
  */
 static const double FAINT = 0.6, INVISIBLE = 1e-9;
+/* A slide down a slope without curvature is not followed below this squared distance. */
+static const double LEAST_SLIDE = 0.1;
 static const double ROUNDING_IN_VALUE = 1e-7, FIRST_SWING = 3;
 
 typedef struct {
@@ -29,8 +31,8 @@ typedef struct {
   double origin_value, decrement, resolution, most_swing;
   double contraction, drift; /* the decrement's last ratio; the swing since the last curvature */
   double trial_share;
-  bool damped, leapt;          /* the trial step */
-  double recent[RECENT_STEPS]; /* the last reductions */
+  bool full_step, damped, leapt; /* the trial step */
+  double recent[RECENT_STEPS];   /* the last reductions */
   int steps_on_sample, steps_on_curvature, rejections;
 } newton;
 
@@ -67,7 +69,9 @@ static void use_curvature(sirtr_state *s) {
   newton *const m = s->model;
   const run *const r = s->run;
   for (int j = 0; j < r->n_par; j++) m->work[j] = r->penalty * r->penalty_factor[j] + prior(s, j);
-  metric_set(&m->b, m->here.curvature, m->work, INVISIBLE * noise(s));
+  /* Where every term is fitted with near certainty, there is little curvature to be rounded. */
+  const double invisible = INVISIBLE * noise(s) * fmin(1, 10 * m->here.curvature[0]);
+  metric_set(&m->b, m->here.curvature, m->work, invisible);
   if (curvature_share(s, r->problem->n_terms) < 1) metric_probes(&m->b, m->probes);
   m->drift = m->steps_on_curvature = 0;
 }
@@ -190,12 +194,16 @@ static bool wants_curvature(const sirtr_state *s) {
   return cost <= SLIGHT_COST || m->leapt || (stale && repays);
 }
 
+static bool has_fresh_hessian(const sirtr_state *s) {
+  const newton *const m = s->model;
+  return s->settings->true_hessian && !m->b.rough && m->steps_on_curvature == 0 &&
+         sample_is_whole(s);
+}
+
 static bool add_leap(const sirtr_state *s) {
   newton *const m = s->model;
-  const bool exact = s->settings->true_hessian && !m->b.rough && m->steps_on_curvature == 0;
-  if (!exact || !sample_is_whole(s) || m->rejections > 0 || swing_of(&m->b, m->step) < 0.5) {
-    return false;
-  }
+  const double swing = swing_of(&m->b, m->step);
+  if (!has_fresh_hessian(s) || m->rejections > 0 || swing < 0.5 || swing > 30) return false;
   const double spent = 0.03 * s->settings->tolerance * noise(s);
   if (!find_leap(&m->b, m->gradient, spent, FAINT * noise(s), m->work)) return false;
   add_scaled(s->run->n_par, m->step, -1, m->work, m->step);
@@ -212,7 +220,8 @@ static trial_step try_step(sirtr_state *s) {
   const double length = fmin(whole, s->radius), t = whole > 0 ? length / whole : 0;
   scale(n_par, -t, m->step);
   m->damped = slope < 0.8 * m->decrement;
-  m->leapt = t == 1 && !m->damped && add_leap(s);
+  m->full_step = t == 1 && !m->damped;
+  m->leapt = m->full_step && add_leap(s);
   m->drift += swing_of(&m->b, m->step);
   add_scaled(n_par, m->here.par, 1, m->step, m->trial.par);
 
@@ -261,13 +270,12 @@ static void move_to_trial(sirtr_state *s) {
   m->contraction = m->decrement / decrement;
 }
 
-/* The limit rises while it holds back steps that go well, and falls again once it does not. */
+/* The limit follows the swings that go well, and sinks back when they do not. */
 static void adjust_swing(newton *m, const trial_step *step) {
-  if (!m->damped) {
-    m->most_swing = clamp(FIRST_SWING, m->most_swing / 2, m->most_swing);
-  } else if (step->actual > 0.8 * step->predicted) {
-    m->most_swing = clamp(3 * swing_of(&m->b, m->step), m->most_swing, 2 * m->most_swing);
-  }
+  const double ratio = step->actual / step->predicted, most = m->most_swing;
+  const double proven = ratio > 0.8 && !m->leapt ? swing_of(&m->b, m->step) : 0;
+  const double least = m->damped ? most : clamp(FIRST_SWING, most / 2, most);
+  m->most_swing = clamp((m->damped ? 3 : 2) * proven, least, (ratio > 1.6 ? 4 : 2) * most);
 }
 
 /* A leap or a wide swing takes the blame for a rejection, and spares the radius. */
@@ -281,6 +289,9 @@ static void place_blame(sirtr_state *s, const trial_step *step) {
 
 static stop_reason conclude(sirtr_state *s, const trial_step *step) {
   newton *const m = s->model;
+  /* The loss fell as if it had no curvature: what little there is, rounding would hide. */
+  const bool slid =
+      m->full_step && !m->leapt && has_fresh_hessian(s) && step->actual > 1.8 * step->predicted;
   m->steps_on_sample++;
   m->rejections = s->accepted ? 0 : m->rejections + 1;
   memmove(m->recent + 1, m->recent, (RECENT_STEPS - 1) * sizeof(double));
@@ -292,8 +303,10 @@ static stop_reason conclude(sirtr_state *s, const trial_step *step) {
     place_blame(s, step);
   }
   if (has_converged(s)) return STOP_CONVERGED;
-  const bool hopeless = m->rejections >= MOST_REJECTIONS && s->settings->tolerance > 0;
-  return hopeless ? STOP_STALLED : RUNNING;
+  if (s->settings->tolerance == 0) return RUNNING;
+  if (slid && m->decrement <= LEAST_SLIDE * noise(s) && swing_of(&m->b, m->step) > 1)
+    return STOP_SLIDING;
+  return m->rejections >= MOST_REJECTIONS ? STOP_STALLED : RUNNING;
 }
 
 const step_model newton_model = {start, choose_sizes, try_step, conclude};

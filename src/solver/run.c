@@ -6,17 +6,13 @@
 #include <sys/time.h>
 
 const char *stop_name(stop_reason reason) {
-  static const char *const names[] = {[RUNNING] = "running",
-                                      [STOP_CONVERGED] = "converged",
-                                      [STOP_SETTLED_ON_SAMPLE] = "settled_on_sample",
-                                      [STOP_HELD_OUT] = "held_out",
-                                      [STOP_STALLED] = "stalled",
-                                      [STOP_MAX_COST] = "max_cost",
-                                      [STOP_MAX_ITER] = "max_iter",
-                                      [STOP_MAX_TIME] = "max_time",
-                                      [STOP_MONITOR] = "monitor",
-                                      [STOP_DIVERGED] = "diverged",
-                                      [STOP_BAD_START] = "bad_start"};
+  static const char *const names[] = {
+      [RUNNING] = "running",        [STOP_CONVERGED] = "converged",
+      [STOP_SLIDING] = "sliding",   [STOP_SETTLED_ON_SAMPLE] = "settled_on_sample",
+      [STOP_HELD_OUT] = "held_out", [STOP_STALLED] = "stalled",
+      [STOP_MAX_COST] = "max_cost", [STOP_MAX_ITER] = "max_iter",
+      [STOP_MAX_TIME] = "max_time", [STOP_MONITOR] = "monitor",
+      [STOP_DIVERGED] = "diverged", [STOP_BAD_START] = "bad_start"};
   return names[reason];
 }
 

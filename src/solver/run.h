@@ -7,6 +7,7 @@
 typedef enum {
   RUNNING,
   STOP_CONVERGED,         /* the stopping test was met on all the terms */
+  STOP_SLIDING,           /* all that is left is a slight fall without end */
   STOP_SETTLED_ON_SAMPLE, /* it was met on some of them */
   STOP_HELD_OUT,          /* the loss on held-out terms stopped falling */
   STOP_STALLED,           /* no step lowers the objective */

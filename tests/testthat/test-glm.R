@@ -163,9 +163,20 @@ test_that("separation gives finite results, and a warning that points to the pen
     expect_true(all(is.finite(coef(fit))))
     expect_silent(sirtr(formula, data, family = binomial, penalty = 0.01))
   }
-  many <- simulate_matrix(1e5, 5)$x
-  expect_warning(sirtr(many, rowSums(many) > 0), class = "sirtr_warning_separation")
   expect_warning(sirtr(Species ~ ., iris), class = "sirtr_warning_separation")
+})
+
+test_that("separation with no gap between the classes is found in good time", {
+  for (n in c(300, 1e4, 1e5)) {
+    x <- simulate_matrix(n, 8)$x
+    score <- rowSums(x)
+    whole <- list(x, score > 0)
+    partial <- list(cbind(x, pmax(score, 0)), score > 0 | runif(n) < 0.3)
+    for (case in list(whole, partial)) {
+      expect_warning(fit <- sirtr(case[[1]], case[[2]]), class = "sirtr_warning_separation")
+      expect_lt(fit$passes, 60)
+    }
+  }
 })
 
 test_that("a fit resumes from another, and converges only on all the data", {
