@@ -3,9 +3,9 @@
 solver_colours <- c("black", "#999999", "#0072B2", "#009E73", "#E69F00", "#CC79A7")
 
 # A grid of panels, with room for a legend below it.
-with_panels <- function(rows, columns, draw, legend, ...) {
+with_panels <- function(grid, draw, legend, ...) {
   old <- graphics::par(
-    mfrow = c(rows, columns), mar = c(3.2, 3.4, 1.8, 0.8), mgp = c(2, 0.6, 0), oma = c(2, 0, 0, 0),
+    mfrow = grid, mar = c(3.2, 3.4, 1.8, 0.8), mgp = c(2, 0.6, 0), oma = c(2, 0, 0, 0),
     bty = "l", font.main = 1, cex = 0.8
   )
   on.exit(graphics::par(old))
@@ -32,7 +32,7 @@ plot_comparison <- function(curves) {
       for (name in names(labels)) plot_curves(own, name, ylab = labels[[name]], main = own$set[1L])
     }
   }
-  with_panels(length(sets), 3L, draw(), unique(curves$solver), col = solver_colours)
+  with_panels(c(length(sets), 3L), draw(), unique(curves$solver), col = solver_colours)
 }
 
 plot_size_traces <- function(traces) {
@@ -46,7 +46,7 @@ plot_size_traces <- function(traces) {
       )
     }
   }
-  with_panels(length(runs) / 2, 2L, draw(), c("Reference", "Function sample"), col = colours)
+  with_panels(c(length(runs) / 2, 2L), draw(), c("Reference", "Function sample"), col = colours)
 }
 
 # One of the first three tables, with the paper's figures in brackets.

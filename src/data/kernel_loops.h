@@ -218,13 +218,12 @@ SIMD_FN void SIMD(sparse_product)(const sparse_rows *x, const double *w, int out
   const ptrdiff_t width = sparse_width(outputs);
   const int *const column = x->column;
   const double *const value = x->value;
-  for (int i = 0; i < x->count; i++) {
+  for (int i = 0; outputs == 1 && i < x->count; i++) {
+    out[i] += value ? SIMD(sparse_dot)(column, value, x->begin[i], x->end[i], w)
+                    : SIMD(sparse_dot)(column, NULL, x->begin[i], x->end[i], w);
+  }
+  for (int i = 0; outputs > 1 && i < x->count; i++) {
     const int begin = x->begin[i], end = x->end[i];
-    if (outputs == 1) {
-      out[i] += value ? SIMD(sparse_dot)(column, value, begin, end, w)
-                      : SIMD(sparse_dot)(column, NULL, begin, end, w);
-      continue;
-    }
     for (int first = 0; first < outputs; first += OUTPUT_PADDING) {
       vec sum[VECTORS_A_LINE] = {{0}};
       for (int e = begin; e < end; e++) {
