@@ -22,7 +22,7 @@
 #'
 #' A socket cluster of your own needs `options(socketOptions = "no-delay")` in the main process
 #' before it starts, and in each worker through `rscript_args`. Without that, a round waits for some
-#' 40 ms each way. A cluster from `mirai::make_cluster()` works as it is.
+#' 40 ms each way. A cluster from `mirai::make_cluster()` needs no option, and gives the same fit.
 #'
 #' If a shard fails or a worker dies during a fit, the error has the class `sirtr_error_shard`. Once
 #' the solver has begun, its field `par` holds the last accepted coefficients, for `start`. After a

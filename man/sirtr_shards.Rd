@@ -53,7 +53,7 @@ again if it has changed. To run a query again, make a new object.
 
 A socket cluster of your own needs \code{options(socketOptions = "no-delay")} in the main process
 before it starts, and in each worker through \code{rscript_args}. Without that, a round waits for some
-40 ms each way. A cluster from \code{mirai::make_cluster()} works as it is.
+40 ms each way. A cluster from \code{mirai::make_cluster()} needs no option, and gives the same fit.
 
 If a shard fails or a worker dies during a fit, the error has the class \code{sirtr_error_shard}. Once
 the solver has begun, its field \code{par} holds the last accepted coefficients, for \code{start}. After a

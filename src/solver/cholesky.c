@@ -42,17 +42,7 @@ static void add_product(bool transposed, int rows, int columns, int depth, doubl
 /* Row `i` of the solution of R'X = B, for a small triangle R, given the rows above it. */
 static void substitute(view r, int i, int columns, view b) {
   const double *const above = at(r, 0, i).values, pivot = 1 / above[i];
-  int j = 0;
-  for (; j + 4 <= columns; j += 4) { /* four short sums at once hide each other's latency */
-    double *const x[4] = {at(b, 0, j).values, at(b, 0, j + 1).values, at(b, 0, j + 2).values,
-                          at(b, 0, j + 3).values};
-    double left[4] = {x[0][i], x[1][i], x[2][i], x[3][i]};
-    for (int k = 0; k < i; k++) {
-      _Pragma("GCC unroll 4") for (int c = 0; c < 4; c++) left[c] -= above[k] * x[c][k];
-    }
-    for (int c = 0; c < 4; c++) x[c][i] = left[c] * pivot;
-  }
-  for (; j < columns; j++) {
+  for (int j = 0; j < columns; j++) {
     double *const x = at(b, 0, j).values;
     x[i] = (x[i] - dot(i, above, x)) * pivot;
   }
