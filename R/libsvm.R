@@ -92,8 +92,8 @@ chunks_as_matrix <- function(chunks, rows, n_features) {
     )
     x <- list(start = x$start[seq_len(width + 1L)], index = x$index[kept], value = x$value[kept])
   }
-  methods::new(
-    methods::getClass("dgCMatrix", where = loadNamespace("Matrix")),
+  methods::initialize(
+    Matrix::sparseMatrix(1L, 1L, x = 0, dims = 1:2), # for its class alone
     p = x$start, i = x$index, x = x$value %||% rep(1, length(x$index)), Dim = c(rows, width)
   )
 }

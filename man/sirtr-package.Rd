@@ -2,7 +2,6 @@
 % Please edit documentation in R/sirtr-package.R
 \docType{package}
 \name{sirtr-package}
-\alias{sirtr}
 \alias{sirtr-package}
 \title{sirtr: Fast Regression and Neural Networks by a Stochastic Trust-Region Method}
 \description{

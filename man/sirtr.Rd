@@ -147,7 +147,8 @@ An unpenalised multinomial fit has a row of coefficients for each class but the 
 \item A linear model with no more rows than columns gets the penalty under which its linear
 predictor has, a priori, about the variance of the noise.
 \item A network of up to 800 parameters re-estimates its penalty as it goes. It takes twice the
-value of MacKay's evidence rule, which alone leaves noisy tables a little overfitted.
+value of MacKay's evidence rule, which alone leaves noisy tables a little overfitted. On a
+handful of rows that gives a flat fit; to pass through them, use \code{penalty = 0}.
 \item A larger network gets a weak penalty, holds out a tenth of the rows (3,000 at most), and
 keeps the parameters that predict those best.
 }

@@ -2,16 +2,17 @@
 # The linters on all the code, and the type checks on the C source. Run from the project's root.
 set -euo pipefail
 
-clang-format --dry-run --Werror src/*/*.[ch] tools/*.c
+sources=(src/*.c src/*/*.c)
+clang-format --dry-run --Werror "${sources[@]}" src/*/*.h tools/*.c
 
 read -ra flags <<<"$(R CMD config --cppflags | sed 's/-I/-isystem /g') \
   $(sed -n 's/^PKG_CPPFLAGS = //p' src/Makevars) -fopenmp"
 warnings=(-Wall -Wextra -Wpedantic -Wshadow -Wstrict-prototypes -Wmissing-prototypes -Wvla -Werror)
-for file in src/*/*.c; do
+for file in "${sources[@]}"; do
   gcc -std=gnu11 -O2 "${flags[@]}" "${warnings[@]}" -c "$file" -o /dev/null
 done
-clang -std=gnu17 -fsyntax-only "${flags[@]}" "${warnings[@]}" src/*/*.c
-clang-tidy --quiet src/*/*.c -- "${flags[@]}" 2>&1 | { grep -v 'warnings* generated' || true; }
+clang -std=gnu17 -fsyntax-only "${flags[@]}" "${warnings[@]}" "${sources[@]}"
+clang-tidy --quiet "${sources[@]}" -- "${flags[@]}" 2>&1 | sed '/warnings* generated/d'
 
 Rscript -e '
   options(warn = 2)

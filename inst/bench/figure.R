@@ -8,10 +8,10 @@ plot_speed <- function(times) {
   capped <- peers$outcome == "capped"
   rows <- rev(seq_len(nrow(own)))
 
-  old <- graphics::par(mar = c(3.5, 8.5, 0.5, 0.5), mgp = c(2.2, 0.7, 0), las = 1)
+  old <- graphics::par(mar = c(3.5, 9, 0.5, 0.5), mgp = c(2.2, 0.7, 0), las = 1)
   on.exit(graphics::par(old))
   graphics::plot(own$seconds, rows,
-    type = "n", log = "x", xlim = range(own$seconds / 2, 30 * peers$seconds), axes = FALSE,
+    type = "n", log = "x", xlim = range(own$seconds / 2, 100 * peers$seconds), axes = FALSE,
     ylim = range(rows) + c(-0.3, 0.3), xlab = "Seconds to fit", ylab = ""
   )
   graphics::axis(1L, 10^(-2:2), c("0.01", "0.1", "1", "10", "100"))
@@ -21,7 +21,7 @@ plot_speed <- function(times) {
   graphics::points(peers$seconds, rows, pch = ifelse(capped, 1, 19), col = "#D55E00")
   graphics::text(own$seconds[[1L]], rows[[1L]], "sirtr", pos = 2L, col = "#0072B2")
   labels <- paste0(
-    ifelse(capped, "every peer: over ", paste0(peers$solver, ": ")),
+    ifelse(capped, "all: over ", paste0(peers$solver, ": ")),
     signif(peers$seconds / own$seconds, 2L), " times as long"
   )
   graphics::text(peers$seconds, rows, labels, pos = 4L, col = "#D55E00", cex = 0.85)

@@ -16,8 +16,7 @@ enum { MOST_STEPS_A_SAMPLE = 25, MOST_REJECTIONS = 30, MOST_RETREATS = 60, RECEN
  * taken for each PAID_BY_A_STEP of it. */
 static const double GOOD_CONTRACTION = 0.02, LONG_DRIFT = 0.7, SLIGHT_COST = 0.1,
                     PAID_BY_A_STEP = 3;
-/* Curvature, in units of one term's: what is left where classes separate, and what rounding hides.
- */
+/* Curvature, in one term's units: what separation leaves, and what rounding hides. */
 static const double FAINT = 0.6, INVISIBLE = 1e-9;
 /* A slide down a slope without curvature is not followed below this squared distance. */
 static const double LEAST_SLIDE = 0.1;

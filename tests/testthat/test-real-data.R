@@ -1,7 +1,7 @@
-skip_without_data()
 source(system.file("paper", "experiments.R", package = "sirtr"), local = TRUE)
 
 test_that("at the paper's cost, the test error on its sets is near the paper's or lower", {
+  skip_without_data()
   reported <- published("initial_sample")
   margins <- c(`0.01` = 0.02, `0.1` = 0.015)
   for (name in setdiff(paper_sets$name, "real-sim")) {
@@ -19,6 +19,7 @@ test_that("at the paper's cost, the test error on its sets is near the paper's o
 })
 
 test_that("on the air data, the paper's network and the default one reach their figures", {
+  skip_without_data()
   air <- air_split()
   error <- function(fit) mean((predict(fit, air$test) - air$test$benzene)^2)
   set.seed(1)
@@ -27,6 +28,7 @@ test_that("on the air data, the paper's network and the default one reach their 
 })
 
 test_that("adult and bank give glm()'s answer", {
+  skip_without_data()
   for (name in c("adult", "bank")) {
     data <- read_table(name)
     reference <- suppressWarnings(glm(y ~ ., binomial, data))
@@ -39,6 +41,7 @@ test_that("adult and bank give glm()'s answer", {
 })
 
 test_that("wide text and 26 classes are fitted", {
+  skip_without_data()
   cases <- list(
     list("reuters.bz2", "reuters.t.bz2", "binomial", 0.95),
     list("letter.scale.xz", "letter.scale.t", "multinomial", 0.75)

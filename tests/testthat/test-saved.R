@@ -58,6 +58,8 @@ spoilers <- list(
 
 # Whether each spoilt copy gave a result; the others gave an R error.
 try_spoilt <- function(object, use) {
+  # Under R CMD check, R 4.2 would abort where later versions raise an error.
+  withr::local_envvar(`_R_CHECK_LENGTH_1_LOGIC2_` = "true", `_R_CHECK_LENGTH_1_CONDITION_` = "true")
   unlist(lapply(leaves(object), function(path) {
     vapply(spoilers, function(spoil) {
       attempt <- function() {

@@ -17,7 +17,10 @@ shards <- sirtr_shards(files, readRDS)
 
 local_cluster <- function(n, env = parent.frame()) {
   cluster <- sirtr_cluster(n)
-  withr::defer(for (k in seq_len(n)) try(parallel::stopCluster(cluster[k]), silent = TRUE), env)
+  stop_worker <- function(k) {
+    tryCatch(parallel::stopCluster(cluster[k]), error = function(e) close(cluster[[k]]$con))
+  }
+  withr::defer(lapply(seq_len(n), stop_worker), env)
   cluster
 }
 

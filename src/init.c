@@ -1,5 +1,6 @@
-#include "../data/threads.h"
-#include "entries.h"
+/* Registers the entry points. It lies outside r/ as R CMD check wants a source file here. */
+#include "data/threads.h"
+#include "r/entries.h"
 
 #include <R_ext/Rdynload.h>
 #include <R_ext/Visibility.h>
