@@ -18,41 +18,70 @@ sirtr_cluster <- function(n) {
 # On a worker: the stores that it holds, the latest first.
 worker_state <- new.env(parent = emptyenv())
 
+# Answers for those of the shards that this worker was given in this call.
 serve <- function(message, most_stores = 2L) {
   stores <- worker_state$stores
-  store <- stores[[message$key]] %||% do.call(new_store, c(message$shards, resident = TRUE), TRUE)
+  store <- stores[[message$key]]
+  if (!is.null(message$shards)) store <- take_shards(store, message$shards, message$call)
   stores <- c(stats::setNames(list(store), message$key), stores[names(stores) != message$key])
   worker_state$stores <- utils::head(stores, most_stores)
-  replies <- visit_store(store, message$ids, message$each, message$request)
+  held <- identical(store$call, message$call) & message$ids %in% store$ids
+  replies <- visit_store(store, message$ids[held], message$each[held], message$request)
   list(round = message$round, replies = replies)
+}
+
+# Shards that an earlier call left here keep their data, and any others from it are dropped.
+take_shards <- function(store, shards, call) {
+  given <- new_store(shards$sources, shards$ids, shards$read, resident = TRUE)
+  if (identical(store$call, call)) {
+    given <- Map(c, store[names(given)], given)
+  } else if (identical(store$ids, given$ids)) {
+    given <- store[names(given)]
+  }
+  c(given, call = call)
 }
 
 # This is what travels, so it is short, and a worker without the package says so.
 call_worker <- function(message) getNamespace("sirtr")$serve(message)
 environment(call_worker) <- baseenv()
 
+stop_worker <- function(why) stop_shard("A worker failed (", why, "). Start a new cluster.")
+
+exchange <- function(cluster, messages) {
+  answers <- tryCatch(parallel::clusterApply(cluster, messages, call_worker), error = identity)
+  if (inherits(answers, "error")) stop_worker(conditionMessage(answers))
+  for (answer in answers) {
+    in_step <- is.list(answer) && identical(answer$round, messages[[1L]]$round)
+    if (!in_step) stop_worker("it answered another round")
+  }
+  unlist(lapply(answers, `[[`, "replies"), recursive = FALSE)
+}
+
 # Shards go to the workers in turn. The first round brings each worker its sources.
-cluster_delivery <- function(shards) {
+#
+# A mirai cluster may hand a message to any worker, even two messages to one. So shards that did not
+# answer are asked for again, from all the workers. A step gives the same result if it runs twice.
+cluster_delivery <- function(shards, most_attempts = 50L) {
   cluster <- shards$cluster
   owner <- (seq_along(shards$sources) - 1L) %% length(cluster) + 1L
+  call <- unique_key()
   first <- TRUE
   function(ids, each, request) {
-    round <- unique_key()
+    common <- list(key = shards$key, call = call, round = unique_key(), request = request)
+    asking <- function(asked) c(common, list(ids = ids[asked], each = each[asked]))
     messages <- lapply(seq_len(max(owner)), function(worker) {
       own <- which(owner == worker)
-      asked <- owner[ids] == worker
-      list(
-        key = shards$key, round = round, ids = ids[asked], each = each[asked], request = request,
-        shards = if (first) list(sources = shards$sources[own], ids = own, read = shards$read)
-      )
+      given <- if (first) list(sources = shards$sources[own], ids = own, read = shards$read)
+      c(asking(owner[ids] == worker), list(shards = given))
     })
     first <<- FALSE
-    lost <- function(why) stop_shard("A worker failed (", why, "). Start a new cluster.")
-    answers <- tryCatch(parallel::clusterApply(cluster, messages, call_worker), error = identity)
-    if (inherits(answers, "error")) lost(conditionMessage(answers))
-    for (answer in answers) {
-      if (!is.list(answer) || !identical(answer$round, round)) lost("it answered another round")
+    replies <- exchange(cluster, messages)
+    for (attempt in seq_len(most_attempts)) {
+      silent <- !ids %in% reply_ids(replies)
+      if (!any(silent)) return(replies)
+      late <- exchange(cluster, rep(list(asking(silent)), length(cluster)))
+      replies <- c(replies, late[!duplicated(reply_ids(late))])
     }
-    unlist(lapply(answers, `[[`, "replies"), recursive = FALSE)
+    stop_worker(c("none has shard ", ids[silent][[1L]]))
   }
 }

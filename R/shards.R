@@ -23,6 +23,8 @@
 #' A socket cluster of your own needs `options(socketOptions = "no-delay")` in the main process
 #' before it starts, and in each worker through `rscript_args`. Without that, a round waits for some
 #' 40 ms each way. A cluster from `mirai::make_cluster()` needs no option, and gives the same fit.
+#' It does not tie a message to a worker, so some rounds are sent twice, and a later call may read
+#' the shards again.
 #'
 #' If a shard fails or a worker dies during a fit, the error has the class `sirtr_error_shard`. Once
 #' the solver has begun, its field `par` holds the last accepted coefficients, for `start`. After a
@@ -95,6 +97,8 @@ resumably <- function(latest, expr) {
   })
 }
 
+reply_ids <- function(replies) vapply(replies, `[[`, 0L, "id")
+
 # Returns a function that makes one round: it calls step(part, ...) on the shards `ids`, wherever
 # they lie, and lists the results in that order. `each` gives every shard one more argument.
 shard_rounds <- function(shards) {
@@ -102,7 +106,7 @@ shard_rounds <- function(shards) {
   warned <- character()
   function(ids, step, ..., each = NULL) {
     replies <- deliver(ids, each, list(step = step, arguments = list(...)))
-    found <- match(ids, vapply(replies, `[[`, 0L, "id"))
+    found <- match(ids, reply_ids(replies))
     if (anyNA(found) || length(replies) != length(ids)) {
       stop_shard("The workers' replies are not those of the shards that were asked.")
     }

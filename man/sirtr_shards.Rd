@@ -54,6 +54,8 @@ again if it has changed. To run a query again, make a new object.
 A socket cluster of your own needs \code{options(socketOptions = "no-delay")} in the main process
 before it starts, and in each worker through \code{rscript_args}. Without that, a round waits for some
 40 ms each way. A cluster from \code{mirai::make_cluster()} needs no option, and gives the same fit.
+It does not tie a message to a worker, so some rounds are sent twice, and a later call may read
+the shards again.
 
 If a shard fails or a worker dies during a fit, the error has the class \code{sirtr_error_shard}. Once
 the solver has begun, its field \code{par} holds the last accepted coefficients, for \code{start}. After a

@@ -148,11 +148,29 @@ test_that("a worker's death is an error from which the fit resumes", {
   expect_like_glm(resumed, glm(y ~ a + f, binomial, data))
 })
 
-test_that("a mirai cluster serves too", {
+test_that("a mirai cluster serves too, whichever worker gets a message", {
   skip_if_not_installed("mirai")
   withr::local_envvar(R_LIBS = paste(.libPaths(), collapse = .Platform$path.sep))
   cluster <- mirai::make_cluster(2)
   withr::defer(mirai::stop_cluster(cluster))
-  fit <- sirtr(y ~ a + g, sirtr_shards(files, readRDS, cluster))
-  expect_identical(coef(fit), coef(sirtr(y ~ a + g, shards)))
+  # Workers take turns, so one stray task sends the next messages to the wrong ones.
+  stray <- function(...) is.list(parallel::clusterApply(cluster, 1, identity))
+  own <- sirtr_shards(files, readRDS, cluster)
+  for (formula in c(y ~ a + g, y ~ b + f, y ~ a + b)) {
+    fit <- sirtr(formula, own, family = binomial, control = list(monitor = stray))
+    expect_identical(coef(fit), coef(sirtr(formula, shards, family = binomial)))
+    stray()
+  }
+})
+
+test_that("a worker that has lost its shards is an error", {
+  cluster <- local_cluster(1)
+  forget <- function(...) {
+    parallel::clusterEvalQ(cluster, rm("stores", envir = asNamespace("sirtr")$worker_state))
+    TRUE
+  }
+  own <- sirtr_shards(files, readRDS, cluster)
+  expect_refusal(
+    sirtr(y ~ a, own, family = binomial, control = list(monitor = forget)), "none has shard 1"
+  )
 })
