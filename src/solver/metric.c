@@ -15,6 +15,7 @@ metric metric_new(const problem_shape *shape, bool shift_invariant, const double
   b.rough = shape->form != CURVATURE_FULL;
   b.room = (int)fmax(5, fmin(MOST_PAIRS, MOST_PAIR_CELLS / b.n_par));
   b.work = new_vector(b.n_par);
+  b.damped_change = new_vector(b.n_par);
   return b;
 }
 
@@ -33,13 +34,24 @@ static void apply_blocks(const metric *b, void (*apply)(const cholesky *, double
   centre(b, x);
 }
 
+/* Pair k as the damped matrix would have given it, or the pairs would undo the damping. It lasts
+ * until the next call. */
+static secant_pair damped_pair(const metric *b, int k) {
+  const secant_pair pair = b->pairs[k];
+  if (b->damping == b->least_damping) return pair;
+  for (int j = 0; j < b->n_par; j++) {
+    b->damped_change[j] = pair.change[j] + b->damping * b->reach[j] * b->reach[j] * pair.step[j];
+  }
+  return (secant_pair){pair.step, b->damped_change, dot(b->n_par, pair.step, b->damped_change)};
+}
+
 /* Makes the blocks agree with the newest pair, on average. */
 static void rescale(metric *b) {
   if (!b->rough || b->n_pairs == 0) return;
-  const secant_pair *const newest = &b->pairs[b->n_pairs - 1];
-  copy(b->n_par, newest->change, b->work);
+  const secant_pair newest = damped_pair(b, b->n_pairs - 1);
+  copy(b->n_par, newest.change, b->work);
   apply_blocks(b, cholesky_solve, b->work);
-  const double scale = newest->product / dot(b->n_par, newest->change, b->work);
+  const double scale = newest.product / dot(b->n_par, newest.change, b->work);
   if (isfinite(scale) && scale > 0) b->scale = scale;
 }
 
@@ -86,16 +98,16 @@ void metric_solve(const metric *b, double *x) {
   double share[MOST_PAIRS] = {0};
   const int n_pairs = b->n_pairs;
   for (int k = n_pairs - 1; k >= 0; k--) {
-    const secant_pair *const pair = &b->pairs[k];
-    share[k] = dot(b->n_par, pair->step, x) / pair->product;
-    add_scaled(b->n_par, x, -share[k], pair->change, x);
+    const secant_pair pair = damped_pair(b, k);
+    share[k] = dot(b->n_par, pair.step, x) / pair.product;
+    add_scaled(b->n_par, x, -share[k], pair.change, x);
   }
   apply_blocks(b, cholesky_solve, x);
   scale(b->n_par, b->scale, x);
   for (int k = 0; k < n_pairs; k++) {
-    const secant_pair *const pair = &b->pairs[k];
-    const double back = dot(b->n_par, pair->change, x) / pair->product;
-    add_scaled(b->n_par, x, share[k] - back, pair->step, x);
+    const secant_pair pair = damped_pair(b, k);
+    const double back = dot(b->n_par, pair.change, x) / pair.product;
+    add_scaled(b->n_par, x, share[k] - back, pair.step, x);
   }
 }
 

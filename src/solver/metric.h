@@ -22,7 +22,7 @@ typedef struct {
   double scale;
   secant_pair pairs[MOST_PAIRS]; /* the oldest first */
   int n_pairs, room;
-  double *work;
+  double *work, *damped_change;
 } metric;
 
 metric metric_new(const problem_shape *shape, bool shift_invariant, const double *reach);

@@ -139,6 +139,23 @@ test_that("100,000 sparse columns get a penalty, and reach its minimum", {
   expect_output(print(fit), "chosen by the fit")
 })
 
+test_that("wide data with rare columns reach the penalised minimum", {
+  for (seed in 1:12) {
+    set.seed(seed)
+    n <- 500
+    family <- list(poisson(), binomial())[[1 + seed %% 2]]
+    words <- sample.int(2000, 20 * n, TRUE, prob = 1 / 1:2000)
+    x <- Matrix::sparseMatrix(rep(1:n, 20), words, x = rlnorm(20 * n), dims = c(n, 2000))
+    y <- draw_response(pmin(drop(scale(as.vector(x %*% rnorm(2000)))), 4), family$family)
+    fit <- sirtr(x, y, family, penalty = 1e-3)
+    expect_true(fit$converged)
+    # With a canonical link, the slope of the mean loss is X'(mean - y) / n.
+    spread <- sqrt(Matrix::colMeans(x^2) - Matrix::colMeans(x)^2)
+    slope <- as.vector(Matrix::crossprod(x, fitted(fit) - y)) / n + 1e-3 * spread^2 * coef(fit)[-1]
+    expect_lt(max(abs(slope / spread)[spread > 0]), 1e-3)
+  }
+})
+
 test_that("aliased and constant columns get NA, as in glm()", {
   data <- transform(simulate_table(), twice = 2 * a - b, one = 1, same = f == "v")
   formula <- y ~ a + b + twice + one + f + same + g
