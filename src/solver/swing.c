@@ -30,7 +30,7 @@ void limit_swing(metric *b, const double *gradient, double most, double *directi
   enum { ATTEMPTS = 8 };
   double swing = swing_of(b, direction);
   if (!(swing > SLACK * most)) return;
-  double damping = fmax(0.3 * first_damping(b, gradient, direction) / most, 2 * b->least_damping);
+  double damping = fmax(0.1 * first_damping(b, gradient, direction) / most, 2 * b->least_damping);
   for (int k = 0; k < ATTEMPTS && swing > SLACK * most; k++) {
     const double before = swing;
     solve_damped(b, damping, gradient, direction);
