@@ -174,12 +174,13 @@ static double row_cost(const pass_engine *e, const request *wanted) {
   return LOSS_COST + forward * (wanted->gradient ? 2 : 1) + curvature;
 }
 
-/* As many lanes as repay clearing and adding their sums. */
+/* Doubling the lanes must save more of a lane's work than it costs to clear and add their sums. */
 static int count_lanes(double cost, int tiles, ptrdiff_t lane_length) {
   const double length = (double)lane_length;
-  const double most = fmin(fmin(MOST_LANES, tiles), cost / (LANE_COST + COST_OF_A_SUM * length));
+  const double by_memory = fmax(FEWEST_LANES_BY_MEMORY, MOST_SUMS / length);
+  const double most = fmin(fmin(MOST_LANES, tiles), fmin(by_memory, cost / LANE_COST));
   int lanes = 1;
-  while (2 * lanes <= fmin(most, fmax(FEWEST_LANES_BY_MEMORY, MOST_SUMS / length))) lanes *= 2;
+  while (2 * lanes <= most && cost / (2 * lanes) >= lanes * COST_OF_A_SUM * length) lanes *= 2;
   return lanes;
 }
 

@@ -42,7 +42,20 @@ static void add_product(bool transposed, int rows, int columns, int depth, doubl
 /* Row `i` of the solution of R'X = B, for a small triangle R, given the rows above it. */
 static void substitute(view r, int i, int columns, view b) {
   const double *const above = at(r, 0, i).values, pivot = 1 / above[i];
-  for (int j = 0; j < columns; j++) {
+  int j = 0;
+  for (; j + 4 <= columns; j += 4) { /* the sums are short, so four run side by side */
+    double *const x = at(b, 0, j).values, *const y = x + b.stride;
+    double *const z = y + b.stride, *const w = z + b.stride;
+    double left[4] = {x[i], y[i], z[i], w[i]};
+    for (int k = 0; k < i; k++) {
+      left[0] -= above[k] * x[k];
+      left[1] -= above[k] * y[k];
+      left[2] -= above[k] * z[k];
+      left[3] -= above[k] * w[k];
+    }
+    for (int k = 0; k < 4; k++) *at(b, i, j + k).values = left[k] * pivot;
+  }
+  for (; j < columns; j++) {
     double *const x = at(b, 0, j).values;
     x[i] = (x[i] - dot(i, above, x)) * pivot;
   }
