@@ -30,26 +30,35 @@ SIMD_FN void SIMD(scale_integers)(int count, const int *x, const int *next, doub
   for (; i < count; i++) out[i] = x[i] == INT_MIN ? NAN : (x[i] - centre) * multiplier;
 }
 
-SIMD_FN void SIMD(add_column)(int rows, const double *x, const double *next, double centre,
-                              double weight, double *out) {
-  for (int i = 0; i < rows; i += 8) {
-    __builtin_prefetch(next + i, 0, 3);
+SIMD_FN void SIMD(group_product)(int rows, column_group x, column_group next, const double *w,
+                                 double *restrict out) {
+  for (int line = 0; line < rows; line += 8) {
     UNROLL
-    for (int k = i; k < i + 8; k += WIDTH) {
-      vstore(out + k, vload(out + k) + (vload(x + k) - centre) * weight);
+    for (int j = 0; j < GROUP; j++) __builtin_prefetch(next.values[j] + line, 0, 3);
+    UNROLL
+    for (int i = line; i < line + 8; i += WIDTH) {
+      vec sum = vload(out + i);
+      UNROLL
+      for (int j = 0; j < GROUP; j++) sum += (vload(x.values[j] + i) - x.centre[j]) * w[j];
+      vstore(out + i, sum);
     }
   }
 }
 
-SIMD_FN double SIMD(dot_column)(int rows, const double *x, double centre, const double *d) {
-  vec sum[4] = {{0}};
-  for (int i = 0; i < rows; i += 4 * WIDTH) {
+SIMD_FN void SIMD(group_cross)(int rows, column_group x, const double *d, double *out) {
+  vec sum[GROUP][2] = {{{0}}};
+  for (int i = 0; i < rows; i += 2 * WIDTH) {
     UNROLL
-    for (ptrdiff_t v = 0; v < 4; v++) {
-      sum[v] += (vload(x + i + v * WIDTH) - centre) * vload(d + i + v * WIDTH);
+    for (ptrdiff_t v = 0; v < 2; v++) {
+      const vec slope = vload(d + i + v * WIDTH);
+      UNROLL
+      for (int j = 0; j < GROUP; j++) {
+        sum[j][v] += (vload(x.values[j] + i + v * WIDTH) - x.centre[j]) * slope;
+      }
     }
   }
-  return vsum((sum[0] + sum[1]) + (sum[2] + sum[3]));
+  UNROLL
+  for (int j = 0; j < GROUP; j++) out[j] = vsum(sum[j][0] + sum[j][1]);
 }
 
 SIMD_FN void SIMD(weigh)(int rows, const double *x, const double *w, double *out) {
@@ -271,6 +280,6 @@ SIMD_FN void SIMD(sparse_cross)(const sparse_rows *x, const double *d, int outpu
 }
 
 static const kernel_set SIMD(kernels) = {
-    SIMD(scale),          SIMD(scale_integers), SIMD(add_column), SIMD(dot_column),
-    SIMD(weigh),          SIMD(summarise),      SIMD(product),    SIMD(cross),
+    SIMD(scale),          SIMD(scale_integers), SIMD(group_product), SIMD(group_cross),
+    SIMD(weigh),          SIMD(summarise),      SIMD(product),       SIMD(cross),
     SIMD(sparse_product), SIMD(sparse_cross)};

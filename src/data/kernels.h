@@ -10,6 +10,7 @@
 #include <stddef.h>
 
 enum {
+  GROUP = 4,
   ROW_PADDING = 32,
   OUTPUT_PADDING = 8 /* what the sparse kernels round several outputs up to */
 };
@@ -18,6 +19,12 @@ typedef struct {
   const double *values;
   int columns;
 } operand;
+
+/* Columns that are read where they lie. Memory serves several at once faster than one by one. */
+typedef struct {
+  const double *values[GROUP];
+  double centre[GROUP];
+} column_group;
 
 /* A matrix whose element (input, output) is at input * input_step + output * output_step. */
 typedef struct {
@@ -43,10 +50,9 @@ typedef struct {
                 double *out);
   void (*scale_integers)(int count, const int *x, const int *next, double centre, double multiplier,
                          double *out);
-  /* out += (x - centre) * weight, and (x - centre)'d, for a column that is read where it lies. */
-  void (*add_column)(int rows, const double *x, const double *next, double centre, double weight,
-                     double *out);
-  double (*dot_column)(int rows, const double *x, double centre, const double *d);
+  /* out += (x - centre) w, and out = (x - centre)'d. */
+  void (*group_product)(int rows, column_group x, column_group next, const double *w, double *out);
+  void (*group_cross)(int rows, column_group x, const double *d, double *out);
   /* out = x * w, elementwise. */
   void (*weigh)(int rows, const double *x, const double *w, double *out);
   /* Adds to `sums`, for any count. Without `w` the weights are ones. */

@@ -58,10 +58,6 @@ static int find_runs(row_set rows, row_set *runs) {
   return 1;
 }
 
-static int column_ahead(const design *x, int j) {
-  return j + PREFETCH_COLUMNS < x->n_dense ? j + PREFETCH_COLUMNS : j;
-}
-
 void tile_load(tile *t, row_set rows, const column *dense, row_set dense_rows, bool lightly) {
   const design *const x = t->x;
   t->count = rows.count;
@@ -75,7 +71,7 @@ void tile_load(tile *t, row_set rows, const column *dense, row_set dense_rows, b
   t->first_row = runs[0].first;
   for (int j = 0; j < x->n_dense && !t->in_place; j++) {
     double *const out = t->dense + (ptrdiff_t)(x->intercept + j) * t->stride;
-    const int next = column_ahead(x, j);
+    const int next = j + PREFETCH_COLUMNS < x->n_dense ? j + PREFETCH_COLUMNS : j;
     for (int k = 0, done = 0; k < n_runs; done += runs[k++].count) {
       column_read(t->kernels, &dense[j], &dense[next], runs[k], x->centre[j], x->multiplier[j],
                   out + done);
@@ -111,7 +107,16 @@ static operand dense_part(const tile *t) {
   return (operand){t->dense, t->in_place ? t->x->intercept : dense_inputs(t->x)};
 }
 
-static const double *lying(const tile *t, int j) { return t->in_place[j].doubles + t->first_row; }
+/* The columns in place from `first` on, made up with zeros past the last. */
+static column_group group_at(const tile *t, int first) {
+  static const double zeros[MOST_ROWS] = {0};
+  column_group group;
+  for (int k = 0, j = first; k < GROUP; k++, j++) {
+    group.values[k] = j < t->x->n_dense ? t->in_place[j].doubles + t->first_row : zeros;
+    group.centre[k] = j < t->x->n_dense ? t->x->centre[j] : 0;
+  }
+  return group;
+}
 
 static sparse_rows sparse_part(const tile *t) {
   return (sparse_rows){t->count, t->begin, t->end, t->x->sparse.column, t->x->sparse.value};
@@ -142,10 +147,13 @@ void input_weights_set(input_weights *w, const design *x, const double *weights)
 
 void tile_product(const tile *t, const input_weights *w, double *out) {
   t->kernels->product(t->padded, t->stride, dense_part(t), w->dense, w->outputs, out);
-  for (int j = 0; t->in_place && j < t->x->n_dense; j++) {
-    const double weight = w->dense.values[t->x->intercept + j] * t->x->multiplier[j];
-    t->kernels->add_column(t->count, lying(t, j), lying(t, column_ahead(t->x, j)), t->x->centre[j],
-                           weight, out);
+  for (int first = 0; t->in_place && first < t->x->n_dense; first += GROUP) {
+    double weights[GROUP] = {0};
+    for (int k = 0, j = first; k < GROUP && j < t->x->n_dense; k++, j++) {
+      weights[k] = w->dense.values[t->x->intercept + j] * t->x->multiplier[j];
+    }
+    t->kernels->group_product(t->count, group_at(t, first), group_at(t, first + GROUP), weights,
+                              out);
   }
   if (t->x->sparse.columns == 0) return;
   for (ptrdiff_t k = 0; k < w->outputs; k++) {
@@ -173,9 +181,12 @@ ptrdiff_t cross_length(const design *x, int outputs) {
 void tile_cross(const tile *t, const double *d, int outputs, double *sums) {
   const ptrdiff_t dense = dense_inputs(t->x);
   t->kernels->cross(t->padded, t->stride, dense_part(t), (operand){d, outputs}, false, sums, dense);
-  for (int j = 0; t->in_place && j < t->x->n_dense; j++) {
-    const double sum = t->kernels->dot_column(t->count, lying(t, j), t->x->centre[j], d);
-    sums[t->x->intercept + j] += sum * t->x->multiplier[j];
+  for (int first = 0; t->in_place && first < t->x->n_dense; first += GROUP) {
+    double own[GROUP];
+    t->kernels->group_cross(t->count, group_at(t, first), d, own);
+    for (int k = 0, j = first; k < GROUP && j < t->x->n_dense; k++, j++) {
+      sums[t->x->intercept + j] += own[k] * t->x->multiplier[j];
+    }
   }
   if (t->x->sparse.columns == 0) return;
   const sparse_rows rows = sparse_part(t);
