@@ -127,7 +127,7 @@ linear_targets <- function(main, reference, reads) {
 benchmark <- function(here) {
   source(file.path(here, "peers.R"))
   message("OpenBLAS")
-  main <- do.call(rbind, lapply(names(problems), time_problem, cap = 25))
+  main <- do.call(rbind, lapply(names(problems), time_problem, cap = 40))
   reads <- read_time(problems$synthetic()$x)
   plain <- Sys.glob(c("/usr/lib/*/blas/libblas.so.3", "/usr/lib/*/lapack/liblapack.so.3"))
   stopifnot(length(plain) == 2L)
