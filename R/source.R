@@ -1,4 +1,4 @@
-# A source holds the training data in parts: one part in memory, or many shards (see shards.R).
+# A source holds the training data in parts: one part in memory, or many shards (see source-shards.R).
 # Everything that a fit needs from the rows is a sum over the parts, so it is written once.
 #
 #   source$map(step, ...)   calls step(part, ...) on every part that has rows, and lists the results
@@ -142,7 +142,7 @@ encode_source <- function(source, coder, threads) {
   facts
 }
 
-# A model (see model.R) with its rows, as C takes it.
+# A model (see fit-model.R) with its rows, as C takes it.
 bind_table <- function(model, table) {
   if (isTRUE(model$y_scale != 1) || isTRUE(model$y_centre != 0)) {
     table$y <- (table$y - model$y_centre) / model$y_scale

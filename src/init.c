@@ -1,5 +1,5 @@
 /* Registers the entry points. It lies outside r/ as R CMD check wants a source file here. */
-#include "data/threads.h"
+#include "kernels/threads.h"
 #include "r/entries.h"
 
 #include <R_ext/Rdynload.h>

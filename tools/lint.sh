@@ -2,8 +2,9 @@
 # The linters on all the code, and the type checks on the C source. Run from the project's root.
 set -euo pipefail
 
-sources=(src/*.c src/*/*.c)
-clang-format --dry-run --Werror "${sources[@]}" src/*/*.h tools/*.c
+mapfile -t sources < <(find src -name "*.c")
+mapfile -t headers < <(find src -name "*.h")
+clang-format --dry-run --Werror "${sources[@]}" "${headers[@]}" tools/*.c
 
 read -ra flags <<<"$(R CMD config --cppflags | sed 's/-I/-isystem /g') \
   $(sed -n 's/^PKG_CPPFLAGS = //p' src/Makevars) -fopenmp"

@@ -3,7 +3,7 @@
 #ifndef SIRTR_DATA_DESIGN_H
 #define SIRTR_DATA_DESIGN_H
 
-#include "kernels.h"
+#include "../kernels/kernels.h"
 
 #include <stdint.h>
 

@@ -1,7 +1,7 @@
 /* One read of the predictors that finds their scales, and any value that is not finite. */
+#include "../kernels/scratch.h"
+#include "../kernels/threads.h"
 #include "design.h"
-#include "scratch.h"
-#include "threads.h"
 
 #include <R_ext/Utils.h>
 

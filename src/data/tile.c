@@ -1,5 +1,5 @@
 #include "tile.h"
-#include "scratch.h"
+#include "../kernels/scratch.h"
 
 #include <math.h>
 #include <string.h>

@@ -13,7 +13,7 @@ typedef struct {
 } named_loss;
 
 #define SIMD_BODY "../model/loss_loops.h"
-#include "../data/simd_variants.h"
+#include "../kernels/simd_variants.h"
 
 #include <Rmath.h>
 

@@ -1,5 +1,5 @@
 #include "network.h"
-#include "../data/scratch.h"
+#include "../kernels/scratch.h"
 
 #include <string.h>
 

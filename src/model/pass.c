@@ -1,8 +1,8 @@
 /* The rows are split into lanes whose number depends on the work alone. Each lane adds its tiles
  * in order, and the lanes are added in order, so the count of threads cannot change a result. */
 #include "pass.h"
-#include "../data/scratch.h"
-#include "../data/threads.h"
+#include "../kernels/scratch.h"
+#include "../kernels/threads.h"
 #include "curvature.h"
 
 #include <R_ext/Utils.h>

@@ -1,6 +1,6 @@
 #include "sampled_model.h"
-#include "../data/scratch.h"
-#include "../data/threads.h"
+#include "../kernels/scratch.h"
+#include "../kernels/threads.h"
 #include "pass.h"
 
 #include <R_ext/Random.h>

@@ -1,5 +1,5 @@
 #include "arguments.h"
-#include "../data/scratch.h"
+#include "../kernels/scratch.h"
 
 #include <limits.h>
 #include <math.h>

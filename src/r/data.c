@@ -1,8 +1,8 @@
 /* Entry points that read or convert data. */
 #include "../data/compress.h"
-#include "../data/scratch.h"
-#include "../data/simd.h"
-#include "../data/threads.h"
+#include "../kernels/scratch.h"
+#include "../kernels/simd.h"
+#include "../kernels/threads.h"
 #include "entries.h"
 #include "unpack.h"
 

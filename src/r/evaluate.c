@@ -1,7 +1,7 @@
 /* Single passes of a model, and what inference makes of them. */
-#include "../data/scratch.h"
+#include "../kernels/scratch.h"
+#include "../linalg/cholesky.h"
 #include "../model/pass.h"
-#include "../solver/cholesky.h"
 #include "entries.h"
 #include "unpack.h"
 

@@ -1,7 +1,7 @@
 /* The entry point of the LIBSVM parser. Fresh memory costs more than parsing does, so the text is
  * read where it lies and the numbers are written where they will stay. */
 #include "../data/libsvm.h"
-#include "../data/scratch.h"
+#include "../kernels/scratch.h"
 #include "arguments.h"
 #include "entries.h"
 

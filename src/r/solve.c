@@ -1,8 +1,8 @@
 /* Runs a solver on a model or on R callbacks. */
+#include "../linalg/vector.h"
 #include "../model/sampled_model.h"
 #include "../solver/sirtr.h"
 #include "../solver/trish.h"
-#include "../solver/vector.h"
 #include "callbacks.h"
 #include "entries.h"
 #include "unpack.h"

@@ -1,6 +1,6 @@
 #include "unpack.h"
-#include "../data/scratch.h"
-#include "../data/threads.h"
+#include "../kernels/scratch.h"
+#include "../kernels/threads.h"
 #include "callbacks.h"
 
 #include <limits.h>

@@ -1,5 +1,5 @@
 #include "run.h"
-#include "vector.h"
+#include "../linalg/vector.h"
 
 #include <R_ext/Utils.h>
 

@@ -1,4 +1,4 @@
-# From a formula and a data frame to a frame (see frame.R), without model.frame(): that copies
+# From a formula and a data frame to a frame (see input-frame.R), without model.frame(): that copies
 # every column, and its terms() overflows on a wide table.
 #
 # The `recipe` is what a fit keeps of its formula: the expression for each variable, which variables

@@ -2,7 +2,7 @@
 #ifndef SIRTR_SOLVER_CHOLESKY_H
 #define SIRTR_SOLVER_CHOLESKY_H
 
-#include "problem.h"
+#include "../solver/problem.h"
 
 typedef struct {
   matrix_shape shape;

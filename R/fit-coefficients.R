@@ -1,4 +1,4 @@
-# coef() as users see it, to and from the user-scale vector of model.R. `layout` is a fit, or the
+# coef() as users see it, to and from the user-scale vector of fit-model.R. `layout` is a fit, or the
 # part of one that is known before the solver runs.
 
 input_names <- function(layout) c(if (layout$intercept) "(Intercept)", layout$encoding$columns)

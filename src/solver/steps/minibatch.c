@@ -5,9 +5,9 @@
  * is a moving average of the iterates, which cancels much of the noise that is left. It is reviewed
  * about once a round, on held-out terms if the fit chooses its penalty and else on all of them.
  */
-#include "kronecker.h"
-#include "sirtr.h"
-#include "vector.h"
+#include "../../linalg/kronecker.h"
+#include "../../linalg/vector.h"
+#include "../sirtr.h"
 
 enum { MOST_HELD_OUT = 3000, LONGEST_REFRESH = 25, SHORTEST_REVIEW = 5 };
 

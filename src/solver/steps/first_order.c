@@ -1,6 +1,6 @@
 /* The paper's step model (Section 4): a linear model from a sampled gradient. */
-#include "sirtr.h"
-#include "vector.h"
+#include "../../linalg/vector.h"
+#include "../sirtr.h"
 
 /* The loss must hold still for as long as three full values and gradients would take. */
 static const double QUIET_COST = 6, NEARLY_ALL = 0.95;

@@ -1,5 +1,5 @@
 # The encoding says how variables become a model's columns. It is made once, from descriptions of
-# the training variables, and design.R replays it for the fit and for every prediction.
+# the training variables, and input-design.R replays it for the fit and for every prediction.
 
 variable_kind <- function(x) {
   if (length(dim(x)) == 2L) return("matrix")

@@ -1,5 +1,5 @@
 #include "swing.h"
-#include "vector.h"
+#include "../../linalg/vector.h"
 
 static const double LEAP = 7;    /* in Newton steps */
 static const double SLACK = 1.5; /* by which a swing may pass its limit */

@@ -6,7 +6,7 @@
 #ifndef SIRTR_SOLVER_NESTED_H
 #define SIRTR_SOLVER_NESTED_H
 
-#include "sirtr.h"
+#include "../sirtr.h"
 
 /* Means over the sample, without the penalty. */
 typedef struct {

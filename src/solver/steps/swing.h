@@ -7,7 +7,7 @@
 #ifndef SIRTR_SOLVER_SWING_H
 #define SIRTR_SOLVER_SWING_H
 
-#include "metric.h"
+#include "../../linalg/metric.h"
 
 double swing_of(const metric *b, const double *step);
 

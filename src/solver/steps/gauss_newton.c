@@ -2,9 +2,9 @@
  *
  * The step solves (B + I / radius) p = -g, with B the Gauss-Newton matrix plus the penalty.
  */
-#include "cholesky.h"
+#include "../../linalg/cholesky.h"
+#include "../../linalg/vector.h"
 #include "nested.h"
-#include "vector.h"
 
 enum { WINDOW = 10, MOST_REJECTIONS = 30, STEPS_A_PENALTY = 3 };
 

@@ -1,5 +1,5 @@
 #include "nested.h"
-#include "vector.h"
+#include "../../linalg/vector.h"
 
 /* A sample is slower to read than all the rows in place, so one past this share is not worth it. */
 static const double LARGEST_SAMPLE = 0.25, LARGEST_CURVATURE_SHARE = 0.4;

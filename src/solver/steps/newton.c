@@ -5,9 +5,9 @@
  * is the squared distance to the minimum in standard errors. It says both when a sample has given
  * all it can, and when to stop.
  */
+#include "../../linalg/vector.h"
 #include "nested.h"
 #include "swing.h"
-#include "vector.h"
 
 enum { MOST_STEPS_A_SAMPLE = 25, MOST_REJECTIONS = 30, MOST_RETREATS = 60, RECENT_STEPS = 5 };
 
