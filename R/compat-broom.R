@@ -55,7 +55,7 @@ tidy.sirtr <- function(x, conf.int = FALSE, conf.level = 0.95, exponentiate = FA
 #' @rdname sirtr-tidiers
 #' @exportS3Method generics::glance
 glance.sirtr <- function(x, ...) {
-  likelihood <- if (is_likelihood(check_fit(x)$family)) logLik(x)
+  likelihood <- if (!is.null(check_fit(x)$family$likelihood)) logLik(x)
   measure <- function(f) if (is.null(likelihood)) NA_real_ else as.double(f(likelihood))
   counted <- !is_network(x) && x$penalty == 0
   as_tidy(list(
@@ -70,7 +70,7 @@ glance.sirtr <- function(x, ...) {
 #' @exportS3Method generics::augment
 augment.sirtr <- function(x, data = NULL, newdata = NULL, type.predict = NULL,
                           type.residuals = NULL, se_fit = FALSE, ...) {
-  multinomial <- is_multinomial(check_fit(x)$family)
+  multinomial <- check_fit(x)$family$per_class
   type <- type.predict %||% if (multinomial) "class" else "link"
   predicted <- predict(x, newdata, type, se.fit = se_fit, data = data)
   added <- if (se_fit) list(.fitted = predicted$fit, .se.fit = predicted$se.fit)

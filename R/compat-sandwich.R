@@ -15,7 +15,7 @@ NULL
 
 working_scores <- function(fit) {
   rows <- kept_rows(fit)
-  if (!is_multinomial(fit$family)) {
+  if (!fit$family$per_class) {
     return(row_residuals(rows, fit, "working") * working_weights(rows, fit))
   }
   row_residuals(rows, fit, "response")[, -1L] * prior_weights(rows)
@@ -23,7 +23,7 @@ working_scores <- function(fit) {
 
 # The scale that sandwich gives a glm()'s scores. It cancels between the two methods.
 score_dispersion <- function(fit) {
-  if (has_fixed_dispersion(fit$family)) return(1)
+  if (!is.na(fit$family$dispersion)) return(1)
   sum(working_scores(fit)^2) / sum(working_weights(kept_rows(fit), fit))
 }
 

@@ -1,104 +1,105 @@
-# A fit keeps its family as a plain list: its name and link, the C loss that serves it, and only
-# for a family that has none, the R object.
+# A family is one record that holds all that the rest of the package may know of it. The function
+# `record_<name>()`, in the family's own file, makes that record.
+#
+# A fit stores only what names its family, so that no code is saved with it. `$` looks any other
+# field up in the record.
 
-native_losses <- c(
-  "gaussian identity" = "gaussian",
-  "binomial logit" = "logit", "binomial probit" = "probit", "binomial cloglog" = "cloglog",
-  "quasibinomial logit" = "logit", "quasibinomial probit" = "probit",
-  "quasibinomial cloglog" = "cloglog",
-  "poisson log" = "poisson", "quasipoisson log" = "poisson",
-  "Gamma log" = "gamma_log", "Gamma inverse" = "gamma_inverse"
-)
-
-own_links <- c(multinomial = "softmax", sigmoid_ls = "logit", squared_hinge = "identity")
-
-as_family <- function(family) {
-  if (is.null(family) || inherits(family, "sirtr_family")) return(family)
-  if (is.character(family) && length(family) == 1L && !is.na(family)) {
-    if (family %in% names(own_links)) return(new_family(family, own_links[[family]], family))
-    family <- get0(family, asNamespace("stats"), "function") %||% family
-  }
-  given <- family
-  if (is.function(family)) family <- tryCatch(family(), error = function(e) NULL)
-  needed <- c("linkfun", "linkinv", "mu.eta", "variance", "dev.resids")
-  if (!is.list(family) || !all(vapply(unclass(family)[needed], is.function, NA))) {
-    wanted <- paste("a GLM family or one of", enumerate(names(own_links), "\""))
-    stop_argument("family", wanted, given)
-  }
-  loss <- unname(native_losses[paste(family$family, family$link)])
-  if (is.na(loss)) return(new_family(family$family, family$link, object = portable_value(family)))
-  new_family(family$family, family$link, loss)
+# The fields of a record. Those of a GLM family go on with the functions of its `glm` object.
+#
+#   loss             the name of the C function, or an R function (see callback_loss())
+#   glm              the family as glm() would hold it, or NULL if glm() has no such family
+#   title            how print() names it
+#   linkfun, linkinv from the mean to the linear predictor, and back
+#   response         "numbers", "two_classes" or "classes"
+#   per_class        whether a model has an output for each class, and not just one
+#   proportions      whether a two-class response may lie between 0 and 1
+#   counts           whether the response may be a matrix of counts
+#   outside(y)       NULL if y is in range; else the failing `rows`, and words for what is `wanted`
+#   target(y)        what the mean estimates, from the coded response
+#   probabilities    whether the mean is a probability. If not, its sign decides between two classes
+#   dispersion       a number, or NA if it is estimated
+#   likelihood       NULL if the loss is none; else see glm_likelihood()
+#   start(facts)     the outputs of the best model with no predictors and no offset
+#   zero_is_valid    whether the loss is finite where the linear predictor is zero
+#   separates        whether the loss can fall for ever
+#   least_squares    whether the loss is half the squared residual
+#   true_hessian     whether the loss's curvature is its second derivative, and not a stand-in
+#   canonical        whether that curvature is Fisher's information too
+new_record <- function(loss, title, linkinv, start, ...) {
+  record <- list(
+    loss = loss, title = title, linkinv = linkinv, start = start, response = "numbers",
+    per_class = FALSE, proportions = FALSE, counts = FALSE, outside = function(y) NULL,
+    target = identity, probabilities = FALSE, dispersion = NA_real_, zero_is_valid = TRUE,
+    separates = FALSE, least_squares = FALSE, true_hessian = TRUE, canonical = TRUE
+  )
+  given <- list(...)
+  record[names(given)] <- given
+  record
 }
 
-new_family <- function(name, link, loss = NULL, object = NULL) {
-  family <- list(family = name, link = link, loss = loss, object = object)
+own_families <- function() sub("record_", "", ls(topenv(), pattern = "^record_"))
+
+record_maker <- function(name) get0(paste0("record_", name), topenv(), "function", inherits = FALSE)
+
+new_family <- function(name, link, object = NULL) {
+  family <- list(family = name, link = link, object = object)
   class(family) <- "sirtr_family"
   family
 }
 
+as_family <- function(family) {
+  if (is.null(family) || inherits(family, "sirtr_family")) return(family)
+  if (is.character(family) && length(family) == 1L && !is.na(family)) {
+    maker <- record_maker(family)
+    if (!is.null(maker)) return(new_family(family, maker()$link))
+    family <- get0(family, asNamespace("stats"), "function") %||% family
+  }
+  given <- family
+  if (is.function(family)) family <- tryCatch(family(), error = function(e) NULL)
+  if (!is.list(family) || !all(vapply(unclass(family)[glm_functions], is.function, NA))) {
+    wanted <- paste("a GLM family or one of", enumerate(own_families(), "\"", Inf))
+    stop_argument("family", wanted, given)
+  }
+  from_glm_family(family)
+}
+
+# Making a record takes a good part of a small fit's time.
+made_records <- new.env(parent = emptyenv())
+
+family_record <- function(family) {
+  family <- unclass(family)
+  if (!is.null(family$object)) return(glm_record(family$object, native = FALSE))
+  key <- paste(family$family, family$link)
+  if (is.null(made_records[[key]])) {
+    maker <- record_maker(family$family)
+    made_records[[key]] <- if (is.null(maker)) stats_record(family$family, family$link) else maker()
+  }
+  made_records[[key]]
+}
+
+#' @export
+`$.sirtr_family` <- function(x, name) family_record(x)[[name]] %||% .subset2(x, name)
+
 # The family as glm() would hold it. Those that glm() lacks have only a name and a link.
 glm_family <- function(family) {
-  if (!is.null(family$object)) return(family$object)
-  key <- paste(family$family, family$link)
-  if (!is.null(made_families[[key]])) return(made_families[[key]])
-  made_families[[key]] <- if (is_own_family(family)) {
-    link <- if (family$link != "softmax") unclass(stats::make.link(family$link))
-    structure(c(family[c("family", "link")], link), class = "family")
-  } else {
-    getExportedValue("stats", family$family)(link = family$link)
-  }
-  made_families[[key]]
-}
-
-# Making one takes a good part of a small fit's time.
-made_families <- new.env(parent = emptyenv())
-
-is_own_family <- function(family) family$family %in% names(own_links)
-is_binomial <- function(family) family$family %in% c("binomial", "quasibinomial")
-is_multinomial <- function(family) family$family == "multinomial"
-
-is_likelihood <- function(family) !family$family %in% c("sigmoid_ls", "squared_hinge")
-
-is_two_class <- function(family) {
-  is_binomial(family) || family$family %in% c("sigmoid_ls", "squared_hinge")
-}
-
-has_fixed_dispersion <- function(family) {
-  family$family %in% c("binomial", "poisson", "multinomial")
-}
-
-# The loss for C: the name of one of its own, or an R function that it calls on each tile of rows.
-family_loss <- function(family) family$loss %||% callback_loss(family$object)
-
-callback_loss <- function(object) {
-  force(object)
-  holds <- function(test, x) is.null(test) || isTRUE(test(x))
-  function(eta, y, weights) {
-    used <- weights > 0
-    slope <- curvature <- numeric(length(eta))
-    eta <- eta[used]
-    mu <- if (any(used) && all(is.finite(eta)) && holds(object$valideta, eta)) object$linkinv(eta)
-    if (is.null(mu) || !holds(object$validmu, mu)) {
-      return(list(value = if (any(used)) Inf else 0, slope = slope, curvature = curvature))
-    }
-    rise <- object$mu.eta(eta)
-    scaled <- weights[used] * rise / object$variance(mu)
-    slope[used] <- scaled * (mu - y[used])
-    curvature[used] <- scaled * rise
-    deviance <- sum(suppressWarnings(object$dev.resids(y[used], mu, weights[used])))
-    list(value = deviance / 2, slope = slope, curvature = curvature)
-  }
-}
-
-softmax <- function(link) {
-  odds <- exp(link - link[cbind(seq_len(nrow(link)), max.col(link, "first"))])
-  odds / rowSums(odds)
+  if (!is.null(family$glm)) return(family$glm)
+  parts <- c("linkfun", "linkinv", "mu.eta", "valideta")
+  link <- Filter(is.function, family_record(family)[parts])
+  structure(c(unclass(family)[c("family", "link")], link), class = "family")
 }
 
 # A missing link gives a missing mean, whatever the family's function would make of it.
 inverse_link <- function(family, link) {
-  if (is_multinomial(family)) return(softmax(link))
+  if (family$per_class) return(family$linkinv(link))
   known <- !is.na(link)
-  if (any(known)) link[known] <- glm_family(family)$linkinv(link[known])
+  if (any(known)) link[known] <- family$linkinv(link[known])
   link
 }
+
+# A record's `outside`, for a response that must lie in an interval. An `open` one lacks its ends.
+outside_interval <- function(low, high, wanted, open = FALSE) {
+  fails <- if (open) function(y) y <= low | y >= high else function(y) y < low | y > high
+  function(y) if (any(fails(c(min(y), max(y))))) list(rows = fails(y), wanted = wanted)
+}
+
+outside_proportions <- function(y) outside_interval(0, 1, "two classes, or numbers from 0 to 1")(y)

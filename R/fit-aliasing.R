@@ -103,8 +103,7 @@ free_parameters <- function(model) {
 # small beside its own standard error, unless the run left no doubt. Returns the columns' names.
 separating_columns <- function(result, layout, model, facts, inflation) {
   family <- layout$family
-  bounded <- is_two_class(family) || is_multinomial(family) || family$link == "log"
-  if (!bounded || family$family %in% c("squared_hinge", "Gamma", "gaussian")) return(character())
+  if (!family$separates) return(character())
   free <- free_parameters(model)
   variance <- if (model$form == "full") {
     curvature <- matrix(result$curvature, length(result$par))
@@ -116,7 +115,9 @@ separating_columns <- function(result, layout, model, facts, inflation) {
     1 / apply(blocks, 3L, diag)[free]
   }
   variance <- variance / max(facts$weight, facts$rows)
-  if (family$family == "quasipoisson") variance <- variance * min(1, facts$y$mean)
+  if (identical(family$loss, "poisson") && is.na(family$dispersion)) {
+    variance <- variance * min(1, facts$y$mean)
+  }
   par <- matrix(result$par, model$inputs)
   if (model$outputs > 1L) par <- par - par[, 1L]
   input <- (free - 1L) %% model$inputs + 1L

@@ -1,12 +1,12 @@
-# coef() as users see it, to and from the user-scale vector of fit-model.R. `layout` is a fit, or the
-# part of one that is known before the solver runs.
+# coef() as users see it, to and from the user-scale vector of fit-model.R. `layout` is a fit, or
+# the part of one that is known before the solver runs.
 
 input_names <- function(layout) c(if (layout$intercept) "(Intercept)", layout$encoding$columns)
 
 class_names <- function(layout) as.character(layout$response$classes[layout$response$fitted])
 
 layer_units <- function(layout) {
-  c(layout$hidden_units, if (is_multinomial(layout$family)) length(layout$response$fitted) else 1L)
+  c(layout$hidden_units, if (layout$family$per_class) length(layout$response$fitted) else 1L)
 }
 
 is_network <- function(layout) length(layout$hidden_units) > 0L
@@ -17,7 +17,7 @@ network_names <- function(layout) {
     paste0("h", l, "_", seq_len(layout$hidden_units[[l]]))
   })
   inputs <- c(list(layout$encoding$columns), units)
-  units <- c(units, list(if (is_multinomial(layout$family)) class_names(layout) else "output"))
+  units <- c(units, list(if (layout$family$per_class) class_names(layout) else "output"))
   unlist(Map(function(from, to) {
     from <- c(if (layout$intercept) "(Intercept)", from)
     paste0(rep(to, each = length(from)), ":", from)
@@ -29,7 +29,7 @@ as_coefficients <- function(par, layout) {
   names <- input_names(layout)
   par <- matrix(par, length(names))
   par[layout$intercept + layout$aliased, ] <- NA
-  if (!is_multinomial(layout$family)) return(stats::setNames(par[, 1L], names))
+  if (!layout$family$per_class) return(stats::setNames(par[, 1L], names))
   dimnames(par) <- list(names, class_names(layout))
   t(if (layout$penalty > 0) par else par[, -1L, drop = FALSE] - par[, 1L])
 }
@@ -40,7 +40,7 @@ from_coefficients <- function(values, layout) {
   values[is.na(values)] <- 0
   units <- layer_units(layout)
   inputs <- layout$intercept + c(length(layout$encoding$columns), layout$hidden_units)
-  if (is_multinomial(layout$family) && !is_network(layout)) {
+  if (layout$family$per_class && !is_network(layout)) {
     if (length(values) == (units - 1) * inputs) values <- rbind(0, matrix(values, units - 1L))
     if (length(values) == units * inputs) values <- as.vector(t(matrix(values, units)))
   }
@@ -68,12 +68,8 @@ given_start <- function(start, layout, model) {
 
 # The outputs of the best model with no predictors, on the model's own scale.
 null_link <- function(layout, model, facts) {
-  if (is_multinomial(layout$family)) {
-    return(log(facts$class_weights) - mean(log(facts$class_weights)))
-  }
-  if (layout$family$family == "squared_hinge") return(2 * facts$y$mean - 1)
-  link <- suppressWarnings(glm_family(layout$family)$linkfun(facts$y$mean))
-  if (!is.finite(link)) link <- 0
+  link <- layout$family$start(facts)
+  link[!is.finite(link)] <- 0
   (link - (facts$offset$mean %||% 0) - model$y_centre) / model$y_scale
 }
 
@@ -89,7 +85,7 @@ random_weights <- function(model) {
 # The paper starts a linear model at zero, and a network uniformly in [-1/2, 1/2].
 default_start <- function(layout, model, facts) {
   n <- count_parameters(model)
-  zero_is_valid <- !is.null(layout$family$loss) && layout$family$loss != "gamma_inverse"
+  zero_is_valid <- layout$family$zero_is_valid
   live <- per_parameter(model, model$multiplier != 0, TRUE, TRUE)
   if (layout$method != "second_order" && zero_is_valid) {
     return(if (is_linear(model)) numeric(n) else stats::runif(n, -0.5, 0.5) * live)

@@ -37,9 +37,9 @@ new_model <- function(scaling, position, intercept, units, activation = "linear"
 
 with_loss <- function(model, family, facts) {
   mean_weight <- facts$weight / facts$rows
-  model$loss <- family_loss(family)
+  model$loss <- family$loss
   model$weight_scale <- 1 / mean_weight
-  if (has_fixed_dispersion(family)) model$dispersion <- 1 / max(1, mean_weight)
+  if (!is.na(family$dispersion)) model$dispersion <- 1 / max(1, mean_weight)
   model
 }
 

@@ -82,15 +82,14 @@ has_natural_unit <- function(family) {
 
 # The curvature that counts as one. Where the link has no natural unit, it is the null model's.
 unit_curvature <- function(family, mean) {
-  if (has_natural_unit(family) || is_own_family(family)) return(1)
-  family <- glm_family(family)
+  if (has_natural_unit(family) || is.null(family$glm)) return(1)
   unit <- family$mu.eta(family$linkfun(mean))^2 / family$variance(mean)
   if (is.finite(unit)) unit else 1
 }
 
 # The decrement that rounding in the fitted means could cause, with a margin.
 rounding_decrement <- function(family, y) {
-  size <- if (!is_own_family(family)) (y$mean^2 + y$sd^2) / glm_family(family)$variance(y$mean)
+  size <- if (!is.null(family$glm)) (y$mean^2 + y$sd^2) / family$variance(y$mean)
   1e-28 * if (isTRUE(is.finite(size) && size > 0)) size else 1
 }
 
@@ -110,7 +109,7 @@ newton_settings <- function(layout, model, facts) {
     reach = has_natural_unit(layout$family) * per_parameter(model, reach / cancelling, 0),
     resolution = rounding_decrement(layout$family, facts$y),
     shift_invariant = model$outputs > 1L,
-    true_hessian = !is.null(layout$family$loss) && layout$family$loss != "sigmoid_ls",
+    true_hessian = layout$family$true_hessian,
     run_shift = max(0, min(6, floor(log2(facts$rows / 8192))))
   )
 }
@@ -160,7 +159,7 @@ model_settings <- function(layout, model, facts, resumed) {
 wide_penalty <- function(family, facts, standardize) {
   spread <- facts$columns$sd
   total <- if (standardize) sum(spread > 0) else sum(spread^2)
-  max(total, 1e-8) / facts$nobs / if (family$family == "gaussian") 1 else 4
+  max(total, 1e-8) / facts$nobs / if (family$least_squares) 1 else 4
 }
 
 # `chosen` says whether the fit picked the penalty, or will adjust it.

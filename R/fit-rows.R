@@ -2,7 +2,7 @@
 
 # The solver's outputs as users see them: a vector, or for classes a matrix like the coefficients'.
 as_link <- function(values, fit) {
-  if (!is_multinomial(fit$family)) return(values)
+  if (!fit$family$per_class) return(values)
   classes <- class_names(fit)
   link <- matrix(values, ncol = length(classes), dimnames = list(NULL, classes))
   if (is_network(fit) || fit$penalty > 0) link else link - link[, 1L]
@@ -31,7 +31,7 @@ summed_loss <- function(rows, family) {
   )
   unscaled <- list(centre = numeric(outputs), multiplier = rep(1, outputs))
   model <- new_model(unscaled, seq_len(outputs), FALSE, outputs)
-  model[c("loss", "weight_scale")] <- list(family_loss(family), 1)
+  model[c("loss", "weight_scale")] <- list(family$loss, 1)
   table <- list(design = design, y = rows$y, weights = rows$weights)
   .Call(C_evaluate_model, c(model, table), as.vector(diag(outputs)), list())$value
 }
@@ -43,8 +43,8 @@ row_sums <- function(rows, fit) {
   weights <- prior_weights(rows)
   used <- weights > 0
   sums <- c(pearson = NA, null_deviance = NA, constant = 0)
-  if (is_own_family(fit$family)) return(sums)
-  family <- glm_family(fit$family)
+  if (is.null(fit$family$glm)) return(sums)
+  family <- fit$family
   y <- y[used]
   weights <- weights[used]
   if (length(y) == 0L) return(replace(sums, 1:2, 0))
@@ -54,20 +54,8 @@ row_sums <- function(rows, fit) {
     null <- if (fit$intercept) fit$training$y$mean else family$linkinv(0)
     sums[["null_deviance"]] <- sum(family$dev.resids(y, rep(null, length(y)), weights))
   }
-  sums[["constant"]] <- switch(family$family,
-    gaussian = sum(log(weights)),
-    Gamma = ,
-    inverse.gaussian = sum(weights * log(y)),
-    saturated_loglik(family, y, rows$trials[used], mu, weights)
-  )
+  sums[["constant"]] <- family$likelihood$constant(y, rows$trials[used], mu, weights)
   sums
-}
-
-saturated_loglik <- function(family, y, trials, mu, weights) {
-  if (!is.function(family$aic)) return(NA_real_)
-  deviance <- sum(family$dev.resids(y, mu, weights))
-  trials <- trials %||% rep(1, length(y))
-  (deviance - suppressWarnings(family$aic(y, trials, mu, weights, deviance))) / 2
 }
 
 finish_part <- function(part, fit, model, par, keep) {

@@ -74,8 +74,8 @@ portable_recipe <- function(recipe, formula) {
 # Scaling cannot change a linear model's minimum, so the second-order method always scales one,
 # and carries `standardize = FALSE` in the penalty's factors.
 build_model <- function(layout, facts, threads) {
-  if (is_multinomial(layout$family) && !is.null(facts$offset)) {
-    stop_sirtr("The multinomial family takes no `offset`.")
+  if (layout$family$per_class && !is.null(facts$offset)) {
+    stop_sirtr("The ", layout$family$family, " family takes no `offset`.")
   }
   second_order <- layout$method == "second_order"
   scaled <- layout$standardize || (second_order && !is_network(layout))
@@ -85,7 +85,7 @@ build_model <- function(layout, facts, threads) {
   )
   model <- with_loss(model, layout$family, facts)
   model$form <- if (second_order) choose_form(model, facts, layout$penalty > 0) else model$form
-  if (is_network(layout) && layout$standardize && identical(layout$family$loss, "gaussian")) {
+  if (is_network(layout) && layout$standardize && layout$family$least_squares) {
     if (layout$intercept) model$y_centre <- facts$y$mean - (facts$offset$mean %||% 0)
     if (facts$y$sd > 0) model$y_scale <- facts$y$sd
   }

@@ -8,7 +8,7 @@
 inference_obstacle <- function(fit) {
   if (is_network(fit)) return("a network's weights are not identified")
   if (fit$penalty > 0) return("the penalty biases the coefficients")
-  if (!is_likelihood(fit$family)) {
+  if (is.null(fit$family$likelihood)) {
     return(paste("the", fit$family$family, "loss is not a likelihood"))
   }
   if (fit$method != "second_order") return("only the second-order method reaches the minimum")
@@ -40,9 +40,8 @@ new_covariance <- function(information, model) {
 
 add_cheap_covariance <- function(fit, source, model, facts, result) {
   if (!is.null(inference_obstacle(fit))) return(fit)
-  observed_is_expected <- !isTRUE(fit$family$loss %in% c("probit", "cloglog", "gamma_log"))
   work <- facts$rows * row_work(model, facts)$gram * model$outputs * (model$outputs + 1) / 2
-  if (result$exact && observed_is_expected) {
+  if (result$exact && fit$family$canonical) {
     fit$covariance <- new_covariance(result$curvature * facts$weight, model)
   } else if (work <= 5e8 || is.null(source$part)) {
     information <- information_sums(source, model, result$par)$curvature
@@ -67,7 +66,7 @@ unscaled_covariance <- function(fit, covariance) {
   inputs <- length(input_names(fit))
   root <- unscale_inputs(matrix(covariance$root, inputs), covariance$model)
   dim(root) <- dim(covariance$root)
-  if (is_multinomial(fit$family)) root <- root[-seq_len(inputs), , drop = FALSE]
+  if (fit$family$per_class) root <- root[-seq_len(inputs), , drop = FALSE]
   estimates <- flat_coefficients(fit)
   root[is.na(estimates), ] <- NA
   matrix(tcrossprod(root), nrow(root), dimnames = rep(list(names(estimates)), 2L))
@@ -82,7 +81,7 @@ flat_coefficients <- function(fit) {
 }
 
 fit_dispersion <- function(fit) {
-  if (has_fixed_dispersion(fit$family)) return(1)
+  if (!is.na(fit$family$dispersion)) return(fit$family$dispersion)
   if (fit$df.residual > 0) fit_sums(fit)[["pearson"]] / fit$df.residual else NaN
 }
 

@@ -49,7 +49,7 @@ summary.sirtr <- function(object, data = NULL, ...) {
 }
 
 # Infinite where the dispersion is known, which makes the t distribution the normal.
-test_freedom <- function(fit) if (has_fixed_dispersion(fit$family)) Inf else fit$df.residual
+test_freedom <- function(fit) if (!is.na(fit$family$dispersion)) Inf else fit$df.residual
 
 coefficient_table <- function(fit, data) {
   estimates <- flat_coefficients(fit)
@@ -75,13 +75,13 @@ null_freedom <- function(fit) fit$nobs - fit$intercept * max(1L, layer_units(fit
 # With an offset the null model needs a fit of its own, for which the rows must have been kept.
 null_deviance <- function(fit) {
   rows <- fit[["rows"]]
-  if (!fit$has_offset || is.null(rows) || is_own_family(fit$family)) {
+  if (!fit$has_offset || is.null(rows) || is.null(fit$family$glm)) {
     return(fit_sums(fit)[["null_deviance"]])
   }
   null <- function() {
     stats::glm.fit(
       matrix(1, length(rows$y), fit$intercept), as.double(rows$y), prior_weights(rows),
-      offset = rows$offset, family = glm_family(fit$family)
+      offset = rows$offset, family = fit$family$glm
     )$deviance
   }
   tryCatch(suppressWarnings(null()), error = function(e) NA_real_)
@@ -107,21 +107,13 @@ confint.sirtr <- function(object, parm, level = 0.95, data = NULL, ...) {
 #' @rdname summary.sirtr
 #' @export
 logLik.sirtr <- function(object, ...) {
-  name <- check_fit(object)$family$family
-  if (!is_likelihood(object$family)) stop_sirtr("The ", name, " loss is not a likelihood.")
-  constant <- fit_sums(object)[["constant"]]
-  deviance <- object$deviance
+  family <- check_fit(object)$family
+  likelihood <- family$likelihood
+  if (is.null(likelihood)) stop_sirtr("The ", family$family, " loss is not a likelihood.")
   rows <- object$nobs
-  weight <- object$training$weight
-  shape <- weight / deviance
-  # As in glm(), a dispersion is the mean deviance, and counts as a parameter.
-  value <- switch(name,
-    gaussian = (constant - rows * (log(2 * pi * deviance / rows) + 1)) / 2,
-    Gamma = weight * (shape * log(shape) - lgamma(shape) - shape - 1 / 2) - constant,
-    inverse.gaussian = -(weight * (log(2 * pi / shape) + 1) + 3 * constant) / 2,
-    constant - deviance / 2
-  )
-  freedom <- object$rank + name %in% c("gaussian", "Gamma", "inverse.gaussian")
+  constant <- fit_sums(object)[["constant"]]
+  value <- likelihood$value(constant, object$deviance, rows, object$training$weight)
+  freedom <- object$rank + likelihood$parameters
   if (is_network(object) || object$penalty > 0) freedom <- NA_real_
   structure(value, nobs = rows, df = freedom, class = "logLik")
 }

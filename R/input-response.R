@@ -4,7 +4,7 @@
 describe_response <- function(frame, family) {
   y <- frame$y
   if (is.matrix(y)) return(describe_counts(frame))
-  if (is.numeric(y) && !identical(family$family, "multinomial")) {
+  if (is.numeric(y) && !identical(family$response, "classes")) {
     limits <- c(min(y), max(y))
     between <- .Call(C_count_between, y, as.double(limits)) > 0
     return(list(type = "number", range = limits, values = if (!between) unique(limits)))
@@ -36,7 +36,7 @@ merge_responses <- function(a, b) {
 }
 
 default_family <- function(seen) {
-  if (seen$type == "number") return(new_family("gaussian", "identity", "gaussian"))
+  if (seen$type == "number") return(new_family("gaussian", "identity"))
   as_family(if (length(seen$levels) > 2L) "multinomial" else "binomial")
 }
 
@@ -47,10 +47,10 @@ stop_one_class <- function(label) {
 # `classes` holds every declared class in the user's own type, and `fitted` numbers those with rows.
 new_response <- function(seen, family) {
   if (seen$type == "counts") {
-    if (!is_binomial(family)) stop_sirtr("A two-column response needs a binomial family.")
+    if (!family$counts) stop_sirtr("A two-column response needs a binomial family.")
     return(list(type = "counts", classes = 0:1, fitted = 1:2))
   }
-  if (!is_two_class(family) && !is_multinomial(family)) {
+  if (family$response == "numbers") {
     if (seen$type %in% c("number", "logical")) return(list(type = "number"))
     stop_sirtr("The ", family$family, " family needs a numeric response, not classes.")
   }
@@ -58,7 +58,7 @@ new_response <- function(seen, family) {
 
   fitted <- which(seen$counts > 0)
   if (length(fitted) < 2L) stop_one_class(seen$levels[fitted])
-  if (length(fitted) > 2L && !is_multinomial(family)) {
+  if (length(fitted) > 2L && family$response == "two_classes") {
     stop_sirtr(
       "The ", family$family, " family takes two classes, but the response has ",
       enumerate(seen$levels[fitted], "\""), ". Use `family = \"multinomial\"`."
@@ -81,13 +81,14 @@ new_response <- function(seen, family) {
 # Two numbers are labels, unless both could be proportions and one of them is not 0 or 1.
 two_number_response <- function(seen, family) {
   values <- seen$values
-  hinge <- family$family == "squared_hinge"
-  shares <- !hinge && seen$range[[1L]] >= 0 && seen$range[[2L]] <= 1
+  shares <- family$proportions && seen$range[[1L]] >= 0 && seen$range[[2L]] <= 1
   if (length(values) == 1L && !(shares && values > 0 && values < 1)) stop_one_class(values)
   if (length(values) == 2L && !(shares && any(values > 0 & values < 1))) {
     return(list(type = "classes", classes = values, fitted = 1:2))
   }
-  if (hinge) stop_sirtr("The squared_hinge family takes two classes, but the response has more.")
+  if (!family$proportions) {
+    stop_sirtr("The ", family$family, " family takes two classes, but the response has more.")
+  }
   list(type = "proportions", classes = 0:1, fitted = 1:2)
 }
 
@@ -120,19 +121,8 @@ code_response <- function(frame, response, family) {
 }
 
 check_response_range <- function(frame, family) {
-  y <- frame$y
-  refuse <- function(outside, wanted) {
-    stop_at_first(frame, y, outside, "y", "The ", family$family, " family needs ", wanted, ".")
-  }
-  if (is_two_class(family)) {
-    if (min(y) < 0 || max(y) > 1) refuse(y < 0 | y > 1, "two classes, or numbers from 0 to 1")
-  } else if (grepl("poisson$|^Negative Binomial", family$family)) {
-    if (min(y) < 0) refuse(y < 0, "values of at least 0")
-  } else if (family$family %in% c("Gamma", "inverse.gaussian")) {
-    if (min(y) <= 0) refuse(y <= 0, "positive values")
-  } else if (!is.null(family$object)) {
-    centre <- rep(max(y), length(y))
-    deviance <- suppressWarnings(family$object$dev.resids(y, centre, rep(1, length(y))))
-    if (max(y) > 0 && anyNA(deviance)) refuse(is.na(deviance), "values that have a deviance")
-  }
+  outside <- family$outside(frame$y)
+  if (is.null(outside)) return()
+  needs <- c("The ", family$family, " family needs ", outside$wanted, ".")
+  stop_at_first(frame, frame$y, outside$rows, "y", needs)
 }

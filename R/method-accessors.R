@@ -42,7 +42,7 @@ fitted.sirtr <- function(object, ...) predict(object)
 #' @export
 residuals.sirtr <- function(object, type = c("deviance", "pearson", "working", "response"), ...) {
   rows <- kept_rows(object)
-  if (missing(type) && is_own_family(object$family)) type <- "response"
+  if (missing(type) && is.null(object$family$glm)) type <- "response"
   type <- check_choice(type, "type", c("deviance", "pearson", "working", "response"))
   by_training_row(row_residuals(rows, object, type), object)
 }
@@ -50,14 +50,14 @@ residuals.sirtr <- function(object, type = c("deviance", "pearson", "working", "
 prior_weights <- function(rows) rows$weights %||% rep(1, length(rows$y))
 
 row_residuals <- function(rows, fit, type) {
-  if (is_own_family(fit$family) && type != "response") {
+  if (is.null(fit$family$glm) && type != "response") {
     stop_sirtr("The ", fit$family$family, " family has only `type = \"response\"`.")
   }
   y <- as.double(rows$y)
   mu <- inverse_link(fit$family, rows$link)
-  if (is_multinomial(fit$family)) return(-(mu - (col(mu) == y + 1)))
-  if (fit$family$family == "squared_hinge") y <- 2 * y - 1
-  family <- glm_family(fit$family)
+  if (fit$family$per_class) return(-(mu - (col(mu) == y + 1)))
+  family <- fit$family
+  y <- family$target(y)
   switch(type,
     deviance = sign(y - mu) * sqrt(pmax(family$dev.resids(y, mu, prior_weights(rows)), 0)),
     pearson = (y - mu) * sqrt(prior_weights(rows) / family$variance(mu)),
@@ -67,10 +67,10 @@ row_residuals <- function(rows, fit, type) {
 }
 
 working_weights <- function(rows, fit) {
-  if (is_own_family(fit$family)) {
+  if (is.null(fit$family$glm)) {
     stop_sirtr("The ", fit$family$family, " family has no working weights.")
   }
-  family <- glm_family(fit$family)
+  family <- fit$family
   prior_weights(rows) * family$mu.eta(rows$link)^2 / family$variance(family$linkinv(rows$link))
 }
 

@@ -83,7 +83,7 @@ plot_fitted <- function(fit, draw, most = 5000L) {
   }
   labels <- class_names(fit)
   if (is.matrix(mean)) mean <- mean[cbind(seq_len(nrow(mean)), rows$y + 1L)]
-  ylab <- if (is_multinomial(fit$family)) "Fitted probability of that class" else "Fitted"
+  ylab <- if (fit$family$per_class) "Fitted probability of that class" else "Fitted"
   observed <- factor(as.integer(rows$y), seq_along(labels) - 1L, labels)
   draw(observed, mean, list(xlab = "Observed", ylab = ylab, border = plot_colours[[1L]], pch = "."))
 }

@@ -45,7 +45,7 @@ predict.sirtr <- function(object, newdata = NULL, type = c("response", "link", "
   values <- finish(from_link(rows$link, object, type))
   if (is.null(errors)) return(values)
   if (type == "response" && length(rows$link)) {
-    rows$se <- rows$se * abs(glm_family(object$family)$mu.eta(rows$link))
+    rows$se <- rows$se * abs(object$family$mu.eta(rows$link))
   }
   list(fit = values, se.fit = finish(rows$se), residual.scale = sqrt(errors$dispersion))
 }
@@ -54,14 +54,17 @@ check_type <- function(fit, type) {
   if (type %in% c("class", "prob") && is.null(fit$response$classes)) {
     stop_sirtr("`type = \"", type, "\"` needs classes. A ", fit$family$family, " fit has none.")
   }
-  if (type == "prob" && fit$family$family == "squared_hinge") {
-    stop_sirtr("The squared hinge gives no probabilities. Use `type = \"class\"` or \"link\".")
+  if (type == "prob" && !fit$family$probabilities) {
+    stop_sirtr(
+      "The ", fit$family$family, " family gives no probabilities. ",
+      "Use `type = \"class\"` or \"link\"."
+    )
   }
   type
 }
 
 error_model <- function(fit, type, data) {
-  if (!type %in% c("response", "link") || is_multinomial(fit$family)) {
+  if (!type %in% c("response", "link") || fit$family$per_class) {
     stop_sirtr("`se.fit` needs one prediction a row, of the type \"response\" or \"link\".")
   }
   list(covariance = fit_covariance(fit, data), dispersion = fit_dispersion(fit))
@@ -138,10 +141,10 @@ new_links <- function(fit, newdata, offset, errors) {
 from_link <- function(link, fit, type) {
   if (type == "link") return(link)
   response <- fit$response
-  multinomial <- is_multinomial(fit$family)
+  multinomial <- fit$family$per_class
   mean <- inverse_link(fit$family, link)
   if (type == "class") {
-    threshold <- if (fit$family$family == "squared_hinge") 0 else 0.5
+    threshold <- if (fit$family$probabilities) 0.5 else 0
     best <- if (multinomial) max.col(link, "first") else 1L + (mean > threshold)
     return(response$classes[response$fitted[best]])
   }

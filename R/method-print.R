@@ -10,15 +10,13 @@ print.sirtr <- function(x, digits = max(3L, getOption("digits") - 3L), ...) {
 say <- function(...) writeLines(strwrap(paste(c(...), collapse = ""), exdent = 2L))
 
 model_text <- function(fit) {
-  family <- fit$family
-  link <- if (!is_own_family(family)) c(" with ", family$link, " link")
   shape <- if (is_network(fit)) {
     sizes <- c(length(fit$encoding$columns), layer_units(fit))
     c("Network ", paste(sizes, collapse = "-"), " of ", fit$activation, " units")
   } else {
     "Linear model"
   }
-  c(shape, ", ", family$family, link, ", on ", count_text(fit$nobs), " rows")
+  c(shape, ", ", fit$family$title, ", on ", count_text(fit$nobs), " rows")
 }
 
 print_heading <- function(fit, digits) {
@@ -26,7 +24,7 @@ print_heading <- function(fit, digits) {
   dropped <- fit$dropped_rows
   note <- if (dropped > 0) c(" (", count_text(dropped), " dropped for missing values)")
   say(model_text(fit), note)
-  if (is_two_class(fit$family) && fit$response$type == "classes") {
+  if (fit$family$response == "two_classes" && fit$response$type == "classes") {
     say("Positive class: ", class_names(fit)[[2L]], " (against ", class_names(fit)[[1L]], ")")
   }
   if (fit$penalty > 0) {

@@ -1,4 +1,4 @@
-# A source holds the training data in parts: one part in memory, or many shards (see source-shards.R).
+# A source holds the training data in parts: one part in memory, or many (see source-shards.R).
 # Everything that a fit needs from the rows is a sum over the parts, so it is written once.
 #
 #   source$map(step, ...)   calls step(part, ...) on every part that has rows, and lists the results
@@ -100,7 +100,7 @@ encode_part <- function(part, coder, threads) {
     columns = moments,
     y = vector_moments(table$y, weights),
     offset = if (!is.null(table$offset)) vector_moments(table$offset, weights),
-    class_weights = if (is_multinomial(coder$family)) class_weights(table, coder$response)
+    class_weights = if (coder$family$response == "classes") class_weights(table, coder$response)
   )
 }
 
@@ -136,7 +136,7 @@ encode_source <- function(source, coder, threads) {
   if (facts$weight == 0) stop_sirtr("Every row has weight zero.")
   if (!is.finite(facts$weight)) stop_sirtr("The `weights` are too large to add.")
   for (name in c("columns", "y", "offset")) facts[[name]] <- merge_moments(parts, name)
-  if (is_two_class(coder$family) && facts$y$mean %in% 0:1) {
+  if (coder$family$response == "two_classes" && facts$y$mean %in% 0:1) {
     stop_one_class(coder$response$classes[coder$response$fitted][facts$y$mean + 1])
   }
   facts

@@ -1,0 +1,11 @@
+# The paper's loss, (y - plogis(eta))^2. Its curvature is Gauss-Newton's.
+record_sigmoid_ls <- function() {
+  link <- stats::make.link("logit")
+  new_record(
+    loss = "sigmoid_ls", title = "sigmoid_ls", link = "logit", linkfun = link$linkfun,
+    linkinv = link$linkinv, mu.eta = link$mu.eta, valideta = link$valideta,
+    start = function(facts) link$linkfun(facts$y$mean),
+    response = "two_classes", proportions = TRUE, outside = outside_proportions,
+    probabilities = TRUE, separates = TRUE, true_hessian = FALSE
+  )
+}
