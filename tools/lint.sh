@@ -7,7 +7,7 @@ mapfile -t headers < <(find src -name "*.h")
 clang-format --dry-run --Werror "${sources[@]}" "${headers[@]}" tools/*.c
 
 read -ra flags <<<"$(R CMD config --cppflags | sed 's/-I/-isystem /g') \
-  $(sed -n 's/^PKG_CPPFLAGS = //p' src/Makevars) -fopenmp"
+  $(sed -n 's/^PKG_CPPFLAGS = //p' src/Makevars)"
 warnings=(-Wall -Wextra -Wpedantic -Wshadow -Wstrict-prototypes -Wmissing-prototypes -Wvla -Werror)
 for file in "${sources[@]}"; do
   gcc -std=gnu11 -O2 "${flags[@]}" "${warnings[@]}" -c "$file" -o /dev/null

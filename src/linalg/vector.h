@@ -32,6 +32,13 @@ static inline void swap(double **a, double **b) {
   *b = kept;
 }
 
+/* Rounds a product to a double, as R does. Excess precision or a fused multiply-add could
+ * otherwise change a sample size that depends on it. */
+static inline double narrow(double x) {
+  const volatile double stored = x;
+  return stored;
+}
+
 /* A NaN gives `low`. */
 static inline double clamp(double x, double low, double high) { return fmin(fmax(x, low), high); }
 
@@ -48,20 +55,24 @@ static inline double dot(ptrdiff_t n, const double *x, const double *y) {
 
 static inline double norm(ptrdiff_t n, const double *x) { return sqrt(dot(n, x, x)); }
 
+/* Two doubles at any address. At R's usual -O2, GCC does not vectorise the loops below itself. */
+typedef double double_pair __attribute__((vector_size(16), aligned(8), may_alias));
+
 /* out = x + a y, where `out` may be either of them. */
 static inline void add_scaled(ptrdiff_t n, const double *x, double a, const double *y,
                               double *out) {
-#ifdef _OPENMP
-#pragma omp simd
-#endif
-  for (ptrdiff_t j = 0; j < n; j++) out[j] = x[j] + a * y[j];
+  const double_pair factor = {a, a};
+  for (ptrdiff_t j = 0; j + 1 < n; j += 2) {
+    *(double_pair *)(out + j) =
+        *(const double_pair *)(x + j) + factor * *(const double_pair *)(y + j);
+  }
+  if (n % 2) out[n - 1] = x[n - 1] + a * y[n - 1];
 }
 
 static inline void scale(ptrdiff_t n, double a, double *x) {
-#ifdef _OPENMP
-#pragma omp simd
-#endif
-  for (ptrdiff_t j = 0; j < n; j++) x[j] *= a;
+  const double_pair factor = {a, a};
+  for (ptrdiff_t j = 0; j + 1 < n; j += 2) *(double_pair *)(x + j) *= factor;
+  if (n % 2) x[n - 1] *= a;
 }
 
 /* Moves x a share of the way to y. */
