@@ -11,6 +11,7 @@
 #define vmax SIMD(vmax)
 #define vabs SIMD(vabs)
 #define vsum SIMD(vsum)
+#define vnarrow SIMD(vnarrow)
 #define vexp SIMD(vexp)
 #define vlog SIMD(vlog)
 
@@ -53,6 +54,17 @@ SIMD_INLINE double vsum(vec v) {
 #endif
 }
 
+/* Drops any excess precision, such as x87 registers keep. Code that relies on a rounding needs it.
+ */
+SIMD_INLINE vec vnarrow(vec x) {
+#if FLT_EVAL_METHOD == 0
+  return x;
+#else
+  const volatile vec stored = x;
+  return stored;
+#endif
+}
+
 /* Adding 1.5 * 2^52 rounds a double to a whole number and leaves that number in the low bits. */
 #define ROUNDER 0x1.8p52
 #define LN2_HIGH 0x1.62e42feep-1
@@ -60,7 +72,7 @@ SIMD_INLINE double vsum(vec v) {
 
 /* exp(x) = 2^k exp(r), |r| <= log(2) / 2, with 13 terms of the series. Zero below -708. */
 SIMD_INLINE vec vexp(vec x) {
-  const vec rounded = x * 0x1.71547652b82fep0 + ROUNDER;
+  const vec rounded = vnarrow(x * 0x1.71547652b82fep0 + ROUNDER);
   const vec k = rounded - ROUNDER;
   const vec r = (x - k * LN2_HIGH) - k * LN2_LOW;
   double coefficient = 1.0 / 6227020800.0; /* 1 / 13! */

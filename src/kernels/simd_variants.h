@@ -7,9 +7,15 @@
  */
 #include "simd.h"
 
+#include <float.h>
 #include <math.h>
 #include <stdint.h>
 #include <string.h>
+
+/* Under ISO C's rules for excess precision, GCC refuses to mix a scalar with a vector. */
+#if FLT_EVAL_METHOD == 2 && !defined(__clang__)
+#pragma GCC optimize("excess-precision=fast")
+#endif
 
 #define SIMD_FN static SIMD_TARGET
 #define SIMD_INLINE static inline __attribute__((always_inline, unused)) SIMD_TARGET

@@ -114,9 +114,14 @@ test_that("wide layers give the outputs of plain R on every path", {
   }
 })
 
-test_that("losses stay accurate far into the tails", {
-  for (eta in c(-700, -40, -1e-9, 0, 3, 40, 700)) {
-    model <- bound_model(matrix(c(1, -1)), 1:0, family = binomial, intercept = FALSE)
-    expect_equal(evaluate(model, eta)$value / plogis(eta, log.p = TRUE), -2, tolerance = 1e-13)
+test_that("losses stay accurate far into the tails, on every path", {
+  withr::defer(.Call(C_cap_simd, 2L))
+  model <- bound_model(matrix(c(1, -1)), 1:0, family = binomial, intercept = FALSE)
+  eta <- c(-700, -40, -1, -1e-9, 0, 1, 3, 20, 30, 40, 700)
+  for (level in 0:2) {
+    .Call(C_cap_simd, level)
+    sums <- sapply(eta, function(at) unlist(evaluate(model, at, gradient = TRUE)))
+    expect_lt(max(abs(sums["value", ] / plogis(eta, log.p = TRUE) + 2)), 1e-13)
+    expect_lt(max(abs(sums["gradient", ] / plogis(-eta) + 2)), 1e-13)
   }
 })
