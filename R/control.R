@@ -7,7 +7,8 @@
 #' @param max_iter,max_time Stop after so many iterations, or seconds.
 #' @param tolerance The stopping test's threshold; see Stopping. Zero turns the test off.
 #' @param threads How many threads to use. The default is `getOption("sirtr.threads", 2)`. The
-#'   result does not depend on it.
+#'   result does not depend on it. The number of processors limits it, as do the environment
+#'   variables `OMP_NUM_THREADS` and `OMP_THREAD_LIMIT`.
 #' @param progress Whether to show a progress bar once a fit has run for two seconds. By default,
 #'   only in an interactive session.
 #' @param monitor A function `monitor(par, state)`, called after each iteration with the

@@ -35,7 +35,8 @@ sample, divided by the number of rows, so a full value and gradient cost 2.}
 \item{tolerance}{The stopping test's threshold; see Stopping. Zero turns the test off.}
 
 \item{threads}{How many threads to use. The default is \code{getOption("sirtr.threads", 2)}. The
-result does not depend on it.}
+result does not depend on it. The number of processors limits it, as do the environment
+variables \code{OMP_NUM_THREADS} and \code{OMP_THREAD_LIMIT}.}
 
 \item{progress}{Whether to show a progress bar once a fit has run for two seconds. By default,
 only in an interactive session.}

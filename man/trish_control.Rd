@@ -33,7 +33,8 @@ costs \code{2 * batch_size} over the number of rows. The pilot run is not counte
 \item{max_iter, max_time}{Stop after so many iterations, or seconds.}
 
 \item{threads}{How many threads to use. The default is \code{getOption("sirtr.threads", 2)}. The
-result does not depend on it.}
+result does not depend on it. The number of processors limits it, as do the environment
+variables \code{OMP_NUM_THREADS} and \code{OMP_THREAD_LIMIT}.}
 
 \item{progress}{Whether to show a progress bar once a fit has run for two seconds. By default,
 only in an interactive session.}

@@ -20,10 +20,19 @@ static const R_CallMethodDef entries[] = {ENTRY(solve, 3),
                                           ENTRY(inverse_root, 1),
                                           {NULL, NULL, 0}};
 
+/* R looks for its unloading hook by name, and only among the registered routines. */
+static void R_unload_sirtr(DllInfo *dll) {
+  (void)dll;
+  threads_stop();
+}
+
+static const R_CMethodDef hooks[] = {
+    {"R_unload_sirtr", (DL_FUNC)(void (*)(void))R_unload_sirtr, 1, NULL}, {NULL, NULL, 0, NULL}};
+
 attribute_visible void R_init_sirtr(DllInfo *dll);
 
 void R_init_sirtr(DllInfo *dll) {
-  R_registerRoutines(dll, NULL, entries, NULL, NULL);
+  R_registerRoutines(dll, hooks, entries, NULL, NULL);
   R_useDynamicSymbols(dll, FALSE);
   R_forceSymbols(dll, TRUE);
   threads_init();

@@ -21,7 +21,7 @@ SIMD_INLINE logistic_parts SIMD(logistic)(vec x) {
 
 /* log(1 + x) for x in [0, 1]: the second term restores what rounding 1 + x lost. */
 SIMD_INLINE vec SIMD(log_one_plus)(vec x) {
-  const vec sum = 1.0 + x;
+  const vec sum = vnarrow(1.0 + x);
   return vlog(sum) + (x - (sum - 1.0)) * (2.0 - sum);
 }
 

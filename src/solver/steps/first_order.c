@@ -38,16 +38,18 @@ static stop_reason choose_sizes(sirtr_state *s) {
   const first_order *const m = s->model;
   const sirtr_settings *const settings = s->settings;
   const double all = (double)s->run->problem->n_terms;
-  if (s->accepted) s->reference_size = (int64_t)fmin(all, ceil(settings->growth * (double)s->size));
+  const double grown = ceil(narrow(settings->growth * (double)s->size));
+  if (s->accepted) s->reference_size = (int64_t)fmin(all, grown);
 
   const double reference = (double)s->reference_size;
-  const double relaxed = ceil(reference - settings->mu * all * (s->radius * s->radius));
+  const double slack = narrow(narrow(settings->mu * all) * narrow(s->radius * s->radius));
+  const double relaxed = ceil(narrow(reference - slack));
   const double trial = (double)s->size == all                  ? all
                        : !(relaxed >= (double)m->initial_size) ? reference
-                       : relaxed > NEARLY_ALL * all            ? all
+                       : relaxed > narrow(NEARLY_ALL * all)    ? all
                                                                : relaxed;
   s->trial_size = (int64_t)trial;
-  s->gradient_size = (int64_t)ceil(settings->gradient_fraction * trial);
+  s->gradient_size = (int64_t)ceil(narrow(settings->gradient_fraction * trial));
   return RUNNING;
 }
 
