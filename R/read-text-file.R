@@ -10,24 +10,36 @@ signatures <- list(
   zip = c(0x50, 0x4b, 0x03, 0x04), zstd = c(0x28, 0xb5, 0x2f, 0xfd)
 )
 
+# The value, or the first warning or error. file() warns before it has freed a connection that it
+# cannot open, so leaving at the warning would leak that connection.
+attempt <- function(expr) {
+  first <- NULL
+  note <- function(condition) {
+    first <<- first %||% condition
+    tryInvokeRestart("muffleWarning")
+  }
+  value <- tryCatch(withCallingHandlers(expr, warning = note), error = function(e) first %||% e)
+  first %||% value
+}
+
 # Calls use(chunk) on each chunk in turn. The text always ends with a line feed.
 read_chunks <- function(path, use, chunk_bytes = 2^20) {
   force(path)
   fail <- function(e) stop_sirtr("Cannot read \"", path, "\": ", conditionMessage(e))
-  attempt <- function(expr) {
-    result <- tryCatch(expr, error = identity, warning = identity)
+  insist <- function(expr) {
+    result <- attempt(expr)
     if (inherits(result, "condition")) fail(result) else result
   }
-  start <- attempt(readBin(path, "raw", 8L))
+  start <- insist(readBin(path, "raw", 8L))
   kind <- c(names(Filter(function(x) starts_with(start, x), signatures)), "plain")[[1L]]
   if (kind %in% c("zip", "zstd")) stop_sirtr("\"", path, "\" is a ", kind, " file. Unpack it.")
-  connection <- attempt(if (kind == "plain") file(path, "rb", raw = TRUE) else gzfile(path, "rb"))
+  connection <- insist(if (kind == "plain") file(path, "rb", raw = TRUE) else gzfile(path, "rb"))
   on.exit(close(connection))
 
   decode <- NULL
   total <- 0
   last <- raw()
-  while (length(bytes <- attempt(readBin(connection, "raw", chunk_bytes))) > 0L) {
+  while (length(bytes <- insist(readBin(connection, "raw", chunk_bytes))) > 0L) {
     total <- total + length(bytes)
     check_limit(total, "file_bytes", "bytes in the file")
     decode <- decode %||% text_decoder(bytes)

@@ -96,8 +96,7 @@ write_cache <- function(frame, path) {
     on.exit(close(connection))
     serialize(frame[names(frame) != "recipe"], connection, xdr = FALSE)
   }
-  failed <- inherits(tryCatch(write(), error = identity, warning = identity), "condition")
-  if (!failed) return(path)
+  if (!inherits(attempt(write()), "condition")) return(path)
   unlink(path)
   NULL
 }
@@ -108,7 +107,9 @@ read_cache <- function(path) {
   unserialize(connection)
 }
 
-with_frame <- function(part, step, ...) {
+# `before` counts the rows that precede each shard.
+with_frame <- function(part, before, step, ...) {
+  part$before <- before[[part$id]]
   if (is.null(part$frame)) {
     part$frame <- if (is.null(part$file)) {
       training_frame(part$reader, part_data(part), part$recipe)

@@ -131,15 +131,16 @@ shard_source <- function(shards, reader, recipe) {
   round <- shard_rounds(shards)
   cache <- if (is.null(shards$cluster) && shards$cache) tempfile("sirtr-shards-")
   if (!is.null(cache)) dir.create(cache, showWarnings = FALSE, mode = "0700")
-  live <- sizes <- NULL
+  live <- sizes <- before <- NULL
   open <- function() {
     all <- seq_along(shards$sources)
     rows <- unlist(round(all, open_part, portable_reader(reader), recipe, cache))
     live <<- all[rows > 0]
     sizes <<- rows[rows > 0]
+    before <<- cumsum(rows) - rows
   }
   map_some <- function(which, step, ..., each = NULL) {
-    round(live[which], with_frame, step, ..., each = each)
+    round(live[which], with_frame, before, step, ..., each = each)
   }
   list(
     map = function(step, ...) {
@@ -163,8 +164,7 @@ shard_source <- function(shards, reader, recipe) {
 # The formula's environment may hold anything, and only what the formula uses should travel.
 portable_reader <- function(reader) {
   if (is.null(reader$formula)) return(reader)
-  code <- as.call(c(quote(list), reader$formula, unname(reader$extras)))
-  reader$env <- environment(reader$formula) <- portable_environment(code, reader$env)
+  reader$env <- environment(reader$formula) <- portable_environment(reader_code(reader), reader$env)
   reader$na_action <- portable_value(reader$na_action)
   reader$of_shards <- TRUE
   reader
@@ -189,7 +189,7 @@ check_recipes_agree <- function(first, other) {
 }
 
 shard_links <- function(fit, shards, errors) {
-  fit[c("rows", "trace", "covariance", "training")] <- NULL
+  fit[c("rows", "trace", "covariance", "training", "holder")] <- NULL
   parts <- shard_rounds(shards)(seq_along(shards$sources), part_links, fit, errors)
   parts <- parts[lengths(parts) > 0L]
   if (length(parts) == 0L) return(list(link = as_link(numeric(), fit), se = numeric()))

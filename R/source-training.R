@@ -1,88 +1,143 @@
-# A fit holds no predictors. What needs them finds the data again, and checks that they match.
+# The one way from a fit back to its rows. They come from what the fit holds (see source-held.R),
+# from `data`, or from the fit's call, and must match the fit's fingerprint.
 
-# The arguments of the fit's call that name its data, evaluated in `env`. `data` replaces them.
-recall_source <- function(fit, data, env) {
-  call <- fit$call
-  if (is.null(fit$recipe$formula)) {
-    if (!inherits(data, "sirtr_shards") && (!is.list(data) || is.data.frame(data))) {
-      data <- list(x = data %||% eval(call[["x"]], env))
-    }
-    if (inherits(data[["x"]], "sirtr_shards")) data <- data[["x"]]
-    if (!inherits(data, "sirtr_shards")) {
-      if (is.null(names(data))) names(data) <- c("x", "y", "weights", "offset")[seq_along(data)]
-      for (name in setdiff(c("y", "weights", "offset"), names(data))) {
-        data[[name]] <- eval(call[[name]], env)
-      }
-    }
-    return(open_source(data, list(), fit$recipe))
-  }
-  reader <- formula_reader(fit$recipe$formula, call, env, NULL)
-  reader$env <- list2env(as.list(fit$recipe$env, all.names = TRUE), parent = env)
-  open_source(data %||% eval(call[["data"]], env), reader, fit$recipe)
+# Calls use(source, model, par) on the training data. The source's parts are encoded, `model` has
+# the fit's loss on standardised inputs, and `par` is the fit's solution on that scale.
+with_training_data <- function(fit, data, use) {
+  with_training(fit, data, function(found) {
+    model <- training_model(fit, found$facts)
+    use(found$source, model, to_internal(from_coefficients(fit$coefficients, fit), model))
+  })
 }
 
-# The callers' frames, nearest first, that hold something which the call names; then the workspace.
-candidate_frames <- function(call) {
-  names <- all.vars(call)
-  frames <- rev(sys.frames())
-  own <- vapply(frames, function(frame) identical(parent.env(frame), topenv()), NA)
-  holds <- vapply(frames, function(frame) {
-    while (!identical(frame, topenv(frame)) && !identical(frame, emptyenv())) {
-      if (any(names %in% names(frame))) return(TRUE)
-      frame <- parent.env(frame)
+# Calls use(found), where `found` has the `data` and `reader`, their `source`, and its `facts`.
+# `columns` names any that will be read from the table itself.
+with_training <- function(fit, data, use, columns = NULL) {
+  held <- if (is.null(data)) held_data(fit)
+  found <- NULL
+  on.exit(if (!is.null(found$source)) found$source$close())
+  refuse <- if (!is.null(data)) stop_given else if (is.null(held)) stop_lost else stop_changed
+  withCallingHandlers(error = function(e) refuse(conditionMessage(e)), {
+    found <- if (is.null(held)) recall_data(fit, data) else as.list(held)
+    found$source <- if (is.null(found$frame)) {
+      open_source(found$data, found$reader, fit$recipe)
+    } else {
+      frame_source(found$frame)
     }
-    FALSE
-  }, NA)
-  unique(c(frames[holds & !own], globalenv()))
+    if (is.null(found$frame)) describe_source(found$source, fit$family)
+    coder <- fit[c("encoding", "response", "family")]
+    found$facts <- encode_source(found$source, coder, default_threads())
+    check_training(fit, found$source, found$facts)
+  })
+  check_unchanged(held, columns)
+  use(found)
 }
 
-same_numbers <- function(a, b, scale) length(a) == length(b) && all(abs(a - b) <= 1e-8 * scale)
+stop_given <- function(problem) stop_sirtr("Cannot use `data`: ", problem)
 
-# Calls use(source, model, par) if the source holds the training data.
-use_training_source <- function(fit, source, use) {
-  force(source)
-  on.exit(source$close())
-  known <- fit$training
-  refuse <- function(what) stop_sirtr("they are not the training data, as ", what, ".")
-  threads <- default_threads()
-  describe_source(source, fit$family)
-  facts <- encode_source(source, fit[c("encoding", "response", "family")], threads)
-  if (facts$rows != known$rows) refuse(c("they have ", facts$rows, " rows and not ", known$rows))
-  if (!same_numbers(facts$weight, known$weight, known$weight)) refuse("the weights differ")
-  scale <- known$sd + 1e-6 * abs(known$mean)
-  if (!same_numbers(unlist(facts$columns[c("mean", "sd")]), c(known$mean, known$sd), scale)) {
-    refuse("the predictors differ")
-  }
-  scaling <- new_scaling(known, fit$intercept, TRUE)
+stop_without_data <- function(...) {
+  text <- sub("[.]?$", ".", paste(c(...), collapse = ""))
+  stop_sirtr(text, " Pass the training data as `data`.", class = "sirtr_error_inference")
+}
+
+stop_lost <- function(problem) {
+  stop_without_data("The fit holds no data, and what its call names cannot be used: ", problem)
+}
+
+stop_changed <- function(problem) {
+  stop_without_data("The fit's data were changed in place, or cannot be read again: ", problem)
+}
+
+training_model <- function(fit, facts) {
+  scaling <- new_scaling(fit$training, fit$intercept, TRUE)
   model <- new_model(
-    scaling, facts$position, fit$intercept, layer_units(fit), fit$activation, threads
+    scaling, facts$position, fit$intercept, layer_units(fit), fit$activation, default_threads()
   )
   model <- with_loss(model, fit$family, facts)
   model$multiplier[model$position %in% fit$aliased] <- 0
-  par <- to_internal(from_coefficients(fit$coefficients, fit), model)
-  deviance <- 2 * evaluate_source(source, model, par)$value / model$weight_scale
-  same <- same_numbers(facts$y$mean, known$y$mean, known$y$sd + 1e-6 * abs(known$y$mean)) &&
-    same_numbers(deviance, fit$deviance, fit$deviance + 1e-6 * known$weight * known$y$sd^2)
-  if (!isTRUE(same)) refuse("the response, or its match to the predictors, differs")
-  use(source, model, par)
+  model
 }
 
-with_training_data <- function(fit, data, use) {
-  problem <- NULL
-  for (env in candidate_frames(fit$call)) {
-    result <- tryCatch(
-      list(use_training_source(fit, recall_source(fit, data, env), use)),
-      error = function(e) {
-        if (is.null(problem) || inherits(e, "sirtr_error")) problem <<- conditionMessage(e)
-        NULL
-      }
-    )
-    if (!is.null(result)) return(result[[1L]])
+# Where the user's own code stands: the nearest caller that belongs to no package.
+user_frame <- function() {
+  for (generation in seq_len(sys.nframe())) {
+    frame <- parent.frame(generation)
+    top <- topenv(frame)
+    if (!isNamespace(top) || !identical(top, .getNamespace(getNamespaceName(top)))) return(frame)
   }
-  if (!is.null(data)) stop_sirtr("Cannot use `data`: ", problem)
-  stop_sirtr(
-    "The data that the call names cannot be used: ", sub("[.]?$", ".", problem),
-    " Pass the training data as `data`.",
-    class = "sirtr_error_inference"
-  )
+  globalenv()
+}
+
+# The `data` and `reader` that the fit's call describes, with `data` in place of what it gives.
+recall_data <- function(fit, data) {
+  call <- fit$call
+  env <- held_data(fit)$reader$env %||% user_frame()
+  if (is.null(fit$recipe$formula)) {
+    return(list(data = recall_arguments(fit, data, env), reader = list()))
+  }
+  reader <- held_data(fit)$reader %||% formula_reader(fit$recipe$formula, call, env, NULL)
+  reader$env <- list2env(as.list(fit$recipe$env, all.names = TRUE), parent = env)
+  list(data = data %||% eval(call[["data"]], env), reader = reader)
+}
+
+recall_arguments <- function(fit, data, env) {
+  held <- held_data(fit)$data
+  recall <- function(name) held[[name]] %||% eval(fit$call[[name]], env)
+  if (!is.list(data) || is.data.frame(data)) data <- list(x = data %||% recall("x"))
+  if (inherits(data[["x"]], "sirtr_shards")) data <- data[["x"]]
+  if (inherits(data, "sirtr_shards")) return(data)
+  names <- c("x", "y", "weights", "offset")
+  if (is.null(names(data))) names(data) <- names[seq_along(data)]
+  for (name in setdiff(names, names(data))) data[[name]] <- recall(name)
+  data
+}
+
+# A fingerprint has the sketch (see src/data/sketch.h) of each column, and the `slack` that rounding
+# may give it when the same values are stored, split or computed in another way.
+new_fingerprint <- function(facts) {
+  parts <- facts[c("columns", "y", "weights", "offset")]
+  lapply(stats::setNames(parts, c("predictors", "responses", "weights", "offsets")), function(x) {
+    if (is.null(x)) return(NULL)
+    list(sketch = x$sketch, slack = 1e-12 * sqrt(facts$rows) * pmax(abs(x$low), abs(x$high)))
+  })
+}
+
+# A row of weight zero may hold a value that is not finite.
+same_numbers <- function(a, b, slack) {
+  length(a) == length(b) && isTRUE(all(abs(a - b) <= slack | !(is.finite(a) | is.finite(b))))
+}
+
+check_training <- function(fit, source, facts) {
+  refuse <- function(...) stop_sirtr("they are not the training data, as ", ..., ".")
+  rows <- fit$training$rows
+  if (facts$rows != rows) refuse("they have ", facts$rows, " rows and not ", rows)
+  known <- fit$training$fingerprint
+  if (is.null(known)) return(check_without_fingerprint(fit, source, facts, refuse))
+  seen <- new_fingerprint(facts)
+  for (name in names(known)) {
+    if (!same_numbers(seen[[name]]$sketch, known[[name]]$sketch, known[[name]]$slack %||% 0)) {
+      refuse("the ", name, " differ in value or in order")
+    }
+  }
+}
+
+# A fit in format 1 is checked by its columns' moments, its deviance, and any rows that it kept.
+check_without_fingerprint <- function(fit, source, facts, refuse) {
+  known <- fit$training
+  close <- function(a, b, scale) same_numbers(a, b, 1e-8 * scale)
+  if (!close(facts$weight, known$weight, known$weight)) refuse("the weights differ")
+  scale <- known$sd + 1e-6 * abs(known$mean)
+  if (!close(unlist(facts$columns[c("mean", "sd")]), c(known$mean, known$sd), scale)) {
+    refuse("the predictors differ")
+  }
+  model <- training_model(fit, facts)
+  par <- to_internal(from_coefficients(fit$coefficients, fit), model)
+  deviance <- 2 * evaluate_source(source, model, par)$value / model$weight_scale
+  if (!close(deviance, fit$deviance, fit$deviance + 1e-6 * known$weight * known$y$sd^2)) {
+    refuse("the response, or its match to the predictors, differs")
+  }
+  kept <- fit[["rows"]]
+  if (is.null(kept)) return(invisible())
+  rows <- join_rows(source$map(part_rows, fit, model, par), c("link", "y"))
+  if (!isTRUE(all.equal(rows, kept[names(rows)], 1e-6))) refuse("their rows are in another order")
 }

@@ -69,6 +69,8 @@ test_that("standard errors on demand need the training data", {
 
   kept <- big
   big$y <- rev(big$y)
+  expect_equal(vcov(fit), expected, ignore_attr = TRUE)
+  fit <- without_data(fit)
   expect_refusal(vcov(fit), "not the training data")
   expect_match(summary(fit)$note, "Pass the training data")
   expect_equal(vcov(fit, data = kept), expected, ignore_attr = TRUE)
