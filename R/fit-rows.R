@@ -16,8 +16,8 @@ part_rows <- function(part, fit, model, par, link = part_link(part, model, par))
   if (model$y_scale != 1 || model$y_centre != 0) link <- link * model$y_scale + model$y_centre
   table <- part$table
   list(
-    link = as_link(link, fit), y = table$y, weights = table$weights, trials = table$trials,
-    offset = table$offset, names = part$frame$row_names
+    link = as_link(link, fit), y = own_copy(table$y), weights = own_copy(table$weights),
+    trials = table$trials, offset = own_copy(table$offset), names = part$frame$row_names
   )
 }
 

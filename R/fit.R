@@ -3,6 +3,7 @@
 format_version <- 1L
 
 fit_model <- function(data, reader, options, call) {
+  data <- detached_table(data)
   source <- open_source(data, reader)
   on.exit(source$close())
   control <- options$control
@@ -37,6 +38,8 @@ fit_model <- function(data, reader, options, call) {
     fit <- add_cheap_covariance(fit, source, model, facts, result)
     fit <- add_row_results(fit, source, model, result, control$keep_fitted)
   })
+  fit$training$fingerprint <- new_fingerprint(facts)
+  fit$holder <- new_holder(data, reader, source)
   signal_findings(fit)
   signal_stop(result, "start")
   fit
@@ -127,7 +130,6 @@ new_fit <- function(layout, model, facts, result, call) {
       trace = result$trace, trish = result$trish, call = call, nobs = facts$nobs,
       constant = which(constant_columns(facts$columns, layout$intercept)),
       has_offset = !is.null(facts$offset), format_version = format_version,
-      # These tell the training data from other data.
       training = c(facts[c("rows", "weight", "y")], facts$columns[c("mean", "sd")])
     ),
     layout

@@ -11,8 +11,12 @@
 
 open_source <- function(data, reader, recipe = NULL) {
   if (inherits(data, "sirtr_shards")) return(shard_source(data, reader, recipe))
+  frame_source(training_frame(reader, data, recipe))
+}
+
+frame_source <- function(frame) {
   part <- new.env(parent = emptyenv())
-  part$frame <- training_frame(reader, data, recipe)
+  part$frame <- frame
   list(
     map = function(step, ...) if (part$frame$rows > 0L) list(step(part, ...)),
     problem = function(model) bind_table(model, part$table),
@@ -24,6 +28,7 @@ open_source <- function(data, reader, recipe = NULL) {
 
 add_parts <- function(results, name) {
   total <- results[[1L]][[name]]
+  if (is.integer(total) && length(results) > 1L) storage.mode(total) <- "double" # may pass 2^31
   for (result in results[-1L]) total <- if (!is.null(total)) total + result[[name]]
   total
 }
@@ -66,10 +71,10 @@ new_table <- function(frame, coder) {
   )
 }
 
-# Rows: the mean, standard deviation, least and greatest value.
-vector_moments <- function(x, weights) {
+# Rows: the mean, standard deviation, least and greatest value, and sketch.
+vector_moments <- function(x, weights, before = NULL) {
   design <- list(rows = length(x), sources = list(x), tables = list(NULL), source = 1L, within = 1L)
-  .Call(C_column_moments, design, weights, 1L)
+  .Call(C_column_moments, c(design, before = before), weights, 1L)
 }
 
 check_predictors <- function(frame, design, moments, columns) {
@@ -87,7 +92,7 @@ encode_part <- function(part, coder, threads) {
   part$table <- table <- new_table(part$frame, coder)
   design <- table$design
   weights <- table$weights
-  moments <- .Call(C_column_moments, design, weights, threads)
+  moments <- .Call(C_column_moments, c(design, before = part$before), weights, threads)
   moments[, design$position] <- moments
   check_predictors(part$frame, design, moments, coder$encoding$columns)
   list(
@@ -98,8 +103,9 @@ encode_part <- function(part, coder, threads) {
     n_dense = length(design$source),
     position = design$position,
     columns = moments,
-    y = vector_moments(table$y, weights),
-    offset = if (!is.null(table$offset)) vector_moments(table$offset, weights),
+    y = vector_moments(table$y, weights, part$before),
+    weights = if (!is.null(weights)) vector_moments(weights, NULL, part$before),
+    offset = if (!is.null(table$offset)) vector_moments(table$offset, weights, part$before),
     class_weights = if (coder$family$response == "classes") class_weights(table, coder$response)
   )
 }
@@ -115,7 +121,7 @@ merge_moments <- function(parts, name) {
   if (is.null(moments[[1L]])) return(NULL)
   if (length(parts) == 1L) {
     only <- moments[[1L]]
-    return(list(mean = only[1L, ], sd = only[2L, ], low = only[3L, ], high = only[4L, ]))
+    return(lapply(c(mean = 1L, sd = 2L, low = 3L, high = 4L, sketch = 5L), function(k) only[k, ]))
   }
   shares <- vapply(parts, `[[`, 0, "weight") / add_parts(parts, "weight")
   row <- function(k) lapply(moments, function(m) m[k, ])
@@ -123,7 +129,10 @@ merge_moments <- function(parts, name) {
   first <- moments[[which.max(shares)]][1L, ]
   mean <- first + average(lapply(row(1L), `-`, first))
   variance <- average(Map(function(own, sd) sd^2 + (own - mean)^2, row(1L), row(2L)))
-  list(mean = mean, sd = sqrt(variance), low = Reduce(pmin, row(3L)), high = Reduce(pmax, row(4L)))
+  list(
+    mean = mean, sd = sqrt(variance), low = Reduce(pmin, row(3L)), high = Reduce(pmax, row(4L)),
+    sketch = Reduce(`+`, row(5L))
+  )
 }
 
 # The second look: codes every part, and sums what the fit must know of the columns.
@@ -135,7 +144,7 @@ encode_source <- function(source, coder, threads) {
   }
   if (facts$weight == 0) stop_sirtr("Every row has weight zero.")
   if (!is.finite(facts$weight)) stop_sirtr("The `weights` are too large to add.")
-  for (name in c("columns", "y", "offset")) facts[[name]] <- merge_moments(parts, name)
+  for (name in c("columns", "y", "weights", "offset")) facts[[name]] <- merge_moments(parts, name)
   if (coder$family$response == "two_classes" && facts$y$mean %in% 0:1) {
     stop_one_class(coder$response$classes[coder$response$fitted][facts$y$mean + 1])
   }

@@ -33,6 +33,7 @@ writeLines(c("1 qid:1 3:1 1:0.5", "0 2:1"), file)
 suppressWarnings({
   fit <- spy$sirtr.default(data, y, poisson)
   spy$predict.sirtr(fit, data, se.fit = TRUE)
+  spy$model.matrix.sirtr(spy$sirtr.formula(y ~ abs(a), data))
   spy$sirtr.default(data[1], y, poisson("sqrt"), control = brief)
   spy$sirtr.default(data[1], y, hidden_units = 2, control = brief)
   spy$sirtr.default(data[1], y, hidden_units = 300, control = brief)
@@ -49,7 +50,7 @@ for (call in calls) {
   gctorture(TRUE)
   result <- do.call(.Call, arguments)
   gctorture(FALSE)
-  stopifnot(identical(result, call$result))
+  stopifnot(identical(result, call$result) || typeof(result) == "weakref")
 }
 entries <- vapply(calls, function(call) call$entry$name, "")
 stopifnot(setequal(c(entries, "cap_simd"), names(getDLLRegisteredRoutines("sirtr")$.Call)))

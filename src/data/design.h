@@ -57,8 +57,10 @@ static inline double sparse_entries_a_row(const design *x) {
 void column_read(const kernel_set *kernels, const column *x, const column *next, row_set rows,
                  double centre, double multiplier, double *out);
 
-/* The weighted mean and standard deviation of each column, and its extremes. The mean is not
- * finite if some value is not. `out` is a matrix with those four rows. */
-void design_moments(const design *x, const column *weights, int threads, double *out);
+/* The weighted mean and standard deviation of each column, its extremes, and its sketch (see
+ * sketch.h) when `before` rows precede these. The mean is not finite if some value is not. `out` is
+ * a matrix with those five rows. */
+void design_moments(const design *x, const column *weights, uint64_t before, int threads,
+                    double *out);
 
 #endif

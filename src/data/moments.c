@@ -2,12 +2,13 @@
 #include "../kernels/scratch.h"
 #include "../kernels/threads.h"
 #include "design.h"
+#include "sketch.h"
 
 #include <R_ext/Utils.h>
 
 #include <math.h>
 
-enum { CHUNK = 2048, MOMENTS = 4 };
+enum { CHUNK = 2048, SKETCH = 4, MOMENTS = 5 };
 static const double CELLS_BETWEEN_INTERRUPTS = 2e8, CELLS_FOR_THREADS = 2e5;
 
 typedef struct {
@@ -18,6 +19,7 @@ typedef struct {
   int weighted_row; /* one whose weight is positive */
   int first_column;
   double *out;
+  const sketcher *sketcher;
 } survey;
 
 static double value_at(const survey *s, const column *x, int row) {
@@ -34,8 +36,8 @@ static const double *view(const survey *s, const column *x, row_set rows, double
   return buffer;
 }
 
-static column_sums sum_column(const survey *s, const column *x, const column *weights,
-                              double shift) {
+static column_sums sum_column(const survey *s, const column *x, const column *weights, double shift,
+                              double *sketch) {
   double values[CHUNK], weight[CHUNK];
   column_sums sums = {0, 0, INFINITY, -INFINITY};
   for (int first = 0, left = s->x->rows; left > 0;) {
@@ -43,6 +45,7 @@ static column_sums sum_column(const survey *s, const column *x, const column *we
     const double *const chunk = view(s, x, rows, values);
     const double *const next = x->doubles && left >= 2 * CHUNK ? chunk + CHUNK : chunk;
     s->kernels->summarise(rows.count, chunk, next, view(s, weights, rows, weight), shift, &sums);
+    if (sketch) *sketch += sketch_values(s->sketcher, first, rows.count, chunk);
     first += rows.count;
     left -= rows.count;
   }
@@ -63,20 +66,27 @@ static void survey_dense(void *context, int task, int thread) {
   const survey *const s = context;
   const int j = s->first_column + task;
   const double shift = value_at(s, &s->x->dense[j], s->weighted_row);
-  const column_sums sums = sum_column(s, &s->x->dense[j], s->weights, shift);
+  double sketch = 0;
+  const column_sums sums = sum_column(s, &s->x->dense[j], s->weights, shift, &sketch);
+  s->out[(ptrdiff_t)MOMENTS * j + SKETCH] = sketch;
   write_moments(s, sums, shift, s->out + (ptrdiff_t)MOMENTS * j);
 }
 
 static void survey_sparse(const survey *s) {
   const sparse_block *const x = &s->x->sparse;
   column_sums *const sums = SCRATCH(column_sums, x->columns);
-  for (int j = 0; j < x->columns; j++) sums[j] = (column_sums){0, 0, 0, 0};
+  double *const sketch = s->out + (ptrdiff_t)MOMENTS * s->x->n_dense + SKETCH;
+  for (int j = 0; j < x->columns; j++) {
+    sums[j] = (column_sums){0, 0, 0, 0};
+    sketch[(ptrdiff_t)MOMENTS * j] = 0;
+  }
   for (int i = 0; i < s->x->rows; i++) {
     if (i % (1 << 18) == 0) R_CheckUserInterrupt();
-    const double weight = value_at(s, s->weights, i);
+    const double weight = value_at(s, s->weights, i), factor = sketch_factor(s->sketcher, i);
     for (int e = x->start[i]; e < x->start[i + 1]; e++) {
       const double value = x->value ? x->value[e] : 1;
       column_sums *const to = &sums[x->column[e]];
+      sketch[(ptrdiff_t)MOMENTS * x->column[e]] += factor * value;
       to->sum += weight * value;
       to->squares += weight * value * value;
       to->low = value < to->low ? value : to->low;
@@ -88,9 +98,12 @@ static void survey_sparse(const survey *s) {
   }
 }
 
-void design_moments(const design *x, const column *weights, int threads, double *out) {
-  survey s = {x, weights, current_kernels(), x->rows, 0, 0, out};
-  if (column_present(weights)) s.total_weight = sum_column(&s, weights, &(column){0}, 0).sum;
+void design_moments(const design *x, const column *weights, uint64_t before, int threads,
+                    double *out) {
+  sketcher factors;
+  sketcher_init(&factors, before);
+  survey s = {x, weights, current_kernels(), x->rows, 0, 0, out, &factors};
+  if (column_present(weights)) s.total_weight = sum_column(&s, weights, &(column){0}, 0, NULL).sum;
   while (s.weighted_row < x->rows - 1 && value_at(&s, weights, s.weighted_row) <= 0) {
     s.weighted_row++;
   }

@@ -7,14 +7,17 @@
 #include "unpack.h"
 
 #include <limits.h>
+#include <math.h>
 #include <string.h>
 
 SEXP column_moments(SEXP x, SEXP weights, SEXP threads) {
   const design columns = unpack_design(x);
   require(columns.rows > 0, "rows");
   const column w = unpack_vector(weights, columns.rows, "weights");
-  SEXP moments = PROTECT(Rf_allocMatrix(REALSXP, 4, columns.n_dense + columns.sparse.columns));
-  design_moments(&columns, &w, threads_allowed(as_count(threads, 1, "threads")), REAL(moments));
+  SEXP moments = PROTECT(Rf_allocMatrix(REALSXP, 5, columns.n_dense + columns.sparse.columns));
+  const uint64_t before = (uint64_t)fmin(fmax(get_number(x, "before"), 0), 0x1p53);
+  design_moments(&columns, &w, before, threads_allowed(as_count(threads, 1, "threads")),
+                 REAL(moments));
   UNPROTECT(1);
   return moments;
 }

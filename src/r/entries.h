@@ -19,6 +19,11 @@ SEXP count_between(SEXP x, SEXP bounds);
 SEXP integer64_values(SEXP x);
 SEXP cap_simd(SEXP level);
 
+/* hold.c */
+SEXP hash_columns(SEXP columns);
+SEXP new_weak_reference(SEXP key, SEXP value);
+SEXP weak_reference_value(SEXP reference);
+
 /* libsvm.c */
 SEXP parse_libsvm(SEXP carried, SEXP fresh, SEXP options);
 
