@@ -5,7 +5,6 @@
 #include <string.h>
 
 enum {
-  MOST_ROWS = 256,
   MOST_RUNS = 17,
   PREFETCH_COLUMNS = 2,
   STAGGER = 8 /* keeps columns from competing for the same cache sets */
@@ -13,7 +12,7 @@ enum {
 static const double MOST_CELLS = 2.5e5;
 
 int tile_capacity(double columns) {
-  int rows = MOST_ROWS;
+  int rows = MOST_TILE_ROWS;
   while (rows > ROW_PADDING && rows * columns > MOST_CELLS) rows /= 2;
   return rows;
 }
@@ -26,6 +25,7 @@ tile tile_new(const design *x, int capacity) {
   tile t = {.x = x, .kernels = current_kernels(), .capacity = capacity};
   t.stride = capacity + STAGGER;
   t.dense = tile_matrix(&t, dense_inputs(x));
+  t.next = SCRATCH(const double *, x->n_dense);
   t.begin = SCRATCH(int, capacity);
   t.end = SCRATCH(int, capacity);
   return t;
@@ -65,10 +65,11 @@ void tile_load(tile *t, row_set rows, const column *dense, row_set dense_rows, b
   if (x->intercept) tile_read(t, &(column){0}, rows, 1, t->dense);
   row_set runs[MOST_RUNS + 1];
   const int n_runs = find_runs(dense_rows, runs);
-  lightly &= n_runs == 1 && !runs[0].index && t->count == t->padded;
+  lightly &= !t->kernels->calls_blas && n_runs == 1 && !runs[0].index && t->count == t->padded;
   for (int j = 0; j < x->n_dense && lightly; j++) lightly = dense[j].doubles != NULL;
   t->in_place = lightly ? dense : NULL;
   t->first_row = runs[0].first;
+  t->consecutive = n_runs == 1 && !runs[0].index && dense == x->dense;
   for (int j = 0; j < x->n_dense && !t->in_place; j++) {
     double *const out = t->dense + (ptrdiff_t)(x->intercept + j) * t->stride;
     const int next = j + PREFETCH_COLUMNS < x->n_dense ? j + PREFETCH_COLUMNS : j;
@@ -109,7 +110,7 @@ static operand dense_part(const tile *t) {
 
 /* The columns in place from `first` on, made up with zeros past the last. */
 static column_group group_at(const tile *t, int first) {
-  static const double zeros[MOST_ROWS] = {0};
+  static const double zeros[MOST_TILE_ROWS] = {0};
   column_group group;
   for (int k = 0, j = first; k < GROUP; k++, j++) {
     group.values[k] = j < t->x->n_dense ? t->in_place[j].doubles + t->first_row : zeros;
@@ -203,13 +204,21 @@ void cross_finish(const design *x, int outputs, const double *sums, double *out)
   }
 }
 
+/* The rows that follow the tile's own, if those were consecutive. */
+static upcoming next_rows(const tile *t) {
+  upcoming next = {.values = t->next, .rows = t->count};
+  const int first = t->first_row + t->count;
+  if (!t->consecutive || t->count > t->x->rows - first) return next;
+  for (const column *x = t->x->dense; x < t->x->dense + t->x->n_dense; x++) {
+    if (x->doubles) t->next[next.columns++] = x->doubles + first;
+  }
+  return next;
+}
+
 void tile_gram(const tile *t, const double *w, double *work, double *sums) {
   const int dense = dense_inputs(t->x);
   const ptrdiff_t size = design_inputs(t->x), stride = t->stride;
-  for (int j = 0; j < dense; j++) {
-    t->kernels->weigh(t->padded, t->dense + j * stride, w, work + j * stride);
-  }
-  t->kernels->cross(t->padded, t->stride, dense_part(t), (operand){work, dense}, true, sums, size);
+  t->kernels->gram(t->padded, t->stride, dense_part(t), w, next_rows(t), work, sums, size);
   if (t->x->sparse.columns == 0) return;
 
   const int *const index = t->x->sparse.column;
@@ -218,7 +227,7 @@ void tile_gram(const tile *t, const double *w, double *work, double *sums) {
     for (int e = t->begin[i]; e < t->end[i]; e++) {
       const double entry = value ? value[e] : 1, weighted = w[i] * entry;
       double *const above = sums + (dense + index[e]) * size, *const among = above + dense;
-      for (int j = 0; j < dense; j++) above[j] += entry * work[j * stride + i];
+      for (int j = 0; j < dense; j++) above[j] += weighted * t->dense[j * stride + i];
       for (int f = t->begin[i]; f <= e; f++) {
         among[index[f]] += value ? weighted * value[f] : weighted;
       }

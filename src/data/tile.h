@@ -17,7 +17,9 @@ typedef struct {
   /* NULL, or the dense columns, which were not copied: their rows start at `first_row`. */
   const column *in_place;
   int first_row;
-  int *begin, *end; /* each row's sparse entries */
+  bool consecutive;    /* whether the rows are the design's own from `first_row` on */
+  const double **next; /* room for the addresses of the rows that follow */
+  int *begin, *end;    /* each row's sparse entries */
 } tile;
 
 /* How many rows of a given width a tile should hold. */
@@ -28,7 +30,7 @@ double *tile_matrix(const tile *t, ptrdiff_t columns);
 
 /* The dense columns come from `dense` at `dense_rows`: the design's own, or a packed copy.
  * With `lightly`, the tile will serve only tile_product() and tile_cross() for one output. These do
- * not repay a copy, so none is made if it can be avoided. */
+ * not repay a copy, so the built-in kernels make none if it can be avoided. */
 void tile_load(tile *t, row_set rows, const column *dense, row_set dense_rows, bool lightly);
 
 /* Fills a vector that goes with the tile. An absent column reads as `otherwise`. */

@@ -1,7 +1,7 @@
 /* Vector loops over tiles: small column-major matrices that stay in the processor's cache.
  *
- * These run inside threads, where R's BLAS must not be called. A tile's row count is a multiple of
- * ROW_PADDING, and its columns lie `stride` apart.
+ * A tile's row count is a multiple of ROW_PADDING, up to MOST_TILE_ROWS, and its columns lie
+ * `stride` apart. There are two back ends: the built-in loops, and R's BLAS for the dense products.
  */
 #ifndef SIRTR_DATA_KERNELS_H
 #define SIRTR_DATA_KERNELS_H
@@ -12,6 +12,7 @@
 enum {
   GROUP = 4,
   ROW_PADDING = 32,
+  MOST_TILE_ROWS = 256,
   OUTPUT_PADDING = 8 /* what the sparse kernels round several outputs up to */
 };
 
@@ -26,7 +27,8 @@ typedef struct {
   double centre[GROUP];
 } column_group;
 
-/* A matrix whose element (input, output) is at input * input_step + output * output_step. */
+/* A matrix whose element (input, output) is at input * input_step + output * output_step. One of
+ * the steps is 1. */
 typedef struct {
   const double *values;
   ptrdiff_t input_step, output_step;
@@ -38,6 +40,13 @@ typedef struct {
   const int *begin, *end, *column;
   const double *value;
 } sparse_rows;
+
+/* Columns that will be read next. A long product fetches them from memory while it computes. */
+typedef struct {
+  const double *const *values;
+  int columns, rows;
+  int fetched; /* rows of the first column that have been asked for */
+} upcoming;
 
 /* Weighted sums of x - shift and of its square, and the extremes of x. */
 typedef struct {
@@ -63,15 +72,24 @@ typedef struct {
   /* out += a'b. With `upper`, what lies below the diagonal may be left out. */
   void (*cross)(int rows, int stride, operand a, operand b, bool upper, double *out,
                 ptrdiff_t out_stride);
+  /* out += a' diag(w) a, likewise. `work` is a matrix as large as `a`. */
+  void (*gram)(int rows, int stride, operand a, const double *w, upcoming next, double *work,
+               double *out, ptrdiff_t out_stride);
   /* out += x w and sums += x'd, where w and sums hold sparse_width(outputs) numbers a column of x.
    */
   void (*sparse_product)(const sparse_rows *x, const double *w, int outputs, int stride,
                          double *out);
   void (*sparse_cross)(const sparse_rows *x, const double *d, int outputs, int stride,
                        double *sums);
+  bool calls_blas;
 } kernel_set;
 
+/* The built-in loops for this processor. Any thread may call them. */
 const kernel_set *current_kernels(void);
+
+/* blas_library.h says which threads may call these. blas_init() comes first. */
+kernel_set blas_kernels(void);
+void blas_init(void);
 
 static inline int round_up(int n, int multiple) { return (n + multiple - 1) / multiple * multiple; }
 static inline int sparse_width(int outputs) {

@@ -1,4 +1,4 @@
-/* The factor R'R of a symmetric matrix, whole or diagonal, through R's BLAS. */
+/* The factor R'R of a symmetric matrix, whole or diagonal. */
 #ifndef SIRTR_SOLVER_CHOLESKY_H
 #define SIRTR_SOLVER_CHOLESKY_H
 

@@ -1,10 +1,20 @@
 #include "network.h"
+#include "../kernels/blas_library.h"
 #include "../kernels/scratch.h"
 
 #include <string.h>
 
+/* A loss that calls R may not return, and would leave the BLAS held. It runs on one thread. */
+void run_model_tasks(const model *m, int tasks, task_function *run, void *context) {
+  const bool holds = m->kernels.calls_blas && loaded_blas().shareable && !m->loss_context;
+  const int blas_threads = holds ? blas_hold() : 1;
+  run_tasks(tasks, m->threads, run, context);
+  blas_release(blas_threads);
+}
+
 batch batch_new(const model *m, int capacity) {
-  const tile x = tile_new(&m->x, capacity);
+  tile x = tile_new(&m->x, capacity);
+  x.kernels = &m->kernels;
   return (batch){x, tile_matrix(&x, 1), tile_matrix(&x, 1), tile_matrix(&x, 1)};
 }
 

@@ -3,7 +3,11 @@
 #define SIRTR_MODEL_NETWORK_H
 
 #include "../data/tile.h"
+#include "../kernels/threads.h"
 #include "model.h"
+
+/* Runs tasks that call the model's kernels, on the model's threads or the BLAS's but never both. */
+void run_model_tasks(const model *m, int tasks, task_function *run, void *context);
 
 /* A tile with its responses. */
 typedef struct {

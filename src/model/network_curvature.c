@@ -102,16 +102,20 @@ static ptrdiff_t factors_columns(const model *m) {
 
 static double factors_cost(const model *m) { return 0.5 * (double)whole_length(m); }
 
-static void add_factor(const tile *t, matrix_shape shape, const double *a, const double *b,
-                       double *sums) {
-  if (!shape.diagonal) {
-    t->kernels->cross(t->padded, t->stride, (operand){a, shape.size}, (operand){b, shape.size},
-                      true, sums, shape.size);
-    return;
-  }
-  for (ptrdiff_t j = 0; j < shape.size; j++) {
-    t->kernels->cross(t->padded, t->stride, (operand){a + j * t->stride, 1},
-                      (operand){b + j * t->stride, 1}, false, sums + j, 1);
+/* sums += a' diag(w) a, whole or its diagonal. Without `w` the weights are ones. */
+static void add_factor(const tile *t, matrix_shape shape, const double *a, const double *w,
+                       double *work, double *sums) {
+  const operand whole = {a, shape.size};
+  if (shape.diagonal) {
+    for (ptrdiff_t j = 0; j < shape.size; j++, a += t->stride) {
+      column_sums own = {0, 0, 0, 0};
+      t->kernels->summarise(t->padded, a, a, w, 0, &own);
+      sums[j] += own.squares;
+    }
+  } else if (w) {
+    t->kernels->gram(t->padded, t->stride, whole, w, (upcoming){0}, work, sums, shape.size);
+  } else {
+    t->kernels->cross(t->padded, t->stride, whole, whole, true, sums, shape.size);
   }
 }
 
@@ -130,13 +134,9 @@ static void factors_add(network *net, const batch *rows, uint64_t seed, double *
     const matrix_shape factor = curvature_matrix(shape, which);
     const int l = which / 2;
     if (which % 2 == 1) {
-      add_factor(t, factor, net->slope[l], net->slope[l], sums);
+      add_factor(t, factor, net->slope[l], NULL, work, sums);
     } else {
-      for (ptrdiff_t j = 0; j < factor.size; j++) {
-        const ptrdiff_t at = j * t->stride;
-        t->kernels->weigh(t->padded, net->input[l] + at, rows->weight, work + at);
-      }
-      add_factor(t, factor, net->input[l], work, sums);
+      add_factor(t, factor, net->input[l], rows->weight, work, sums);
     }
     sums += matrix_length(factor);
   }

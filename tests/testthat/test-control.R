@@ -3,11 +3,11 @@ test_that("every setting is validated", {
     max_cost = 0, max_iter = 1.5, max_time = -1, tolerance = -1, threads = 0, progress = NA,
     monitor = 1, keep_fitted = "yes", initial_sample = 2, growth = 1, gradient_fraction = 0,
     mu = -1, sampling = "often", radius = Inf, max_radius = 0, gamma = 1, eta1 = 1, eta2 = -1,
-    theta = c(0.1, 0.2)
+    theta = c(0.1, 0.2), kernels = "gpu"
   )
   expect_setequal(names(bad), names(formals(sirtr_control)))
   for (name in names(bad)) expect_refusal(do.call(sirtr_control, bad[name]), name)
-  for (name in c("alpha", "gamma1", "gamma2", "batch_size")) {
+  for (name in c("alpha", "gamma1", "gamma2", "batch_size", "kernels")) {
     expect_refusal(do.call(trish_control, setNames(list(0), name)), name)
   }
   expect_refusal(sirtr_control(radius = 2, max_radius = 1), "max_radius")
@@ -69,10 +69,10 @@ test_that("the seed fixes the result whatever the threads, and the inputs are un
   cases <- list(
     list(), list(method = "first_order"), list(hidden_units = 2), list(hidden_units = 50)
   )
-  for (case in cases) {
+  for (case in cases) for (kernels in c("builtin", "blas")) {
     fits <- lapply(1:2, function(threads) {
       set.seed(1)
-      control <- sirtr_control(threads = threads, max_cost = 8)
+      control <- sirtr_control(threads = threads, max_cost = 4, kernels = kernels)
       to_limit(do.call(sirtr, c(data, family = "binomial", case, list(control = control))))
     })
     expect_identical(coef(fits[[1]]), coef(fits[[2]]))

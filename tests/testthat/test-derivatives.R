@@ -88,13 +88,14 @@ test_that("sampled curvature is unbiased", {
   }
 })
 
-test_that("the portable and vector paths agree, and so do dense and sparse", {
+test_that("the portable, vector and BLAS paths agree, and so do dense and sparse", {
   withr::defer(.Call(C_cap_simd, 2L))
   for (k in seq_along(families)) {
     for (units in list(NULL, c(13, 7))) {
-      results <- lapply(0:3, function(level) {
+      results <- lapply(0:4, function(level) {
         .Call(C_cap_simd, level)
         case <- random_model(k, sparse = level == 3, n = 333, hidden_units = units)
+        case$model$blas <- level == 4
         # Without curvature, whole tiles of doubles are read in place.
         lapply(0:1, function(share) evaluate(case$model, case$par, gradient = TRUE, share = share))
       })
@@ -108,8 +109,9 @@ test_that("wide layers give the outputs of plain R on every path", {
   data <- simulate_matrix(45, 300, "gaussian")
   model <- bound_model(data$x, data$y, hidden_units = c(131, 8), standardize = FALSE)
   par <- rnorm(count_parameters(model), sd = 0.1)
-  for (level in 0:2) {
+  for (level in 0:3) {
     .Call(C_cap_simd, level)
+    model$blas <- level == 3
     expect_equal(.Call(C_model_link, model, par), plain_network(par, data$x, c(131, 8, 1)))
   }
 })

@@ -11,7 +11,7 @@ follow <- function(fitter, control, x, y, settings, ...) {
   list(fit = fit, iterates = iterates)
 }
 
-test_that("first-order iterates equal the transcription's", {
+test_that("first-order iterates equal the transcription's, on both back ends", {
   data <- simulate_matrix(3000, 8, density = 0.6)
   plain <- sigmoid_problem(data$x, data$y)
   cases <- list(
@@ -19,12 +19,18 @@ test_that("first-order iterates equal the transcription's", {
     list(gradient_fraction = 1, radius = 3, max_radius = 4, gamma = 3, eta1 = 0.3, theta = 0.5),
     list(eta2 = 0.05, max_iter = 60)
   )
+  ways <- list(
+    list(x = data$x, kernels = "builtin"), list(x = data$x, kernels = "blas"),
+    list(x = as_sparse(data$x), kernels = "builtin")
+  )
   for (settings in cases) {
-    for (x in list(data$x, as_sparse(data$x))) {
+    set.seed(7)
+    expected <- do.call(transcribed_sirtr, c(list(numeric(8), plain$f, plain$g, 3000), settings))
+    for (way in ways) {
       set.seed(7)
-      expected <- do.call(transcribed_sirtr, c(list(numeric(8), plain$f, plain$g, 3000), settings))
-      set.seed(7)
-      run <- follow(sirtr, sirtr_control, x, data$y, settings, method = "first_order")
+      settings$kernels <- way$kernels
+      run <- follow(sirtr, sirtr_control, way$x, data$y, settings, method = "first_order")
+      expect_identical(run$fit$kernels, way$kernels)
       expect_identical(dim(run$iterates), dim(expected$iterates))
       expect_lt(max(abs(run$iterates - expected$iterates)), 1e-10)
       expect_equal(run$fit$cost, expected$cost)
@@ -39,10 +45,14 @@ test_that("TRish's pilot run and iterates equal the transcription's", {
   for (alpha in c(0.01, 0.3)) {
     set.seed(3)
     expected <- transcribed_trish(numeric(5), plain$g, 2000, alpha, 100)
-    set.seed(3)
-    run <- follow(trish, trish_control, data$x, data$y, list(alpha = alpha, max_cost = 2))
-    expect_lt(max(abs(run$iterates - expected$iterates)), 1e-10)
-    expect_equal(c(run$fit$trish$gamma1, run$fit$trish$gamma2), expected$gamma)
+    for (kernels in c("builtin", "blas")) {
+      set.seed(3)
+      settings <- list(alpha = alpha, max_cost = 2, kernels = kernels)
+      run <- follow(trish, trish_control, data$x, data$y, settings)
+      expect_identical(run$fit$kernels, kernels)
+      expect_lt(max(abs(run$iterates - expected$iterates)), 1e-10)
+      expect_equal(c(run$fit$trish$gamma1, run$fit$trish$gamma2), expected$gamma)
+    }
   }
 })
 
