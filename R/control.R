@@ -26,6 +26,9 @@
 #' @param eta1 The share of the predicted reduction that a step must achieve.
 #' @param eta2 The least gradient norm that a step needs, per unit of radius.
 #' @param theta The first weight of the loss in the merit function.
+#' @param kernels What computes the dense matrix products in each pass over the data: R's `"blas"`,
+#'   the package's `"builtin"` loops, or by default the faster of the two; see Kernels. A user's own
+#'   objective has no such products, and ignores it.
 #'
 #' @section Defaults:
 #' | | First order (the paper's) | Second order |
@@ -48,6 +51,25 @@
 #'   `tolerance`. A large network that chooses its own penalty stops when the loss on held-out rows
 #'   no longer falls.
 #'
+#' @section Kernels:
+#' The two back ends agree to rounding. `"auto"` chooses from the BLAS that R has loaded, the
+#' processor and the model's shape, never from a timing, so on one machine a seed fixes the result.
+#' The fit records the choice as `kernels` and the library as `blas`.
+#'
+#' | BLAS | With AVX2 | Without (ARM, and Windows) |
+#' |---|---|---|
+#' | OpenBLAS with POSIX threads, MKL | wide models | all but the narrowest |
+#' | Accelerate, FlexiBLAS, other OpenBLAS | never | wide models |
+#' | The reference BLAS, or an unknown one | never | never |
+#'
+#' The table says when `"auto"` takes the BLAS. A wide model has 450 dense columns under the
+#' second-order method, or a layer of 200,000 weights.
+#'
+#' One set of threads runs at a time. The libraries of the first row are held to one thread, and
+#' called from the package's own `threads`. Any other is called from R's thread, and uses as many
+#' threads as it has been set to. Whatever `kernels` is, matrices are factorised by LAPACK under the
+#' first two rows, and by built-in code under the last.
+#'
 #' @return A list for the `control` argument of [sirtr()] or [sirtr_optim()].
 #' @examples
 #' paper <- sirtr_control(initial_sample = 0.1, growth = 1.2)
@@ -59,7 +81,9 @@ sirtr_control <- function(max_cost = NULL, max_iter = NULL, max_time = NULL, tol
                           threads = NULL, progress = NULL, monitor = NULL, keep_fitted = NULL,
                           initial_sample = NULL, growth = NULL, gradient_fraction = NULL,
                           mu = NULL, sampling = NULL, radius = NULL, max_radius = NULL,
-                          gamma = NULL, eta1 = NULL, eta2 = NULL, theta = NULL) {
+                          gamma = NULL, eta1 = NULL, eta2 = NULL, theta = NULL,
+                          kernels = c("auto", "blas", "builtin")) {
+  if (missing(kernels)) kernels <- NULL
   control <- check_control(as.list(environment()), "sirtr_control")
   if (isTRUE(radius > max_radius)) stop_sirtr("`radius` must not exceed `max_radius`.")
   control
@@ -79,13 +103,16 @@ sirtr_control <- function(max_cost = NULL, max_iter = NULL, max_time = NULL, tol
 #' @param max_cost TRish has no stopping test, and runs to this cost; 10 by default. An iteration
 #'   costs `2 * batch_size` over the number of rows. The pilot run is not counted.
 #' @inheritParams sirtr_control
+#' @inheritSection sirtr_control Kernels
 #' @return A list for the `control` argument of [trish()] or [trish_optim()].
 #' @examples
 #' trish(am ~ wt, mtcars, family = binomial, control = trish_control(alpha = 0.3, batch_size = 8))
 #' @export
 trish_control <- function(alpha = NULL, gamma1 = NULL, gamma2 = NULL, batch_size = NULL,
                           max_cost = NULL, max_iter = NULL, max_time = NULL, threads = NULL,
-                          progress = NULL, monitor = NULL, keep_fitted = NULL) {
+                          progress = NULL, monitor = NULL, keep_fitted = NULL,
+                          kernels = c("auto", "blas", "builtin")) {
+  if (missing(kernels)) kernels <- NULL
   control <- check_control(as.list(environment()), "trish_control")
   if (isTRUE(gamma2 >= gamma1)) stop_sirtr("`gamma2` must be less than `gamma1`.")
   control
@@ -109,6 +136,7 @@ check_control <- function(given, class) {
       keep_fitted = check_flag(value, name),
       monitor = check_function(value, name),
       sampling = check_choice(value, name, c("nested", "fresh")),
+      kernels = check_choice(value, name, c("auto", "blas", "builtin")),
       check_number(value, name, control_rules[[name]])
     )
   }

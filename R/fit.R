@@ -15,6 +15,7 @@ fit_model <- function(data, reader, options, call) {
   layout$penalty <- penalty$value
   layout$penalty_chosen <- penalty$chosen
   model <- build_model(layout, facts, control$threads)
+  model <- with_kernels(model, control$kernels, facts, layout$method)
 
   # Only a linear fit at its unpenalised minimum has coefficients that stand for themselves.
   exact <- layout$method == "second_order" && is_linear(model) && layout$penalty == 0
@@ -132,7 +133,7 @@ new_fit <- function(layout, model, facts, result, call) {
       has_offset = !is.null(facts$offset), format_version = format_version,
       training = c(facts[c("rows", "weight", "y")], facts$columns[c("mean", "sd")])
     ),
-    layout
+    layout, kernel_record(model)
   )
   class(fit) <- "sirtr"
   fit$rank <- length(fit$coefficients) - sum(is.na(fit$coefficients))

@@ -126,6 +126,7 @@ new_links <- function(fit, newdata, offset, errors) {
   model <- new_model(
     unscaled, design$position, fit$intercept, layer_units(fit), fit$activation, default_threads()
   )
+  model <- with_fit_kernels(model, fit)
   par <- from_coefficients(fit$coefficients, fit) %||% stop_malformed("fit")
   table <- list(design = design, offset = frame$offset)
   link <- .Call(C_model_link, c(model, table), to_internal(par, model))

@@ -73,6 +73,7 @@
 #'   and `gradient_size` are those that it used, and `gradient_norm` is of the scaled coefficients.
 #'   `cost`, `loss` (with the penalty, on the sample) and `theta` are those that it ended with.
 #'   For TRish, `radius` is the step's length and `loss` is the batch's before the step.
+#' * `kernels`, which is `"blas"` or `"builtin"`, and `blas`, the library that R had loaded.
 #' * `format_version`. A saved fit opens in every later version of the package.
 #'
 #' @references Bellavia, Krejić, Morini and Rebegoldi (2023). A stochastic first-order trust-region

@@ -53,7 +53,7 @@ training_model <- function(fit, facts) {
   model <- new_model(
     scaling, facts$position, fit$intercept, layer_units(fit), fit$activation, default_threads()
   )
-  model <- with_loss(model, fit$family, facts)
+  model <- with_fit_kernels(with_loss(model, fit$family, facts), fit)
   model$multiplier[model$position %in% fit$aliased] <- 0
   model
 }

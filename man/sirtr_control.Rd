@@ -23,7 +23,8 @@ sirtr_control(
   gamma = NULL,
   eta1 = NULL,
   eta2 = NULL,
-  theta = NULL
+  theta = NULL,
+  kernels = c("auto", "blas", "builtin")
 )
 }
 \arguments{
@@ -67,6 +68,10 @@ coefficients and that iteration's row of the trace. Return \code{FALSE} to stop.
 \item{eta2}{The least gradient norm that a step needs, per unit of radius.}
 
 \item{theta}{The first weight of the loss in the merit function.}
+
+\item{kernels}{What computes the dense matrix products in each pass over the data: R's \code{"blas"},
+the package's \code{"builtin"} loops, or by default the faster of the two; see Kernels. A user's own
+objective has no such products, and ignores it.}
 }
 \value{
 A list for the \code{control} argument of \code{\link[=sirtr]{sirtr()}} or \code{\link[=sirtr_optim]{sirtr_optim()}}.
@@ -99,6 +104,27 @@ errors. \code{\link[=sirtr_optim]{sirtr_optim()}} has the same test, with \code{
 \code{tolerance}. A large network that chooses its own penalty stops when the loss on held-out rows
 no longer falls.
 }
+}
+
+\section{Kernels}{
+
+The two back ends agree to rounding. \code{"auto"} chooses from the BLAS that R has loaded, the
+processor and the model's shape, never from a timing, so on one machine a seed fixes the result.
+The fit records the choice as \code{kernels} and the library as \code{blas}.\tabular{lll}{
+   BLAS \tab With AVX2 \tab Without (ARM, and Windows) \cr
+   OpenBLAS with POSIX threads, MKL \tab wide models \tab all but the narrowest \cr
+   Accelerate, FlexiBLAS, other OpenBLAS \tab never \tab wide models \cr
+   The reference BLAS, or an unknown one \tab never \tab never \cr
+}
+
+
+The table says when \code{"auto"} takes the BLAS. A wide model has 450 dense columns under the
+second-order method, or a layer of 200,000 weights.
+
+One set of threads runs at a time. The libraries of the first row are held to one thread, and
+called from the package's own \code{threads}. Any other is called from R's thread, and uses as many
+threads as it has been set to. Whatever \code{kernels} is, matrices are factorised by LAPACK under the
+first two rows, and by built-in code under the last.
 }
 
 \examples{

@@ -15,7 +15,8 @@ trish_control(
   threads = NULL,
   progress = NULL,
   monitor = NULL,
-  keep_fitted = NULL
+  keep_fitted = NULL,
+  kernels = c("auto", "blas", "builtin")
 )
 }
 \arguments{
@@ -44,6 +45,10 @@ coefficients and that iteration's row of the trace. Return \code{FALSE} to stop.
 
 \item{keep_fitted}{Whether the fit keeps the response and the linear predictor, which
 \code{\link[=fitted]{fitted()}} and \code{\link[=residuals]{residuals()}} need. The default is \code{TRUE}, except on shards.}
+
+\item{kernels}{What computes the dense matrix products in each pass over the data: R's \code{"blas"},
+the package's \code{"builtin"} loops, or by default the faster of the two; see Kernels. A user's own
+objective has no such products, and ignores it.}
 }
 \value{
 A list for the \code{control} argument of \code{\link[=trish]{trish()}} or \code{\link[=trish_optim]{trish_optim()}}.
@@ -53,6 +58,27 @@ A TRish step is \code{-alpha * g / norm(g)} while the norm of the sampled gradie
 \code{1 / gamma1} and \code{1 / gamma2}. Below that range it is \code{-gamma1 * alpha * g}, and above it
 \code{-gamma2 * alpha * g}.
 }
+\section{Kernels}{
+
+The two back ends agree to rounding. \code{"auto"} chooses from the BLAS that R has loaded, the
+processor and the model's shape, never from a timing, so on one machine a seed fixes the result.
+The fit records the choice as \code{kernels} and the library as \code{blas}.\tabular{lll}{
+   BLAS \tab With AVX2 \tab Without (ARM, and Windows) \cr
+   OpenBLAS with POSIX threads, MKL \tab wide models \tab all but the narrowest \cr
+   Accelerate, FlexiBLAS, other OpenBLAS \tab never \tab wide models \cr
+   The reference BLAS, or an unknown one \tab never \tab never \cr
+}
+
+
+The table says when \code{"auto"} takes the BLAS. A wide model has 450 dense columns under the
+second-order method, or a layer of 200,000 weights.
+
+One set of threads runs at a time. The libraries of the first row are held to one thread, and
+called from the package's own \code{threads}. Any other is called from R's thread, and uses as many
+threads as it has been set to. Whatever \code{kernels} is, matrices are factorised by LAPACK under the
+first two rows, and by built-in code under the last.
+}
+
 \examples{
 trish(am ~ wt, mtcars, family = binomial, control = trish_control(alpha = 0.3, batch_size = 8))
 }

@@ -1,4 +1,5 @@
 /* Registers the entry points. It lies outside r/ as R CMD check wants a source file here. */
+#include "kernels/kernels.h"
 #include "kernels/threads.h"
 #include "r/entries.h"
 
@@ -20,6 +21,7 @@ static const R_CallMethodDef entries[] = {ENTRY(solve, 3),
                                           ENTRY(weak_reference_value, 1),
                                           ENTRY(parse_libsvm, 3),
                                           ENTRY(cap_simd, 1),
+                                          ENTRY(describe_machine, 0),
                                           ENTRY(inverse_root, 1),
                                           {NULL, NULL, 0}};
 
@@ -39,4 +41,5 @@ void R_init_sirtr(DllInfo *dll) {
   R_useDynamicSymbols(dll, FALSE);
   R_forceSymbols(dll, TRUE);
   threads_init();
+  blas_init();
 }

@@ -16,6 +16,7 @@ typedef struct {
   void *loss_context; /* a loss that has one calls R, and so runs on the main thread */
   bool expected;
   double dispersion; /* NaN if it is estimated, as twice the mean loss */
+  kernel_set kernels;
   int threads;
 } model;
 

@@ -221,7 +221,7 @@ totals run_pass(pass_engine *e, selection rows, const request *wanted, uint64_t 
   const int wave = p.lanes * (int)ceil(COST_BETWEEN_INTERRUPTS / (cost * e->capacity * p.lanes));
   do {
     p.tiles = tiles - p.first_tile < wave ? tiles - p.first_tile : wave;
-    run_tasks(p.lanes, m->threads, run_lane, &p);
+    run_model_tasks(m, p.lanes, run_lane, &p);
     R_CheckUserInterrupt();
     p.first_tile += p.tiles;
   } while (p.first_tile < tiles);

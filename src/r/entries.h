@@ -24,6 +24,9 @@ SEXP hash_columns(SEXP columns);
 SEXP new_weak_reference(SEXP key, SEXP value);
 SEXP weak_reference_value(SEXP reference);
 
+/* machine.c */
+SEXP describe_machine(void);
+
 /* libsvm.c */
 SEXP parse_libsvm(SEXP carried, SEXP fresh, SEXP options);
 

@@ -1,4 +1,5 @@
 #include "unpack.h"
+#include "../kernels/blas_library.h"
 #include "../kernels/scratch.h"
 #include "../kernels/threads.h"
 #include "callbacks.h"
@@ -111,11 +112,13 @@ const model *unpack_model(SEXP spec) {
                .hidden = (activation)get_choice(spec, "activation", activations),
                .expected = get_flag(spec, "expected"),
                .dispersion = get_number(spec, "dispersion"),
+               .kernels = get_flag(spec, "blas") ? blas_kernels() : *current_kernels(),
                .threads = threads_allowed(get_count(spec, "threads", 1))};
   for (int l = 0; l < m->shape.n_layers; l++) {
     const int fed = l == 0 ? design_inputs(&x) : x.intercept + m->shape.layers[l - 1].outputs;
     require(m->shape.layers[l].inputs == fed, "layers");
   }
+  if (m->kernels.calls_blas && !loaded_blas().shareable) m->threads = 1;
   unpack_loss(spec, m);
   return m;
 }
