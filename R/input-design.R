@@ -1,12 +1,20 @@
-# A design is the list that src/r/unpack.c reads: dense columns that point into the user's own
-# vectors, then one block of sparse rows. `position` gives each one's place among the model's
-# columns.
+# A design is the list that src/r/unpack_design.c reads: dense columns that point into the user's
+# own vectors, then one block of sparse rows. `position` gives each one's place among the model's
+# columns. No term is expanded, and the rows that the frame does not keep are skipped.
+#
+# Dense column j is column `within[j]` of `sources[[source[j]]]`: of a matrix, of the table that
+# goes with a factor's codes, or of the products of an interaction's parts.
+#
+# The `sparse` block holds `terms`, from whose parts C makes the rows as it reads them. With a
+# sparse matrix among the variables it holds compressed rows instead. Either way `exclusive` lists
+# the terms that give no row two entries, such as a factor's levels, so that their block of a
+# Hessian is diagonal. Each has its `term`, its `first` sparse column, and its `width`.
 
-# A factor with more indicator columns than this is stored sparsely.
-most_dense_indicators <- 4L
+# A term is sparse if it has more than this many columns for each entry in a row.
+most_dense_columns <- 4L
 
 # Checks a variable against its description. A factor becomes codes for the training levels.
-conform <- function(x, variable, label) {
+conform <- function(x, variable, label, layout) {
   kind <- variable_kind(x)
   if (kind != variable$kind) {
     if (is.logical(x) && all(is.na(x))) { # R's own way to write a missing value of any type
@@ -19,140 +27,146 @@ conform <- function(x, variable, label) {
     return(if (kind == "matrix") as.vector(x) else matrix(x))
   }
   switch(kind,
-    factor = level_codes(x, variable$levels, label),
+    factor = level_codes(x, variable, label, layout),
     logical = x + 1L,
     duration = as.double(x, units = variable$units),
     x
   )
 }
 
-level_codes <- function(x, levels, label) {
-  if (is.factor(x) && identical(levels(x), levels)) return(x)
-  codes <- if (is.factor(x)) match(levels(x), levels)[x] else match(x, levels)
-  unseen <- if (anyNA(codes)) unique(as.character(x[is.na(codes) & !is.na(x)]))
-  if (length(unseen)) {
-    stop_sirtr(
-      variable_name(label), " has the level ", enumerate(unseen, "\""),
-      ", which the model has not seen."
-    )
-  }
-  codes
-}
-
-coding_table <- function(coding, n_levels) {
-  coding$table %||% (outer(seq_len(n_levels), coding$levels, `==`) + 0)
-}
-
-# A piece is part of one term: `at` lists which of the term's columns it gives.
+# A piece is some of one term's columns: `at` lists which.
 dense_piece <- function(source, within, table = NULL, at = seq_along(within)) {
   list(source = source, table = table, within = within, at = at)
 }
 
-sparse_pieces <- function(x, within, full) {
+sparse_matrix_pieces <- function(x, within, full, kept) {
   dense <- which(full %||% FALSE)
   at <- setdiff(seq_along(within), dense)
-  sparse <- list(start = x@p, index = x@i, value = x@x)
+  own <- if (is.null(kept)) x else take_rows(x, kept)
+  sparse <- list(start = own@p, index = own@i, value = own@x, within = within[at])
   c(
     if (length(dense)) {
       list(dense_piece(as.matrix(x[, within[dense], drop = FALSE]), seq_along(dense), at = dense))
     },
-    list(list(sparse = sparse, width = ncol(x), within = within[at], at = at))
+    list(list(sparse = sparse, at = at, stored = TRUE, exclusive = FALSE))
   )
 }
 
-main_pieces <- function(x, variable, coding, label) {
-  if (variable$kind == "matrix") {
-    within <- match_columns(variable, colnames(x), ncol(x), label)
-    return(if (isS4(x)) sparse_pieces(x, within, variable$full) else list(dense_piece(x, within)))
-  }
-  if (is.null(coding)) return(list(dense_piece(x, 1L)))
-  n_levels <- length(variable$levels)
-  if (length(coding$levels) <= most_dense_indicators) {
-    table <- coding_table(coding, n_levels)
-    return(list(dense_piece(x, seq_len(ncol(table)), table)))
-  }
-  within <- coding$levels
-  list(list(sparse = list(codes = x), width = n_levels, within = within, at = seq_along(within)))
+numeric_columns <- function(x, variable, label) {
+  if (variable$kind == "matrix") match_columns(variable, colnames(x), ncol(x), label) else 1L
 }
 
-variable_matrix <- function(x, variable, coding, label) {
-  if (!is.null(coding)) {
-    return(coding_table(coding, length(variable$levels))[as.integer(x), , drop = FALSE])
+# A part is what one variable gives a term.
+dense_part <- function(x, variable, coding, label) {
+  if (is.null(coding)) return(dense_piece(x, numeric_columns(x, variable, label)))
+  table <- coding_table(coding, length(variable$levels))
+  dense_piece(x, seq_len(ncol(table)), table)
+}
+
+sparse_part <- function(x, variable, coding, label) {
+  if (!is.null(coding)) return(c(list(codes = x), coding_map(coding, length(variable$levels))))
+  within <- numeric_columns(x, variable, label)
+  if (isS4(x)) return(table_map(x[, within, drop = FALSE]))
+  list(source = x, within = within, width = length(within))
+}
+
+# The share of a part's columns in which a row has an entry. It is told from the encoding, so that
+# all shards store a term alike.
+coding_density <- function(coding) {
+  if (is.null(coding)) return(1)
+  (coding$entries %||% ncol(coding$table) %||% 1) / max(1L, coding_width(coding))
+}
+
+most_entries <- function(part) if (is.null(part$start)) part$width else max(0L, diff(part$start))
+
+# The mean count of a part's entries in a row.
+mean_entries <- function(part, layout) {
+  if (is.null(part$codes)) return(part$width)
+  counts <- .Call(C_count_codes, part$codes, layout, length(part$start) - 1L)
+  sum(as.double(counts) * diff(part$start)) / max(1L, layout$rows)
+}
+
+term_pieces <- function(values, variables, codings, layout) {
+  labels <- names(variables)
+  stored <- any(vapply(values, isS4, NA))
+  if (stored && length(values) == 1L) {
+    within <- numeric_columns(values[[1L]], variables[[1L]], labels)
+    return(sparse_matrix_pieces(values[[1L]], within, variables[[1L]]$full, layout$kept))
   }
-  if (variable$kind != "matrix") return(matrix(as.double(x)))
-  as.matrix(x[, match_columns(variable, colnames(x), ncol(x), label), drop = FALSE]) + 0
+  if (!stored && prod(vapply(codings, coding_density, 0)) * most_dense_columns >= 1) {
+    parts <- unname(Map(dense_part, values, variables, codings, labels))
+    if (length(parts) == 1L) return(parts)
+    return(list(dense_piece(parts, seq_len(prod(lengths(lapply(parts, `[[`, "within")))))))
+  }
+  parts <- unname(Map(sparse_part, values, variables, codings, labels))
+  list(list(
+    sparse = parts, at = seq_len(prod(vapply(parts, `[[`, 0L, "width"))), stored = stored,
+    exclusive = !stored && all(vapply(parts, most_entries, 0L) <= 1L),
+    entries = prod(vapply(parts, mean_entries, 0, layout)) * layout$rows,
+    numbers = Filter(length, lapply(parts, `[[`, "source"))
+  ))
 }
 
-# Every product of one column from each variable, the first variable changing fastest.
-interaction_piece <- function(values, variables, codings) {
-  product <- Reduce(function(a, b) {
-    check_limit(as.double(length(a)) * ncol(b), "interaction_cells", "cells in an interaction")
-    a[, rep(seq_len(ncol(a)), ncol(b)), drop = FALSE] *
-      b[, rep(seq_len(ncol(b)), each = ncol(a)), drop = FALSE]
-  }, Map(variable_matrix, values, variables, codings, names(variables)))
-  dense_piece(product, seq_len(ncol(product)))
-}
-
-sparse_block <- function(pieces, rows) {
-  columns <- 0L
-  sources <- lapply(pieces, function(piece) {
-    target <- rep(-1L, piece$width)
-    target[piece$within] <- columns + seq_along(piece$within) - 1L
-    columns <<- columns + length(piece$within)
-    c(piece$sparse, list(target = target))
-  })
-  block <- .Call(C_compress_rows, rows, columns, sources)
-  if (is.null(block)) check_limit(limits$entries + 1, "entries", "sparse entries")
-  c(block, list(columns = columns))
+sparse_block <- function(pieces, layout) {
+  each <- function(name, type) vapply(pieces, `[[`, type, name)
+  terms <- lapply(pieces, `[[`, "sparse")
+  if (any(each("stored", NA))) {
+    block <- .Call(C_compress_rows, layout, terms)
+    if (is.null(block)) check_limit(limits$entries + 1, "entries", "sparse entries")
+    block$entries <- as.double(length(block$index))
+  } else {
+    # This count guides the plan, and is exact if the factors of each term are independent.
+    block <- list(terms = terms, entries = sum(each("entries", 0)))
+  }
+  widths <- lengths(lapply(pieces, `[[`, "at"))
+  runs <- list(term = each("term", 0L), first = cumsum(widths) - widths + 1L, width = widths)
+  c(block, list(columns = sum(widths), exclusive = lapply(runs, `[`, each("exclusive", NA))))
 }
 
 # Shards may hold their columns in different orders.
 in_order <- function(x, names) if (identical(names(x), names)) x else x[names]
 
+design_pieces <- function(encoding, values, layout) {
+  variables <- encoding$variables
+  before <- cumsum(c(0L, encoding$widths))
+  unlist(recursive = FALSE, lapply(seq_along(encoding$terms), function(k) {
+    used <- encoding$terms[[k]]$variables
+    # A table may have thousands of plain numbers, and they need none of the work below.
+    plain <- length(used) == 1L && variables[[used]]$kind == "number"
+    if (plain) return(list(dense_piece(values[[used]], 1L, at = before[[k]] + 1L)))
+    own <- term_pieces(values[used], variables[used], encoding$terms[[k]]$codings, layout)
+    lapply(own, function(piece) replace(piece, c("at", "term"), list(piece$at + before[[k]], k)))
+  }))
+}
+
 new_design <- function(encoding, frame) {
   variables <- encoding$variables
   labels <- names(variables)
-  values <- Map(conform, in_order(frame$variables, labels), variables, labels)
-  before <- cumsum(c(0L, encoding$widths))
-  pieces <- lapply(seq_along(encoding$terms), function(k) {
-    term <- encoding$terms[[k]]
-    used <- term$variables
-    own <- if (length(used) == 1L) {
-      main_pieces(values[[used]], variables[[used]], term$codings[[1L]], labels[[used]])
-    } else {
-      list(interaction_piece(values[used], variables[used], term$codings))
-    }
-    for (j in seq_along(own)) own[[j]]$at <- own[[j]]$at + before[[k]]
-    own
-  })
-  pieces <- unlist(pieces, recursive = FALSE)
+  layout <- row_layout(frame)
+  given <- in_order(frame$variables, labels)
+  values <- Map(conform, given, variables, labels, MoreArgs = list(layout = layout))
+  pieces <- design_pieces(encoding, values, layout)
   sparse <- lengths(lapply(pieces, `[[`, "sparse")) > 0L
   within <- lapply(pieces[!sparse], `[[`, "within")
-  coded <- values[lengths(lapply(variables, `[[`, "levels")) > 0L]
-  list(
-    rows = frame$rows,
+  # The sparse block cannot say that a level is missing, nor a number where there is no entry.
+  hidden <- c(
+    values[lengths(lapply(variables, `[[`, "levels")) > 0L],
+    unlist(lapply(pieces[sparse], `[[`, "numbers"), recursive = FALSE)
+  )
+  c(layout, list(
     sources = lapply(pieces[!sparse], `[[`, "source"),
     tables = lapply(pieces[!sparse], `[[`, "table"),
     source = rep(seq_along(within), lengths(within)),
     within = as.integer(unlist(within)),
-    sparse = if (any(sparse)) sparse_block(pieces[sparse], frame$rows),
+    sparse = if (any(sparse)) sparse_block(pieces[sparse], layout),
     position = as.integer(unlist(lapply(c(pieces[!sparse], pieces[sparse]), `[[`, "at"))),
-    # The sparse block has no way to say that a level is missing.
-    incomplete = unlist(lapply(coded, function(x) if (anyNA(x)) which(is.na(x))), use.names = FALSE)
-  )
+    incomplete = incomplete_rows(as.list(hidden), layout, infinite = TRUE)
+  ))
 }
 
-# The values of one of the model's columns.
-design_column <- function(design, column) {
-  j <- match(column, design$position)
-  if (j > length(design$source)) {
-    block <- design$sparse
-    entries <- which(block$index == j - length(design$source) - 1L)
-    rows <- findInterval(entries - 1L, block$start)
-    return(replace(numeric(design$rows), rows, block$value[entries] %||% 1))
-  }
-  source <- design$sources[[design$source[[j]]]]
-  table <- design$tables[[design$source[[j]]]]
-  if (!is.null(table)) return(table[as.integer(source), design$within[[j]]])
-  .subset(source, (design$within[[j]] - 1) * design$rows + seq_len(design$rows))
+# A matrix of some of the model's columns, none of them twice.
+design_columns <- function(design, columns = seq_along(design$position)) {
+  .Call(C_design_columns, design, match(columns, design$position))
 }
+
+design_column <- function(design, column) drop(design_columns(design, column))

@@ -9,49 +9,42 @@ variable_kind <- function(x) {
   if (inherits(x, "Date")) "date" else if (inherits(x, "POSIXct")) "time" else "duration"
 }
 
-level_counts <- function(x) {
-  if (!is.factor(x)) x <- factor(x)
-  list(levels = levels(x), counts = tabulate(x, nlevels(x)))
+describe_variables <- function(frame) {
+  expressions <- frame$recipe$variables %||% list(NULL)
+  if (length(frame$variables) == 0L) return(frame$variables)
+  Map(describe_variable, frame$variables, expressions, MoreArgs = list(layout = row_layout(frame)))
 }
 
-describe_variable <- function(x) {
+describe_variable <- function(x, expression, layout) {
   kind <- variable_kind(x)
   c(list(kind = kind), switch(kind,
-    factor = c(level_counts(x), list(ordered = is.ordered(x), contrasts = attr(x, "contrasts"))),
-    logical = list(levels = c("FALSE", "TRUE"), counts = c(1, 1), ordered = FALSE),
+    factor = c(level_counts(x, layout), list(
+      ordered = is.ordered(x), contrasts = attr(x, "contrasts"),
+      level_order = level_order(x, expression)
+    )),
+    logical = list(
+      levels = c("FALSE", "TRUE"), counts = c(1, 1), ordered = FALSE,
+      contrasts = attr(x, "contrasts")
+    ),
     duration = list(units = units(x)),
-    # A sparse column with no zeros may have a large mean, and only a dense one is centred exactly.
-    matrix = list(width = ncol(x), names = colnames(x), full = if (isS4(x)) diff(x@p) == nrow(x))
+    matrix = list(
+      width = ncol(x), names = colnames(x), full = if (isS4(x)) full_columns(x, layout$kept)
+    )
   ))
 }
 
-# The order in which one factor would hold the levels of two parts of it.
-merge_levels <- function(a, b) {
-  if (all(b %in% a)) return(a)
-  if (all(a %in% b) && is.unsorted(b)) return(b)
-  both <- union(a, b)
-  as_number <- function(x) suppressWarnings(as.numeric(x))
-  numbers <- as_number(both)
-  if (!anyNA(numbers) && !is.unsorted(as_number(a)) && !is.unsorted(as_number(b))) {
-    return(both[order(numbers)])
-  }
-  if (!anyNA(both) && !is.unsorted(a) && !is.unsorted(b)) sort(both) else both
-}
-
-merge_counts <- function(a, b) {
-  levels <- merge_levels(a$levels, b$levels)
-  counts <- numeric(length(levels))
-  for (part in list(a, b)) {
-    at <- match(part$levels, levels)
-    counts[at] <- counts[at] + part$counts
-  }
-  a[c("levels", "counts")] <- list(levels, counts)
-  a
+# A sparse column with no zeros may have a large mean, and only a dense one is centred exactly.
+full_columns <- function(x, kept) {
+  if (!is.null(kept)) x <- take_rows(x, kept)
+  diff(x@p) == nrow(x)
 }
 
 merge_descriptions <- function(a, b, label) {
   if (a$kind != b$kind) stop_kind(label, b$kind, a$kind)
-  if (a$kind == "factor") return(merge_counts(a, b))
+  if (a$kind == "factor") {
+    check_contrasts_agree(a, b, label)
+    return(merge_counts(a, b))
+  }
   if (a$kind != "matrix") return(a)
   if (a$width != b$width || !setequal(a$names, b$names) || is.null(a$full) != is.null(b$full)) {
     stop_sirtr("The columns of ", variable_name(label), " differ in number, name or storage.")
@@ -86,26 +79,6 @@ match_columns <- function(variable, names, width, label) {
     )
   }
   seq_len(width)
-}
-
-# A factor's coding is the levels that get an indicator column, or else a table of contrasts.
-factor_coding <- function(variable, code, given, label) {
-  levels <- variable$levels
-  if (code == 2L || length(levels) == 1L) return(list(levels = seq_along(levels), names = levels))
-  own <- variable$contrasts
-  if (is.matrix(own) && nrow(own) != length(levels)) own <- NULL
-  defaults <- getOption("contrasts", c("contr.treatment", "contr.poly"))
-  contrasts <- given %||% own %||% defaults[[1L + variable$ordered]]
-  if (identical(contrasts, "contr.treatment")) {
-    return(list(levels = seq_along(levels)[-1L], names = levels[-1L]))
-  }
-  each_level <- factor(levels, levels, exclude = NULL)
-  table <- explain_error(
-    stats::contrasts(stats::`contrasts<-`(each_level, value = contrasts)),
-    "The contrasts of ", variable_name(label), " are not valid: "
-  )
-  storage.mode(table) <- "double"
-  list(table = unname(table), names = colnames(table) %||% seq_len(ncol(table)))
 }
 
 # Without an intercept, the first factor gets a column for every level, as in model.matrix().
@@ -148,11 +121,7 @@ encode_term <- function(term, variables, contrasts, bare) {
 
 new_encoding <- function(recipe, variables, intercept, contrasts) {
   for (k in which(vapply(variables, `[[`, "", "kind") == "factor")) {
-    variables[[k]]$levels <- variables[[k]]$levels[variables[[k]]$counts > 0]
-    if (length(variables[[k]]$levels) == 0L) {
-      stop_sirtr(variable_name(names(variables)[[k]]), " is missing in every row.")
-    }
-    variables[[k]]$counts <- NULL
+    variables[[k]] <- drop_unused_levels(variables[[k]], names(variables)[[k]])
   }
   unknown <- names(contrasts)[!names(contrasts) %in% c(names(variables), recipe$columns)]
   if (length(unknown)) warn_sirtr("`contrasts` names no variable with ", enumerate(unknown), ".")
@@ -161,7 +130,9 @@ new_encoding <- function(recipe, variables, intercept, contrasts) {
   columns <- lapply(terms, `[[`, "columns")
   check_limit(sum(as.double(lengths(columns))), "columns", "columns")
   list(
-    variables = lapply(variables, function(variable) variable[names(variable) != "contrasts"]),
+    variables = lapply(variables, function(variable) {
+      variable[!names(variable) %in% c("contrasts", "counts", "level_order")]
+    }),
     terms = lapply(terms, `[`, c("variables", "codings")),
     widths = lengths(columns),
     columns = as.character(unlist(columns))

@@ -1,5 +1,8 @@
 # A frame is what every kind of input becomes: named variables of plain types, and for a fit the
 # response, weights and offset, all with the same number of rows. No column is copied.
+#
+# Rows that `subset` or `na.action` drop stay in the `variables`, and `kept` then lists the others.
+# frame_variables() gives the variables on those rows alone, at the price of a copy.
 
 new_frame <- function(variables, rows, y = NULL, weights = NULL, offset = NULL, row_names = NULL) {
   check_limit(rows, "rows", "rows")
@@ -111,7 +114,8 @@ training_frame <- function(reader, data, recipe = NULL) {
 }
 
 slice_frame <- function(frame, rows) {
-  frame$variables <- lapply(frame$variables, take_rows, rows)
+  frame$source_rows <- frame$source_rows %||% frame$rows
+  frame$kept <- if (is.null(frame$kept)) rows else frame$kept[rows]
   for (name in c("y", "weights", "offset", "row_names")) {
     if (!is.null(frame[[name]])) frame[[name]] <- take_rows(frame[[name]], rows)
   }
@@ -119,18 +123,44 @@ slice_frame <- function(frame, rows) {
   frame
 }
 
-apply_na_action <- function(frame, na_action) {
-  extras <- frame[c("y", "weights", "offset")]
-  if (!anyNA(list(extras, frame$variables), recursive = TRUE)) return(frame)
-  extras <- extras[lengths(extras) > 0L]
-  columns <- c(stats::setNames(extras, sprintf("(%s)", names(extras))), frame$variables)
-  incomplete <- vapply(columns, anyNA, NA)
-  if (any(vapply(columns, isS4, NA))) return(frame) # the fit will say where the gap is
+frame_variables <- function(frame, labels = NULL) {
+  variables <- if (is.null(labels)) frame$variables else frame$variables[labels]
+  if (is.null(frame$kept)) variables else lapply(variables, take_rows, frame$kept)
+}
 
-  whole <- as_data_frame(columns)
+# Which rows of the variables a frame or a design has, as C takes it.
+row_layout <- function(frame) {
+  list(rows = frame$rows, kept = frame$kept, source_rows = frame$source_rows)
+}
+
+incomplete_rows <- function(variables, layout, infinite = FALSE) {
+  .Call(C_incomplete_rows, variables, layout, list(infinite = infinite))
+}
+
+apply_na_action <- function(frame, na_action) {
+  if (any(vapply(frame$variables, isS4, NA))) return(frame) # the fit will say where the gap is
+  extras <- Filter(length, frame[c("y", "weights", "offset")])
+  dropped <- c(
+    incomplete_rows(extras, frame["rows"]), incomplete_rows(frame$variables, row_layout(frame))
+  )
+  if (length(dropped) == 0L) return(frame)
+  skips <- vapply(c(omit = stats::na.omit, exclude = stats::na.exclude), identical, NA, na_action)
+  if (!any(skips)) return(call_na_action(frame, extras, na_action))
+  dropped <- sort(unique(dropped))
+  frame$na_action <- structure(
+    dropped,
+    names = frame$row_names[dropped], class = names(which(skips))
+  )
+  slice_frame(frame, seq_len(frame$rows)[-dropped])
+}
+
+# Any other function may change values too, so it gets the table itself.
+call_na_action <- function(frame, extras, na_action) {
+  columns <- c(stats::setNames(extras, sprintf("(%s)", names(extras))), frame_variables(frame))
   kept <- explain_error(
-    na_action(whole),
-    "`na.action` refused the missing values in ", enumerate(names(columns)[incomplete]), ": "
+    na_action(as_data_frame(columns)),
+    "`na.action` refused the missing values in ",
+    enumerate(names(columns)[vapply(columns, anyNA, NA)]), ": "
   )
   dropped <- attr(kept, "na.action")
   if (!is.null(dropped)) names(dropped) <- frame$row_names[dropped]
@@ -138,6 +168,7 @@ apply_na_action <- function(frame, na_action) {
   frame$rows <- nrow(kept)
   frame[names(extras)] <- as.list(kept)[seq_along(extras)]
   frame$variables <- as.list(kept)[-seq_along(extras)]
+  frame$kept <- frame$source_rows <- NULL
   frame$na_action <- dropped
   frame
 }
@@ -158,9 +189,8 @@ stop_at_first <- function(frame, x, failed, label, ...) {
 
 check_finite <- function(frame, x, label) {
   if (is.null(x)) return()
-  numeric <- is.double(x) && !is.object(x)
-  if (if (numeric) .Call(C_count_between, x, c(-Inf, Inf)) == length(x) else !anyNA(x)) return()
-  failed <- if (numeric) !is.finite(x) else is.na(x)
+  if (isS4(x) || !length(incomplete_rows(list(x), list(rows = NROW(x)), TRUE))) return()
+  failed <- if (is.double(x)) !is.finite(x) else is.na(x)
   stop_at_first(frame, x, failed, label, "Missing and infinite values cannot be fitted.")
 }
 

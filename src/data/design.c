@@ -1,48 +1,40 @@
 #include "design.h"
+#include "../kernels/scratch.h"
 
-#include <limits.h>
-#include <math.h>
+#include <string.h>
 
-static void read_levels(const column *x, row_set rows, double centre, double multiplier,
-                        double *out) {
-  for (int i = 0; i < rows.count; i++) {
-    const unsigned level = (unsigned)x->integers[row_at(rows, i)] - 1U;
-    out[i] = level < (unsigned)x->levels ? (x->table[level] - centre) * multiplier : NAN;
+sparse_window sparse_window_new(const sparse_block *x, int capacity) {
+  sparse_window w = {
+      SCRATCH(int, capacity), SCRATCH(int, capacity), x->column, x->value, NULL, NULL};
+  if (x->start || x->columns == 0) return w;
+  const int room = capacity * x->most_a_row;
+  w.column = w.room = SCRATCH(int, room);
+  w.value = w.value_room = x->has_values ? SCRATCH(double, room) : NULL;
+  return w;
+}
+
+void sparse_load(const sparse_block *x, row_set rows, const sparse_window *to) {
+  if (x->start) {
+    for (int i = 0; i < rows.count; i++) {
+      to->begin[i] = x->start[row_at(rows, i)];
+      to->end[i] = x->start[row_at(rows, i) + 1];
+    }
+    return;
+  }
+  const int most = x->most_a_row;
+  for (int i = 0; i < rows.count; i++) to->begin[i] = to->end[i] = i * most;
+  for (int k = 0; k < x->n_terms; k++) {
+    place_term(&x->terms[k], rows, to->end, to->room, to->value_room);
   }
 }
 
-static void gather(const double *x, const double *next, row_set rows, double centre,
-                   double multiplier, double *out) {
-  for (int i = 0; i < rows.count; i++) {
-    __builtin_prefetch(next + rows.index[i], 0, 2);
-    out[i] = (x[rows.index[i]] - centre) * multiplier;
-  }
-}
-
-static void gather_integers(const int *x, const int *next, row_set rows, double centre,
-                            double multiplier, double *out) {
-  for (int i = 0; i < rows.count; i++) {
-    __builtin_prefetch(next + rows.index[i], 0, 2);
-    const int value = x[rows.index[i]];
-    out[i] = value == INT_MIN ? NAN : (value - centre) * multiplier;
-  }
-}
-
-void column_read(const kernel_set *kernels, const column *x, const column *next, row_set rows,
-                 double centre, double multiplier, double *out) {
-  const double *const doubles = next->doubles ? next->doubles : x->doubles;
-  const int *const integers = next->integers ? next->integers : x->integers;
-  if (x->table) {
-    read_levels(x, rows, centre, multiplier, out);
-  } else if (rows.index && x->doubles) {
-    gather(x->doubles, doubles, rows, centre, multiplier, out);
-  } else if (rows.index) {
-    gather_integers(x->integers, integers, rows, centre, multiplier, out);
-  } else if (x->doubles) {
-    kernels->scale(rows.count, x->doubles + rows.first, doubles + rows.first, centre, multiplier,
-                   out);
-  } else {
-    kernels->scale_integers(rows.count, x->integers + rows.first, integers + rows.first, centre,
-                            multiplier, out);
+void sparse_copy_row(const sparse_block *x, const sparse_window *from, int row,
+                     const sparse_window *to, int at) {
+  const int first = from->begin[row], count = from->end[row] - first;
+  const int begin = to->begin[at] = x->start ? first : at * x->most_a_row;
+  to->end[at] = begin + count;
+  if (to->room) memcpy(to->room + begin, from->column + first, (size_t)count * sizeof(int));
+  if (to->value_room) {
+    memcpy(to->value_room + begin, from->value + first, (size_t)count * sizeof(double));
   }
 }

@@ -3,24 +3,22 @@
 #ifndef SIRTR_DATA_DESIGN_H
 #define SIRTR_DATA_DESIGN_H
 
-#include "../kernels/kernels.h"
+#include "terms.h"
 
 #include <stdint.h>
 
-/* Doubles, integers, or a factor's codes with the value of each level. With no data it is absent.
- */
-typedef struct {
-  const double *doubles;
-  const int *integers;
-  const double *table;
-  int levels;
-} column;
-
-/* Compressed rows, with the columns of each in rising order. No values means ones. */
+/* Sparse rows, with the columns of each in rising order. Read them through sparse_load().
+ *
+ * They are stored as compressed rows if there is a `start`. Else they are made from the `terms`
+ * whenever they are read, and take no memory. */
 typedef struct {
   int columns;
+  double entries;
+  bool has_values; /* if not, every entry is a one */
   const int *start, *column;
   const double *value;
+  int n_terms, most_a_row;
+  const sparse_term *terms;
 } sparse_block;
 
 typedef struct {
@@ -33,29 +31,31 @@ typedef struct {
   const double *centre, *multiplier;
 } design;
 
-/* The rows in `index`, or without it those from `first` on. */
-typedef struct {
-  const int *index;
-  int first, count;
-} row_set;
-
-static inline bool column_present(const column *x) { return x->doubles || x->integers; }
-static inline int row_at(row_set rows, int i) {
-  return rows.index ? rows.index[i] : rows.first + i;
-}
-
 /* A model's inputs are the intercept's column of ones, the dense columns and the sparse ones. */
 static inline int dense_inputs(const design *x) { return x->intercept + x->n_dense; }
 static inline int design_inputs(const design *x) { return dense_inputs(x) + x->sparse.columns; }
 
 static inline double sparse_entries_a_row(const design *x) {
-  return x->sparse.columns > 0 && x->rows > 0 ? (double)x->sparse.start[x->rows] / x->rows : 0;
+  return x->rows > 0 ? x->sparse.entries / x->rows : 0;
 }
 
-/* out = (x - centre) * multiplier on some rows; NaN where x is missing. `next` is the column that
- * will be read soon, on the same rows. */
-void column_read(const kernel_set *kernels, const column *x, const column *next, row_set rows,
-                 double centre, double multiplier, double *out);
+/* Some rows of a sparse block: row i holds the entries begin[i] to end[i] of `column` and `value`.
+ * Those are the block's own if it is stored, and else the window's `room`. */
+typedef struct {
+  int *begin, *end;
+  const int *column;
+  const double *value;
+  int *room;
+  double *value_room;
+} sparse_window;
+
+/* For up to PIECE_ROWS rows. */
+sparse_window sparse_window_new(const sparse_block *x, int capacity);
+void sparse_load(const sparse_block *x, row_set rows, const sparse_window *to);
+
+/* Makes row `at` of one window the same as `row` of another. */
+void sparse_copy_row(const sparse_block *x, const sparse_window *from, int row,
+                     const sparse_window *to, int at);
 
 /* The weighted mean and standard deviation of each column, its extremes, and its sketch (see
  * sketch.h) when `before` rows precede these. The mean is not finite if some value is not. `out` is

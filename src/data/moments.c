@@ -72,6 +72,19 @@ static void survey_dense(void *context, int task, int thread) {
   write_moments(s, sums, shift, s->out + (ptrdiff_t)MOMENTS * j);
 }
 
+static void add_sparse_row(const sparse_window *x, int row, double weight, double factor,
+                           column_sums *sums, double *sketch) {
+  for (int e = x->begin[row]; e < x->end[row]; e++) {
+    const double value = x->value ? x->value[e] : 1;
+    column_sums *const to = &sums[x->column[e]];
+    sketch[(ptrdiff_t)MOMENTS * x->column[e]] += factor * value;
+    to->sum += weight * value;
+    to->squares += weight * value * value;
+    to->low = value < to->low ? value : to->low;
+    to->high = value > to->high ? value : to->high;
+  }
+}
+
 static void survey_sparse(const survey *s) {
   const sparse_block *const x = &s->x->sparse;
   column_sums *const sums = SCRATCH(column_sums, x->columns);
@@ -80,17 +93,16 @@ static void survey_sparse(const survey *s) {
     sums[j] = (column_sums){0, 0, 0, 0};
     sketch[(ptrdiff_t)MOMENTS * j] = 0;
   }
-  for (int i = 0; i < s->x->rows; i++) {
-    if (i % (1 << 18) == 0) R_CheckUserInterrupt();
-    const double weight = value_at(s, s->weights, i), factor = sketch_factor(s->sketcher, i);
-    for (int e = x->start[i]; e < x->start[i + 1]; e++) {
-      const double value = x->value ? x->value[e] : 1;
-      column_sums *const to = &sums[x->column[e]];
-      sketch[(ptrdiff_t)MOMENTS * x->column[e]] += factor * value;
-      to->sum += weight * value;
-      to->squares += weight * value * value;
-      to->low = value < to->low ? value : to->low;
-      to->high = value > to->high ? value : to->high;
+  const sparse_window window = sparse_window_new(x, PIECE_ROWS);
+  double buffer[PIECE_ROWS];
+  for (int done = 0; done < s->x->rows; done += PIECE_ROWS) {
+    if (done % (1 << 18) == 0) R_CheckUserInterrupt();
+    const row_set rows = piece_at((row_set){NULL, 0, s->x->rows}, done);
+    const double *const weights = view(s, s->weights, rows, buffer);
+    sparse_load(x, rows, &window);
+    for (int i = 0; i < rows.count; i++) {
+      const double factor = sketch_factor(s->sketcher, done + i);
+      add_sparse_row(&window, i, weights ? weights[i] : 1, factor, sums, sketch);
     }
   }
   for (int j = 0; j < x->columns; j++) {

@@ -6,6 +6,8 @@
 #include "entries.h"
 #include "unpack.h"
 
+#include <R_ext/Utils.h>
+
 #include <limits.h>
 #include <math.h>
 #include <string.h>
@@ -22,58 +24,137 @@ SEXP column_moments(SEXP x, SEXP weights, SEXP threads) {
   return moments;
 }
 
-static sparse_source unpack_source(SEXP x, int rows, int columns) {
-  sparse_source from = {.target = get_integers(x, "target", ANY_LENGTH)};
-  from.columns = LENGTH(field(x, "target"));
-  for (int j = 0; j < from.columns; j++) require(from.target[j] < columns, "target");
-  if (!Rf_isNull(field(x, "codes"))) {
-    from.codes = get_integers(x, "codes", rows);
-    return from;
+/* Reads a sparse matrix as the next columns of `block`. */
+static sparse_source unpack_source(SEXP x, int rows, sparse_block *block) {
+  sparse_source from = {.first = block->columns,
+                        .within = get_integers(x, "within", ANY_LENGTH),
+                        .start = get_integers(x, "start", ANY_LENGTH),
+                        .row = get_integers(x, "index", ANY_LENGTH)};
+  const int columns = LENGTH(field(x, "start")) - 1;
+  from.width = LENGTH(field(x, "within"));
+  require(columns >= 0 && from.width < INT_MAX - from.first, "sparse matrix");
+  check_compressed(from.start, columns, field(x, "index"), rows);
+  for (int j = 0; j < from.width; j++) {
+    require(from.within[j] >= 1 && from.within[j] <= columns, "within");
+    block->entries += from.start[from.within[j]] - from.start[from.within[j] - 1];
   }
-  from.start = as_integers(field(x, "start"), (R_xlen_t)from.columns + 1, "sparse matrix");
-  check_compressed(from.start, from.columns, field(x, "index"), rows);
-  from.row = get_integers(x, "index", ANY_LENGTH);
-  if (Rf_isNull(field(x, "value"))) return from;
   const double *const value = as_doubles(field(x, "value"), ANY_LENGTH, "sparse matrix");
-  require(XLENGTH(field(x, "value")) >= from.start[from.columns], "sparse matrix");
-  for (int e = 0; e < from.start[from.columns] && !from.value; e++) {
+  require(XLENGTH(field(x, "value")) >= from.start[columns], "sparse matrix");
+  for (int e = 0; e < from.start[columns] && !from.value; e++) {
     if (value[e] != 1) from.value = value;
   }
+  block->columns += from.width;
+  block->has_values |= from.value != NULL;
   return from;
 }
 
-/* Returns NULL if there are too many entries to number. */
-SEXP compress_rows(SEXP rows, SEXP columns, SEXP sources) {
-  enum { START, INDEX, VALUE };
-  const int n_rows = as_count(rows, 0, "rows"), n_columns = as_count(columns, 0, "columns");
-  require(TYPEOF(sources) == VECSXP, "sources");
-  const int n_sources = LENGTH(sources);
-  sparse_source *const from = SCRATCH(sparse_source, n_sources);
-  double most_entries = 0;
-  bool has_values = false;
-  for (int k = 0; k < n_sources; k++) {
-    from[k] = unpack_source(VECTOR_ELT(sources, k), n_rows, n_columns);
-    most_entries += from[k].start ? from[k].start[from[k].columns] : n_rows;
-    has_values |= from[k].value != NULL;
+/* Either a matrix or a term. */
+typedef struct {
+  sparse_source matrix;
+  sparse_term term;
+} sparse_piece;
+
+/* Turns counts into the places where the rows begin. Returns the total, or -1 if it is too large.
+ */
+static int counts_to_cursors(int rows, int *counts) {
+  int entries = 0;
+  for (int i = 0; i < rows; i++) {
+    const int count = counts[i];
+    if (count > INT_MAX - entries) return -1;
+    counts[i] = entries;
+    entries += count;
   }
-  if (most_entries > INT_MAX) return R_NilValue;
+  return entries;
+}
+
+/* Stores a list of sparse matrices, which are named lists, and terms, which are lists of parts.
+ * Returns NULL if there are too many entries to number. */
+SEXP compress_rows(SEXP rows, SEXP pieces) {
+  enum { START, INDEX, VALUE };
+  const row_layout layout = unpack_rows(rows);
+  const row_set all = {NULL, 0, layout.rows};
+  require(TYPEOF(pieces) == VECSXP, "pieces");
+  const int count = LENGTH(pieces);
+  sparse_piece *const from = SCRATCH(sparse_piece, count);
+  sparse_block block = {0};
+  for (int k = 0; k < count; k++) {
+    SEXP piece = VECTOR_ELT(pieces, k);
+    from[k] = Rf_isNull(Rf_getAttrib(piece, R_NamesSymbol))
+                  ? (sparse_piece){.term = unpack_term(piece, layout, &block)}
+                  : (sparse_piece){.matrix = unpack_source(piece, layout.rows, &block)};
+  }
+  if (block.entries + block.most_a_row > INT_MAX) return R_NilValue;
 
   const char *names[] = {"start", "index", "value", ""};
   SEXP result = PROTECT(Rf_mkNamed(VECSXP, names));
-  int *const start = INTEGER(new_element(result, START, INTSXP, (R_xlen_t)n_rows + 1));
-  memset(start, 0, ((size_t)n_rows + 1) * sizeof(int));
+  int *const start = INTEGER(new_element(result, START, INTSXP, (R_xlen_t)all.count + 1));
+  memset(start, 0, ((size_t)all.count + 1) * sizeof(int));
 
   /* start[i + 1] is first row i's count, then its cursor, and so at last its end. */
-  int *const cursor = start + 1, entries = 0;
-  for (int k = 0; k < n_sources; k++) count_entries(&from[k], n_rows, cursor);
-  for (int i = 0; i < n_rows; i++) {
-    const int count = cursor[i];
-    cursor[i] = entries;
-    entries += count;
+  int *const cursor = start + 1;
+  for (int k = 0; k < count; k++) {
+    if (from[k].term.parts) count_term(&from[k].term, all, cursor);
+    count_entries(&from[k].matrix, cursor);
   }
-  int *const index = INTEGER(new_element(result, INDEX, INTSXP, entries));
-  double *const value = has_values ? REAL(new_element(result, VALUE, REALSXP, entries)) : NULL;
-  for (int k = 0; k < n_sources; k++) place_entries(&from[k], n_rows, cursor, index, value);
+  const int entries = counts_to_cursors(all.count, cursor);
+  if (entries >= 0) {
+    int *const index = INTEGER(new_element(result, INDEX, INTSXP, entries));
+    double *const value =
+        block.has_values ? REAL(new_element(result, VALUE, REALSXP, entries)) : NULL;
+    for (int k = 0; k < count; k++) {
+      if (from[k].term.parts) place_term(&from[k].term, all, cursor, index, value);
+      place_entries(&from[k].matrix, cursor, index, value);
+    }
+  }
+  UNPROTECT(1);
+  return entries >= 0 ? result : R_NilValue;
+}
+
+/* A missing integer or level is R's NA, and not just any NaN. */
+static void expand_dense(const column *x, int rows, double *out) {
+  column_read(current_kernels(), x, x, (row_set){NULL, 0, rows}, 0, 1, out);
+  for (int i = 0; (x->parts ? x->parts : x)->integers && i < rows; i++) {
+    if (ISNAN(out[i])) out[i] = NA_REAL;
+  }
+}
+
+/* Writes the sparse columns whose `target` is not negative to those columns of `out`. */
+static void expand_sparse(const design *x, const int *target, double *out) {
+  const sparse_window window = sparse_window_new(&x->sparse, PIECE_ROWS);
+  for (int done = 0; done < x->rows; done += PIECE_ROWS) {
+    const row_set rows = piece_at((row_set){NULL, 0, x->rows}, done);
+    sparse_load(&x->sparse, rows, &window);
+    for (int i = 0; i < rows.count; i++) {
+      for (int e = window.begin[i]; e < window.end[i]; e++) {
+        const ptrdiff_t to = target[window.column[e]];
+        if (to >= 0) out[to * x->rows + done + i] = window.value ? window.value[e] : 1;
+      }
+    }
+  }
+}
+
+/* A matrix of some distinct columns of a design, which are numbered from one, dense ones first. */
+SEXP design_columns(SEXP spec, SEXP columns) {
+  const design x = unpack_design(spec);
+  const int *const wanted = as_integers(columns, ANY_LENGTH, "columns");
+  SEXP result = PROTECT(Rf_allocMatrix(REALSXP, x.rows, LENGTH(columns)));
+  int *const target = SCRATCH(int, x.sparse.columns);
+  for (int j = 0; j < x.sparse.columns; j++) target[j] = -1;
+  bool any_sparse = false;
+  for (int k = 0; k < LENGTH(columns) && x.rows > 0; k++) {
+    require(wanted[k] >= 1 && wanted[k] <= x.n_dense + x.sparse.columns, "columns");
+    const int j = wanted[k] - 1;
+    double *const out = REAL(result) + (ptrdiff_t)k * x.rows;
+    if (j < x.n_dense) {
+      expand_dense(x.dense + j, x.rows, out);
+    } else {
+      memset(out, 0, (size_t)x.rows * sizeof(double));
+      target[j - x.n_dense] = k;
+      any_sparse = true;
+    }
+    R_CheckUserInterrupt();
+  }
+  if (any_sparse) expand_sparse(&x, target, REAL(result));
   UNPROTECT(1);
   return result;
 }

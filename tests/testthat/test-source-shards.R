@@ -174,3 +174,39 @@ test_that("a worker that has lost its shards is an error", {
     sirtr(y ~ a, own, family = binomial, control = list(monitor = forget)), "none has shard 1"
   )
 })
+
+test_that("the levels of shards merge as rbind() would merge them", {
+  set.seed(1)
+  piece <- function(answer, size, year) {
+    data.frame(y = factor(answer), size = factor(size), text = size, year, x = rnorm(30))
+  }
+  pieces <- list(
+    piece("yes", "small", 10), piece("no", "small", 9), piece("yes", "large", 9),
+    piece("no", "medium", 11), piece("no", "large", 10), piece("yes", "medium", 11)
+  )
+  shards <- sirtr_shards(pieces, identity)
+  for (formula in c(y ~ x + size, y ~ text * x, factor(y == "no") ~ factor(year))) {
+    expect_like_glm(sirtr(formula, shards), glm(formula, binomial, do.call(rbind, pieces)))
+  }
+  pieces[[1]]$size <- as.ordered(pieces[[1]]$size)
+  expect_named(coef(sirtr(x ~ size, sirtr_shards(pieces, identity)))[2], "sizelarge")
+})
+
+test_that("shards must agree in the contrasts that a factor carries", {
+  whole <- simulate_table(300, "gaussian")
+  contrasts(whole$g, how.many = 2) <- contr.poly(7)
+  pieces <- split(whole, whole$f)
+  expect_equal(coef(sirtr(y ~ g * a, sirtr_shards(pieces, identity))), coef(lm(y ~ g * a, whole)))
+  contrasts(pieces[[2]]$g) <- NULL
+  expect_refusal(sirtr(y ~ g, sirtr_shards(pieces, identity)), "contrasts that `g` carries")
+})
+
+test_that("sparse shards may hold their columns in any order", {
+  own <- simulate_matrix(600, 3, density = 0.4)
+  pieces <- list(
+    list(x = as_sparse(own$x[1:300, ]), y = own$y[1:300]),
+    list(x = as_sparse(own$x[-(1:300), 3:1]), y = own$y[-(1:300)])
+  )
+  fit <- sirtr(sirtr_shards(pieces, identity), family = binomial)
+  expect_like_glm(fit, glm(own$y ~ own$x, binomial))
+})

@@ -1,0 +1,85 @@
+#include "column.h"
+
+#include <limits.h>
+#include <math.h>
+
+static void read_levels(const column *x, row_set rows, double centre, double multiplier,
+                        double *out) {
+  for (int i = 0; i < rows.count; i++) {
+    const unsigned level = (unsigned)x->integers[row_at(rows, i)] - 1U;
+    out[i] = level < (unsigned)x->levels ? (x->table[level] - centre) * multiplier : NAN;
+  }
+}
+
+static void gather(const double *x, const double *next, row_set rows, double centre,
+                   double multiplier, double *out) {
+  for (int i = 0; i < rows.count; i++) {
+    __builtin_prefetch(next + rows.index[i], 0, 2);
+    out[i] = (x[rows.index[i]] - centre) * multiplier;
+  }
+}
+
+static void gather_integers(const int *x, const int *next, row_set rows, double centre,
+                            double multiplier, double *out) {
+  for (int i = 0; i < rows.count; i++) {
+    __builtin_prefetch(next + rows.index[i], 0, 2);
+    const int value = x[rows.index[i]];
+    out[i] = value == INT_MIN ? NAN : (value - centre) * multiplier;
+  }
+}
+
+static void read_plain(const kernel_set *kernels, const column *x, const column *next, row_set rows,
+                       double centre, double multiplier, double *out) {
+  const double *const doubles = next->doubles ? next->doubles : x->doubles;
+  const int *const integers = next->integers ? next->integers : x->integers;
+  if (!x->doubles && !x->integers) return;
+  if (x->table && x->integers) {
+    read_levels(x, rows, centre, multiplier, out);
+  } else if (rows.index && x->doubles) {
+    gather(x->doubles, doubles, rows, centre, multiplier, out);
+  } else if (rows.index) {
+    gather_integers(x->integers, integers, rows, centre, multiplier, out);
+  } else if (x->doubles) {
+    kernels->scale(rows.count, x->doubles + rows.first, doubles + rows.first, centre, multiplier,
+                   out);
+  } else {
+    kernels->scale_integers(rows.count, x->integers + rows.first, integers + rows.first, centre,
+                            multiplier, out);
+  }
+}
+
+row_set source_rows(kept_rows kept, row_set rows, int *buffer) {
+  if (!kept.row || rows.count == 0) return rows;
+  if (!rows.index && kept.rising) {
+    const int first = kept.row[rows.first], last = kept.row[rows.first + rows.count - 1];
+    if (last - first == rows.count - 1) return (row_set){NULL, first - 1, rows.count};
+  }
+  for (int i = 0; i < rows.count; i++) buffer[i] = kept.row[row_at(rows, i)] - 1;
+  return (row_set){buffer, 0, rows.count};
+}
+
+static void read_product(const kernel_set *kernels, const column *x, const column *next,
+                         row_set rows, double centre, double multiplier, double *out) {
+  int buffer[PIECE_ROWS];
+  double other[PIECE_ROWS];
+  const row_set from = source_rows(x->kept, rows, buffer);
+  const column *const ahead = next->parts ? next->parts : x->parts;
+  if (x->n_parts == 1) {
+    read_plain(kernels, x->parts, ahead, from, centre, multiplier, out);
+    return;
+  }
+  read_plain(kernels, x->parts, ahead, from, 0, 1, out);
+  for (const column *part = x->parts + 1; part < x->parts + x->n_parts; part++) {
+    read_plain(kernels, part, part, from, 0, 1, other);
+    for (int i = 0; i < rows.count; i++) out[i] *= other[i];
+  }
+  kernels->scale(rows.count, out, out, centre, multiplier, out);
+}
+
+void column_read(const kernel_set *kernels, const column *x, const column *next, row_set rows,
+                 double centre, double multiplier, double *out) {
+  if (!x->parts) read_plain(kernels, x, next, rows, centre, multiplier, out);
+  for (int done = 0; x->parts && done < rows.count; done += PIECE_ROWS) {
+    read_product(kernels, x, next, piece_at(rows, done), centre, multiplier, out + done);
+  }
+}
