@@ -10,10 +10,13 @@ describe_response <- function(frame, family) {
     return(list(type = "number", range = limits, values = if (!between) unique(limits)))
   }
   type <- if (is.factor(y)) "factor" else if (is.numeric(y)) "code" else typeof(y)
-  labels <- if (is.logical(y)) factor(y, c(FALSE, TRUE)) else as.factor(y)
+  labels <- as_labels(y)
   if (!is.null(frame$weights)) labels <- labels[frame$weights > 0]
   values <- if (type == "code") sort(unique(y))
-  c(level_counts(labels), list(type = type, ordered = is.ordered(y), values = values))
+  c(level_counts(labels), list(
+    type = type, ordered = is.ordered(y), values = values,
+    level_order = level_order(y, frame$recipe$response)
+  ))
 }
 
 describe_counts <- function(frame) {

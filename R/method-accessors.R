@@ -141,7 +141,7 @@ changed_formula <- function(old, new) {
 part_model_frame <- function(part, recipe) {
   frame <- part$frame
   labels <- function(calls) vapply(calls, deparse1, "")
-  variables <- frame$variables
+  variables <- frame_variables(frame)
   symbols <- vapply(recipe$variables[names(variables)], is.symbol, NA)
   names(variables)[symbols] <- labels(recipe$variables[names(variables)[symbols]])
   columns <- c(
@@ -164,9 +164,7 @@ model.frame.sirtr <- function(formula, data = NULL, ...) {
 }
 
 part_model_matrix <- function(part) {
-  design <- part$table$design
-  columns <- lapply(seq_along(design$position), design_column, design = design)
-  matrix(as.double(unlist(columns)), design$rows, dimnames = list(part$frame$row_names, NULL))
+  `rownames<-`(design_columns(part$table$design), part$frame$row_names)
 }
 
 #' @rdname sirtr-parts

@@ -38,7 +38,7 @@ describe_part <- function(part, family) {
   check_row_values(frame)
   list(
     recipe = frame$recipe,
-    variables = lapply(frame$variables, describe_variable),
+    variables = describe_variables(frame),
     response = describe_response(frame, family),
     dropped = length(frame$na_action)
   )
@@ -79,7 +79,9 @@ vector_moments <- function(x, weights, before = NULL) {
 
 check_predictors <- function(frame, design, moments, columns) {
   if (length(design$incomplete)) {
-    for (label in names(frame$variables)) check_finite(frame, frame$variables[[label]], label)
+    for (label in names(frame$variables)) {
+      check_finite(frame, frame_variables(frame, label)[[1L]], label)
+    }
   }
   for (column in which(!is.finite(moments[1L, ] + moments[2L, ]))) {
     check_finite(frame, design_column(design, column), columns[[column]])
@@ -99,7 +101,7 @@ encode_part <- function(part, coder, threads) {
     rows = as.double(design$rows),
     nobs = if (is.null(weights)) design$rows else .Call(C_count_between, weights, c(0, Inf)),
     weight = if (is.null(weights)) as.double(design$rows) else sum(weights),
-    entries = as.double(length(design$sparse$index)),
+    entries = design$sparse$entries %||% 0,
     n_dense = length(design$source),
     position = design$position,
     columns = moments,

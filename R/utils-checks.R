@@ -5,7 +5,6 @@ limits <- list(
   entries = 2^31 - 1,
   parameters = 2^26,
   layers = 1000,
-  interaction_cells = 2^31,
   line_bytes = 2^28,
   file_bytes = 2^36
 )

@@ -168,7 +168,7 @@ and a warning.
 \section{Limits}{
 
 A fit takes up to 2,000,000,000 rows (each shard, if there are shards), 2^26 columns, 2^26
-parameters, 1,000 layers, 2^31 - 1 sparse entries, and 2^31 cells in one interaction. A dense
+parameters, 1,000 layers, and 2^31 - 1 entries in sparse matrices. An interaction or a dense
 matrix may have any number of cells. Standard errors and the search for aliased columns stop at
 3,000 parameters.
 }

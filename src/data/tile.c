@@ -26,8 +26,7 @@ tile tile_new(const design *x, int capacity) {
   t.stride = capacity + STAGGER;
   t.dense = tile_matrix(&t, dense_inputs(x));
   t.next = SCRATCH(const double *, x->n_dense);
-  t.begin = SCRATCH(int, capacity);
-  t.end = SCRATCH(int, capacity);
+  t.sparse = sparse_window_new(&x->sparse, capacity);
   return t;
 }
 
@@ -79,11 +78,7 @@ void tile_load(tile *t, row_set rows, const column *dense, row_set dense_rows, b
     }
     pad(t, out);
   }
-  if (x->sparse.columns == 0) return;
-  for (int i = 0; i < rows.count; i++) {
-    t->begin[i] = x->sparse.start[row_at(rows, i)];
-    t->end[i] = x->sparse.start[row_at(rows, i) + 1];
-  }
+  if (x->sparse.columns > 0) sparse_load(&x->sparse, rows, &t->sparse);
 }
 
 void tile_append(tile *t, const tile *from, const int *rows, int count) {
@@ -98,8 +93,7 @@ void tile_append(tile *t, const tile *from, const int *rows, int count) {
   }
   if (t->x->sparse.columns == 0) return;
   for (int i = 0; i < count; i++) {
-    t->begin[first + i] = from->begin[rows[i]];
-    t->end[first + i] = from->end[rows[i]];
+    sparse_copy_row(&t->x->sparse, &from->sparse, rows[i], &t->sparse, first + i);
   }
 }
 
@@ -120,7 +114,7 @@ static column_group group_at(const tile *t, int first) {
 }
 
 static sparse_rows sparse_part(const tile *t) {
-  return (sparse_rows){t->count, t->begin, t->end, t->x->sparse.column, t->x->sparse.value};
+  return (sparse_rows){t->count, t->sparse.begin, t->sparse.end, t->sparse.column, t->sparse.value};
 }
 
 input_weights input_weights_new(const design *x, int outputs) {
@@ -221,14 +215,14 @@ void tile_gram(const tile *t, const double *w, double *work, double *sums) {
   t->kernels->gram(t->padded, t->stride, dense_part(t), w, next_rows(t), work, sums, size);
   if (t->x->sparse.columns == 0) return;
 
-  const int *const index = t->x->sparse.column;
-  const double *const value = t->x->sparse.value;
+  const int *const index = t->sparse.column;
+  const double *const value = t->sparse.value;
   for (int i = 0; i < t->count; i++) {
-    for (int e = t->begin[i]; e < t->end[i]; e++) {
+    for (int e = t->sparse.begin[i]; e < t->sparse.end[i]; e++) {
       const double entry = value ? value[e] : 1, weighted = w[i] * entry;
       double *const above = sums + (dense + index[e]) * size, *const among = above + dense;
       for (int j = 0; j < dense; j++) above[j] += weighted * t->dense[j * stride + i];
-      for (int f = t->begin[i]; f <= e; f++) {
+      for (int f = t->sparse.begin[i]; f <= e; f++) {
         among[index[f]] += value ? weighted * value[f] : weighted;
       }
     }
@@ -257,9 +251,9 @@ void tile_gram_diagonal(const tile *t, const double *w, double *sums) {
     sums[2 * j] += own.squares;
   }
   if (t->x->sparse.columns == 0) return;
-  const sparse_block *const x = &t->x->sparse;
+  const sparse_window *const x = &t->sparse;
   for (int i = 0; i < t->count; i++) {
-    for (int e = t->begin[i]; e < t->end[i]; e++) {
+    for (int e = t->sparse.begin[i]; e < t->sparse.end[i]; e++) {
       const double entry = x->value ? x->value[e] : 1;
       double *const own = sums + 2 * (dense + x->column[e]);
       own[0] += w[i] * entry * entry;
@@ -289,9 +283,9 @@ void tile_expand(const tile *t, double *out) {
     for (int i = 0; i < t->padded; i++) out[j * stride + i] = -centre[j] * scale[j];
   }
   for (int i = 0; i < t->count; i++) {
-    for (int e = t->begin[i]; e < t->end[i]; e++) {
-      const int j = x->sparse.column[e];
-      out[j * stride + i] += (x->sparse.value ? x->sparse.value[e] : 1) * scale[j];
+    for (int e = t->sparse.begin[i]; e < t->sparse.end[i]; e++) {
+      const int j = t->sparse.column[e];
+      out[j * stride + i] += (t->sparse.value ? t->sparse.value[e] : 1) * scale[j];
     }
   }
 }

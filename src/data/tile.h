@@ -19,7 +19,7 @@ typedef struct {
   int first_row;
   bool consecutive;    /* whether the rows are the design's own from `first_row` on */
   const double **next; /* room for the addresses of the rows that follow */
-  int *begin, *end;    /* each row's sparse entries */
+  sparse_window sparse;
 } tile;
 
 /* How many rows of a given width a tile should hold. */

@@ -14,7 +14,8 @@ SEXP model_link(SEXP spec, SEXP par);
 
 /* data.c */
 SEXP column_moments(SEXP x, SEXP weights, SEXP threads);
-SEXP compress_rows(SEXP rows, SEXP columns, SEXP sources);
+SEXP compress_rows(SEXP rows, SEXP pieces);
+SEXP design_columns(SEXP spec, SEXP columns);
 SEXP count_between(SEXP x, SEXP bounds);
 SEXP integer64_values(SEXP x);
 SEXP cap_simd(SEXP level);
@@ -26,6 +27,12 @@ SEXP weak_reference_value(SEXP reference);
 
 /* machine.c */
 SEXP describe_machine(void);
+
+/* variables.c */
+SEXP incomplete_rows(SEXP variables, SEXP rows, SEXP options);
+SEXP count_strings(SEXP x, SEXP rows);
+SEXP code_strings(SEXP x, SEXP values, SEXP codes);
+SEXP count_codes(SEXP x, SEXP rows, SEXP levels);
 
 /* libsvm.c */
 SEXP parse_libsvm(SEXP carried, SEXP fresh, SEXP options);

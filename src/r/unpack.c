@@ -6,64 +6,6 @@
 
 #include <limits.h>
 
-/* The `rows` values of `x` that follow the first `skipped`. */
-static column unpack_column(SEXP x, double skipped, int rows, const char *name) {
-  require(skipped >= 0 && skipped + rows <= (double)Rf_xlength(x), name);
-  if (TYPEOF(x) == REALSXP) return (column){.doubles = REAL_RO(x) + (R_xlen_t)skipped};
-  return (column){.integers = as_integers(x, ANY_LENGTH, name) + (R_xlen_t)skipped};
-}
-
-column unpack_vector(SEXP x, int rows, const char *name) {
-  if (Rf_isNull(x)) return (column){0};
-  require(Rf_xlength(x) == rows, name);
-  return unpack_column(x, 0, rows, name);
-}
-
-void check_compressed(const int *start, int count, SEXP entries, int limit) {
-  const int *const index = as_integers(entries, ANY_LENGTH, "sparse matrix");
-  bool valid = start[0] == 0 && start[count] <= XLENGTH(entries);
-  for (int k = 0; k < count; k++) valid &= start[k] <= start[k + 1];
-  require(valid, "sparse matrix");
-  for (int e = 0; e < start[count]; e++) valid &= (unsigned)index[e] < (unsigned)limit;
-  require(valid, "sparse matrix");
-}
-
-static sparse_block unpack_sparse(SEXP x, int rows) {
-  if (Rf_isNull(x)) return (sparse_block){0};
-  sparse_block block = {.columns = get_count(x, "columns", 0),
-                        .start = get_integers(x, "start", (R_xlen_t)rows + 1),
-                        .column = get_integers(x, "index", ANY_LENGTH)};
-  check_compressed(block.start, rows, field(x, "index"), block.columns);
-  if (!Rf_isNull(field(x, "value"))) block.value = get_doubles(x, "value", block.start[rows]);
-  return block;
-}
-
-design unpack_design(SEXP x) {
-  const int rows = get_count(x, "rows", 0);
-  SEXP sources = get_list(x, "sources", ANY_LENGTH);
-  SEXP tables = get_list(x, "tables", XLENGTH(sources));
-  const int *const source = get_integers(x, "source", ANY_LENGTH);
-  const sparse_block sparse = unpack_sparse(field(x, "sparse"), rows);
-  const R_xlen_t count = XLENGTH(field(x, "source"));
-  require(count + sparse.columns < INT_MAX, "source");
-  const int *const within = get_integers(x, "within", count);
-
-  /* Dense column j is column within[j] of its source, or of its table if it is a factor's. */
-  column *const dense = SCRATCH(column, count);
-  for (R_xlen_t j = 0; j < count; j++) {
-    require(source[j] >= 1 && source[j] <= XLENGTH(sources) && within[j] >= 1, "source");
-    SEXP values = VECTOR_ELT(sources, source[j] - 1), table = VECTOR_ELT(tables, source[j] - 1);
-    const double before = within[j] - 1;
-    dense[j] = unpack_column(values, Rf_isNull(table) ? before * rows : 0, rows, "predictor");
-    if (Rf_isNull(table)) continue;
-    require(Rf_isMatrix(table) && TYPEOF(table) == REALSXP && dense[j].integers, "contrast");
-    dense[j].levels = Rf_nrows(table);
-    dense[j].table =
-        unpack_column(table, before * dense[j].levels, dense[j].levels, "contrast").doubles;
-  }
-  return (design){.rows = rows, .n_dense = (int)count, .dense = dense, .sparse = sparse};
-}
-
 problem_shape unpack_shape(SEXP spec) {
   static const char *const forms[] = {"full", "by_output", "diagonal", "kronecker", NULL};
   const int *const inputs = get_integers(spec, "inputs", ANY_LENGTH);

@@ -8,6 +8,17 @@
 /* A vector with a number for each row; absent for NULL. */
 column unpack_vector(SEXP x, int rows, const char *name);
 
+/* A design has `rows`, which are the `kept` ones among the `source_rows` of the user's vectors. */
+typedef struct {
+  int rows, source_rows;
+  kept_rows kept;
+} row_layout;
+
+row_layout unpack_rows(SEXP x);
+
+/* Reads a list of parts as the next term of `block`, and adds to the block's sizes. */
+sparse_term unpack_term(SEXP parts, row_layout layout, sparse_block *block);
+
 /* Without an intercept or a scaling. */
 design unpack_design(SEXP x);
 
