@@ -1,4 +1,4 @@
-/* Which BLAS R has loaded, and control of its threads. For the main thread only. */
+/* Which BLAS R has loaded, and control of its threads. */
 #ifndef SIRTR_KERNELS_BLAS_LIBRARY_H
 #define SIRTR_KERNELS_BLAS_LIBRARY_H
 
@@ -18,7 +18,7 @@ blas_library loaded_blas(void);
 
 /* Keeps the BLAS from using threads of its own, if it can be told. They would compete with ours,
  * and go on spinning after their work. Nothing that may raise an R error can come before the
- * release, which takes what the hold returned. */
+ * release, which takes what the hold returned. Both are for the main thread only. */
 int blas_hold(void);
 void blas_release(int threads);
 

@@ -70,22 +70,23 @@ void cholesky_invert(cholesky *c, double *work) {
 }
 
 static void multiply(const cholesky *inverted, bool on_left, int rows, int columns, matrix_view x,
-                     matrix_view out) {
+                     matrix_view out, int threads) {
   const matrix_view inverse = {inverted->root, inverted->shape.size};
   if (!inverted->shape.diagonal) {
-    clear((ptrdiff_t)rows * columns, out.values);
-    add_product(false, rows, columns, inverse.stride, 1, on_left ? inverse : x,
-                on_left ? x : inverse, out);
+    multiply_matrices(rows, columns, inverse.stride, on_left ? inverse : x, on_left ? x : inverse,
+                      out, threads);
     return;
   }
   for (int k = 0; k < columns; k++) {
-    for (int j = 0; j < rows; j++)
+    for (int j = 0; j < rows; j++) {
       *view_at(out, j, k).values = *view_at(x, j, k).values * inverse.values[on_left ? j : k];
+    }
   }
 }
 
-void multiply_inverses(const cholesky *left, const cholesky *right, double *x, double *work) {
+void multiply_inverses(const cholesky *left, const cholesky *right, double *x, double *work,
+                       int threads) {
   const int rows = left->shape.size, columns = right->shape.size;
-  multiply(left, true, rows, columns, (matrix_view){x, rows}, (matrix_view){work, rows});
-  multiply(right, false, rows, columns, (matrix_view){work, rows}, (matrix_view){x, rows});
+  multiply(left, true, rows, columns, (matrix_view){x, rows}, (matrix_view){work, rows}, threads);
+  multiply(right, false, rows, columns, (matrix_view){work, rows}, (matrix_view){x, rows}, threads);
 }

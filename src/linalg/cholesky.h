@@ -29,6 +29,7 @@ void cholesky_inverse_root(const cholesky *c, double *out);
 void cholesky_invert(cholesky *c, double *work);
 
 /* x = left x right, for two inverted factors and a matrix x that fits between them. */
-void multiply_inverses(const cholesky *left, const cholesky *right, double *x, double *work);
+void multiply_inverses(const cholesky *left, const cholesky *right, double *x, double *work,
+                       int threads);
 
 #endif

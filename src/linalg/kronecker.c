@@ -6,10 +6,12 @@
 static const double FULLY_DAMPED_INPUTS = 500, FULLY_DAMPED_OUTPUTS = 50;
 static const double LEAST_NEW_WEIGHT = 0.3;
 
-kronecker kronecker_new(const problem_shape *shape, const double *reach) {
+kronecker kronecker_new(const problem *p, const double *reach) {
+  const problem_shape *const shape = &p->shape;
   const int factors = curvature_matrices(shape);
   const kronecker k = {.shape = shape,
                        .reach = reach,
+                       .threads = p->threads,
                        .average = new_vector(curvature_length(shape)),
                        .inverses = (cholesky *)R_alloc((size_t)factors, sizeof(cholesky)),
                        .work = new_vector(shape->n_par)};
@@ -62,7 +64,7 @@ void kronecker_solve(const kronecker *k, const double *x, double *out) {
   copy(k->shape->n_par, x, out);
   const cholesky *pair = k->inverses;
   for (int l = 0; l < k->shape->n_layers; l++, pair += 2) {
-    multiply_inverses(&pair[0], &pair[1], out, k->work);
+    multiply_inverses(&pair[0], &pair[1], out, k->work, k->threads);
     out += (ptrdiff_t)pair[0].shape.size * pair[1].shape.size;
   }
 }

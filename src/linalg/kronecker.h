@@ -10,10 +10,10 @@ typedef struct {
   double *average;     /* of the estimates so far, with most weight on the latest */
   cholesky *inverses;
   double *work;
-  int estimates;
+  int estimates, threads;
 } kronecker;
 
-kronecker kronecker_new(const problem_shape *shape, const double *reach);
+kronecker kronecker_new(const problem *p, const double *reach);
 
 /* The weight that the next estimate will have in the average. */
 double kronecker_weight(const kronecker *k);

@@ -1,6 +1,7 @@
 #include "product.h"
 #include "../kernels/blas_library.h"
 #include "../kernels/kernels.h"
+#include "../kernels/threads.h"
 #include "vector.h"
 
 #include <R_ext/BLAS.h>
@@ -35,16 +36,15 @@ static void add_block(bool transposed, int rows, int columns, int depth, double 
   }
 }
 
-void add_product(bool transposed, int rows, int columns, int depth, double sign, matrix_view a,
-                 matrix_view b, matrix_view c) {
+/* Any thread may call this while a shareable BLAS is held. */
+static void add_part(bool transposed, int rows, int columns, int depth, double sign, matrix_view a,
+                     matrix_view b, matrix_view c) {
   if (rows == 0 || columns == 0 || depth == 0) return;
   if (loaded_blas().tuned) {
     const double one = 1;
-    const int threads = blas_hold();
     F77_CALL(dgemm)
     (transposed ? "T" : "N", "N", &rows, &columns, &depth, &sign, a.values, &a.stride, b.values,
      &b.stride, &one, c.values, &c.stride FCONE FCONE);
-    blas_release(threads);
     return;
   }
   for (int j = 0; j < columns; j += BLOCK) {
@@ -54,4 +54,39 @@ void add_product(bool transposed, int rows, int columns, int depth, double sign,
                 view_at(c, 0, j));
     }
   }
+}
+
+void add_product(bool transposed, int rows, int columns, int depth, double sign, matrix_view a,
+                 matrix_view b, matrix_view c) {
+  const int blas_threads = blas_hold();
+  add_part(transposed, rows, columns, depth, sign, a, b, c);
+  blas_release(blas_threads);
+}
+
+typedef struct {
+  int rows, columns, depth, band;
+  matrix_view a, b, c;
+} banded_product;
+
+static void add_band(void *context, int task, int thread) {
+  (void)thread;
+  const banded_product *const p = context;
+  const int first = task * p->band;
+  add_part(false, smaller(p->band, p->rows - first), p->columns, p->depth, 1,
+           view_at(p->a, first, 0), p->b, view_at(p->c, first, 0));
+}
+
+/* Each band of rows reads all of `b`, so there are few of them. */
+void multiply_matrices(int rows, int columns, int depth, matrix_view a, matrix_view b,
+                       matrix_view c, int threads) {
+  enum { MOST_BANDS = 4, LEAST_BAND = 2 * STRIP, LEAST_WORK = 1 << 19 };
+  for (ptrdiff_t j = 0; j < columns; j++) clear(rows, view_at(c, 0, j).values);
+  if (rows == 0) return;
+  const double most = fmin(rows / (double)LEAST_BAND, (double)rows * columns * depth / LEAST_WORK);
+  const int bands = most >= MOST_BANDS ? MOST_BANDS : most >= 2 ? 2 : 1;
+  banded_product p = {rows, columns, depth, round_up((rows - 1) / bands + 1, STRIP), a, b, c};
+  if (loaded_blas().tuned && !loaded_blas().shareable) threads = 1;
+  const int blas_threads = blas_hold();
+  run_tasks((rows - 1) / p.band + 1, threads, add_band, &p);
+  blas_release(blas_threads);
 }

@@ -19,4 +19,8 @@ static inline matrix_view view_at(matrix_view x, ptrdiff_t row, ptrdiff_t column
 void add_product(bool transposed, int rows, int columns, int depth, double sign, matrix_view a,
                  matrix_view b, matrix_view c);
 
+/* c = a b, on up to `threads` threads, whose number does not change the result. */
+void multiply_matrices(int rows, int columns, int depth, matrix_view a, matrix_view b,
+                       matrix_view c, int threads);
+
 #endif

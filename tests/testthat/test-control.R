@@ -83,6 +83,21 @@ test_that("the seed fixes the result whatever the threads, and the inputs are un
   expect_identical(data, copy)
 })
 
+test_that("a preconditioner split among threads depends on neither them nor the columns' order", {
+  data <- simulate_matrix(200, 270)
+  start <- rnorm(271 * 40 + 41, sd = 0.05)
+  fit <- function(x, start, threads) {
+    set.seed(1)
+    control <- sirtr_control(threads = threads, max_iter = 5)
+    to_limit(sirtr(x, data$y, binomial, hidden_units = 40, start = start, control = control))
+  }
+  one <- fit(data$x, start, 1)
+  expect_identical(coef(fit(data$x, start, 2)), coef(one))
+  flip <- c(matrix(seq_len(271 * 40), 271)[c(1, 271:2), ], 271 * 40 + 1:41)
+  expect_equal(unname(coef(fit(data$x[, 270:1], start[flip], 2))[flip]), unname(coef(one)))
+  expect_gt(max(abs(coef(one) - start)), 1e-3)
+})
+
 test_that("a forked process can fit after a threaded fit", {
   skip_on_os("windows")
   output <- run_fresh({
