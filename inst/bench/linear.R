@@ -4,33 +4,6 @@
 # which is about one standard error. sirtr's includes checking and scaling the data; a peer's leaves
 # out any conversion that it needs.
 
-tall_peers <- c("glm.fit", "newton", "glmnet", "LiblineaR", "fastglm", "speedglm", "sgd")
-
-logistic <- function(data, peers, ridge) {
-  y <- as.double(data$y == max(data$y))
-  list(x = data$x, y = y, penalty = ridge / length(y), peers = peers)
-}
-
-sparse_problem <- function(file) logistic(read_libsvm(data_path(file)), c("LiblineaR", "glmnet"), 1)
-
-multinomial <- function(data) {
-  list(x = as.matrix(data$x), y = factor(data$y), penalty = 0, peers = c("glmnet", "multinom"))
-}
-
-problems <- list(
-  covtype = function() logistic(read_covtype("covtype_binary.rda"), tall_peers, 0),
-  synthetic = function() logistic(correlated_data(1e6, 100), tall_peers, 0),
-  mnist = function() {
-    images <- read_images(data_path("mnist"), "train")
-    logistic(list(x = images$x, y = images$y %% 2), c("newton", "glmnet", "LiblineaR"), 1)
-  },
-  a9a = function() sparse_problem("a9a.xz"),
-  w8a = function() sparse_problem("w8a.xz"),
-  reuters = function() sparse_problem("reuters.bz2"),
-  `covtype, 7 classes` = function() multinomial(read_covtype("covtype_7class.rda")),
-  letter = function() multinomial(read_libsvm(data_path("letter.scale.xz")))
-)
-
 # The objective times the number of rows. `beta` has a column for each output.
 summed_objective <- function(problem, beta) {
   beta <- as.matrix(replace(beta, is.na(beta), 0))
@@ -66,16 +39,13 @@ time_problem <- function(name, cap, threads = 2L, only = NULL) {
   problem <- problems[[name]]()
   passes <- NULL
   own <- measure(function() {
-    fit <- sirtr(problem$x, problem$y, if (is.factor(problem$y)) "multinomial" else "binomial",
-      penalty = problem$penalty, standardize = FALSE, control = sirtr_control(threads = threads)
-    )
+    fit <- fit_problem(problem, threads = threads)
     stopifnot(fit$converged)
     passes <<- c(passes, fit$passes)
     t(rbind(coef(fit)))
   }, budget = 6, most = 9)
   objective <- summed_objective(problem, own$value)
-  installed <- function(name) requireNamespace(peers[[name]]$package, quietly = TRUE)
-  rivals <- Filter(installed, if (is.null(only)) problem$peers else only)
+  rivals <- installed_peers(if (is.null(only)) problem$peers else only)
   rbind(
     data.frame(
       work = name, solver = "sirtr", seconds = own$time, gap = 0, outcome = "arrived",
@@ -124,18 +94,45 @@ linear_targets <- function(main, reference, reads) {
   )
 }
 
+# The time to the coefficients, and then from them to the standard errors. The peer is the faster of
+# those that end with the information matrix in hand, which are also the fastest of all.
+time_errors <- function(name) {
+  problem <- problems[[name]]()
+  fit <- measure(function() fit_problem(problem), most = 5)
+  errors <- measure(function() summary(fit$value), most = 5)
+  objective <- summed_objective(problem, coef(fit$value))
+  rivals <- lapply(installed_peers(c("newton", "fastglm")), time_peer, problem, objective, cap = 40)
+  rivals <- do.call(rbind, rivals)
+  best <- rivals[which.min(replace(rivals$seconds, rivals$outcome == "short", NA)), ]
+  data.frame(
+    work = name, coefficients = fit$time, summary = errors$time, peer = best$solver,
+    peer_seconds = best$seconds
+  )
+}
+
+error_targets <- function(errors) {
+  own <- errors[errors$work == "synthetic", ]
+  rbind(
+    target("synthetic: summary() over the fit", own$summary / own$coefficients, at_most = 1.25),
+    target(
+      "synthetic: speed to standard errors over the fastest peer",
+      own$peer_seconds / (own$coefficients + own$summary),
+      at_least = 10
+    )
+  )
+}
+
 benchmark <- function(here) {
-  source(file.path(here, "peers.R"))
+  for (file in c("problems.R", "peers.R")) source(file.path(here, file))
   message("OpenBLAS")
   main <- do.call(rbind, lapply(names(problems), time_problem, cap = 40))
   reads <- read_time(problems$synthetic()$x)
-  plain <- Sys.glob(c("/usr/lib/*/blas/libblas.so.3", "/usr/lib/*/lapack/liblapack.so.3"))
-  stopifnot(length(plain) == 2L)
-  preload <- paste0("LD_PRELOAD=", paste(plain, collapse = ":"))
-  reference <- time_again(main, "reference BLAS", preload, 2L, cap = 10)
+  errors <- do.call(rbind, lapply(c("covtype", "synthetic"), time_errors))
+  reference <- time_again(main, "reference BLAS", with_reference_blas(), 2L, cap = 10)
   single <- time_again(main, "one thread", "OPENBLAS_NUM_THREADS=1", 1L, cap = 15)
   list(
     times = rbind(cbind(setting = "OpenBLAS", main), reference, single),
-    targets = linear_targets(main, reference, reads)
+    errors = errors,
+    targets = rbind(linear_targets(main, reference, reads), error_targets(errors))
   )
 }

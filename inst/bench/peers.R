@@ -74,3 +74,7 @@ peers <- list(
   }),
   multinom = peer(fit_multinom, "nnet", c(1e-8, 1e-12))
 )
+
+installed_peers <- function(names) {
+  Filter(function(name) requireNamespace(peers[[name]]$package, quietly = TRUE), names)
+}
