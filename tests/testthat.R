@@ -1,4 +1,4 @@
 library(testthat)
 library(sirtr)
 
-test_check("sirtr")
+test_check("sirtr", filter = Sys.getenv("SIRTR_TEST_FILTER", "."))

@@ -2,14 +2,17 @@
 #
 #   Rscript tools/test.R [FILTER]
 #
-# FILTER picks test files by name. With SIRTR_NO_SKIPS=true, a skipped test is a failure.
+# FILTER picks test files by name. With SIRTR_NO_SKIPS=true, a skipped test is a failure. With
+# SIRTR_INSTALLED=true, the installed package is tested and nothing is built.
 
 source("tools/setup.R")
 install_missing(c(declared("Imports"), declared("Suggests")[c("testthat", "withr")]))
-temporary <- tempfile("library-")
-dir.create(temporary)
-install_sirtr(temporary)
-.libPaths(c(temporary, .libPaths()))
+if (Sys.getenv("SIRTR_INSTALLED") != "true") {
+  temporary <- tempfile("library-")
+  dir.create(temporary)
+  install_sirtr(temporary)
+  .libPaths(c(temporary, .libPaths()))
+}
 
 Sys.setenv(NOT_CRAN = "true")
 results <- as.data.frame(testthat::test_dir("tests/testthat",

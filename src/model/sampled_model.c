@@ -169,5 +169,5 @@ problem model_problem(const model *m, sampling_plan plan) {
     s->packed_values = SCRATCH(double, (ptrdiff_t)s->packed_room * m->x.n_dense);
     s->packed = SCRATCH(column, m->x.n_dense);
   }
-  return (problem){m->x.rows, m->shape, shuffle, evaluate, s, 0};
+  return (problem){m->x.rows, m->shape, shuffle, evaluate, s, 0, m->threads};
 }

@@ -66,7 +66,7 @@ static totals evaluate(problem *self, const request *wanted) {
 problem callback_problem(SEXP spec) {
   const double terms = get_number(spec, "terms");
   require(terms >= 1 && terms <= 0x1p53, "terms");
-  return (problem){(int64_t)terms, unpack_shape(spec), shuffle, evaluate, spec, 0};
+  return (problem){(int64_t)terms, unpack_shape(spec), shuffle, evaluate, spec, 0, 1};
 }
 
 bool callback_observe(void *context, const double *par, const double *row) {

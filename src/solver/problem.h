@@ -95,6 +95,7 @@ struct problem {
   totals (*evaluate)(problem *self, const request *wanted);
   void *data;
   double terms_read;
+  int threads; /* that a solver may use between evaluations */
 };
 
 #endif

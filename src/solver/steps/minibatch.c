@@ -72,7 +72,7 @@ static stop_reason start(sirtr_state *s) {
   const run *const r = s->run;
   const int64_t all = r->problem->n_terms;
   const double held_out = s->settings->choose_penalty ? fmin(0.1 * (double)all, MOST_HELD_OUT) : 0;
-  *m = (minibatch){.b = kronecker_new(&r->problem->shape, s->settings->reach),
+  *m = (minibatch){.b = kronecker_new(r->problem, s->settings->reach),
                    .here = new_copy(r->n_par, r->par),
                    .gradient = new_vector(r->n_par),
                    .trial = new_vector(r->n_par),
