@@ -128,6 +128,19 @@ frame_variables <- function(frame, labels = NULL) {
   if (is.null(frame$kept)) variables else lapply(variables, take_rows, frame$kept)
 }
 
+# Brings a vector to the frame's rows from those of the data, or from those that `subset` left.
+on_frame_rows <- function(x, frame, label) {
+  if (length(dim(x)) == 2L) stop_argument(label, "a vector", x)
+  rows <- frame$origin$source_rows %||% frame$source_rows %||% frame$rows
+  if (length(x) == rows) {
+    for (kept in Filter(length, list(frame$origin$kept, frame$kept))) x <- x[kept]
+  } else if (length(x) > frame$rows && length(x) == frame$rows + length(frame$na_action)) {
+    x <- x[-frame$na_action]
+  }
+  if (length(x) != frame$rows) stop_rows(label, length(x), rows)
+  x
+}
+
 # Which rows of the variables a frame or a design has, as C takes it.
 row_layout <- function(frame) {
   list(rows = frame$rows, kept = frame$kept, source_rows = frame$source_rows)
@@ -154,7 +167,8 @@ apply_na_action <- function(frame, na_action) {
   slice_frame(frame, seq_len(frame$rows)[-dropped])
 }
 
-# Any other function may change values too, so it gets the table itself.
+# Any other function may change values too, so it gets the table itself, and its result becomes the
+# variables. Their `origin` says which rows of the data they are.
 call_na_action <- function(frame, extras, na_action) {
   columns <- c(stats::setNames(extras, sprintf("(%s)", names(extras))), frame_variables(frame))
   kept <- explain_error(
@@ -162,12 +176,17 @@ call_na_action <- function(frame, extras, na_action) {
     "`na.action` refused the missing values in ",
     enumerate(names(columns)[vapply(columns, anyNA, NA)]), ": "
   )
+  before <- frame$rows
   dropped <- attr(kept, "na.action")
   if (!is.null(dropped)) names(dropped) <- frame$row_names[dropped]
   frame$row_names <- frame$row_names[attr(kept, "row.names")]
   frame$rows <- nrow(kept)
   frame[names(extras)] <- as.list(kept)[seq_along(extras)]
   frame$variables <- as.list(kept)[-seq_along(extras)]
+  frame$origin <- list(
+    source_rows = frame$source_rows %||% before,
+    kept = (frame$kept %||% seq_len(before))[attr(kept, "row.names")]
+  )
   frame$kept <- frame$source_rows <- NULL
   frame$na_action <- dropped
   frame
