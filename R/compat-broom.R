@@ -7,6 +7,7 @@
 #' @param conf.int,conf.level Whether to add Wald intervals, and their level.
 #' @param exponentiate Whether to exponentiate the estimates and the intervals.
 #' @param data The training data. By default they are found through the fit's call.
+#' @param type,cluster Robust and clustered standard errors; see [sirtr-robust].
 #' @param newdata Other rows to predict.
 #' @param type.predict,type.residuals,se_fit Passed to [predict.sirtr()] and [residuals.sirtr()].
 #' @param ... Not used.
@@ -31,11 +32,12 @@ as_tidy <- function(columns) {
 #' @rdname sirtr-tidiers
 #' @exportS3Method generics::tidy
 tidy.sirtr <- function(x, conf.int = FALSE, conf.level = 0.95, exponentiate = FALSE, data = NULL,
-                       ...) {
+                       ..., type = c("model", "HC0", "HC1"), cluster = NULL) {
+  robust <- robust_request(type, cluster)
   values <- coef(x)
   estimates <- flat_coefficients(x)
   known <- is.null(inference_obstacle(x))
-  table <- if (known) coefficient_table(x, data) else cbind(estimates, NA, NA, NA)
+  table <- if (known) coefficient_table(x, data, robust) else cbind(estimates, NA, NA, NA)
   if (conf.int) {
     limits <- if (known) wald_limits(x, table, conf.level) else table[, 2:3, drop = FALSE]
     table <- cbind(table, limits)

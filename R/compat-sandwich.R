@@ -13,13 +13,7 @@
 #' @name sirtr-sandwich
 NULL
 
-working_scores <- function(fit) {
-  rows <- kept_rows(fit)
-  if (!fit$family$per_class) {
-    return(row_residuals(rows, fit, "working") * working_weights(rows, fit))
-  }
-  row_residuals(rows, fit, "response")[, -1L] * prior_weights(rows)
-}
+working_scores <- function(fit) row_scores(kept_rows(fit), fit)
 
 # The scale that sandwich gives a glm()'s scores. It cancels between the two methods.
 score_dispersion <- function(fit) {

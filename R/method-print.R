@@ -40,12 +40,13 @@ print_heading <- function(fit, digits) {
 }
 
 print_coefficients <- function(fit, digits, most = 100L) {
-  values <- fit$coefficients
+  values <- ordinary_coefficients(fit)
   if (is_network(fit) || length(values) > most) {
-    cat("\n", count_text(length(values)), " coefficients; see coef()\n", sep = "")
+    cat("\n", count_text(length(fit$coefficients)), " coefficients; see coef()\n", sep = "")
   } else {
     cat("\nCoefficients:\n")
-    print(values, digits = digits)
+    if (length(values)) print(values, digits = digits)
+    print_large_terms(fit, digits)
   }
 }
 
@@ -73,8 +74,11 @@ print.summary.sirtr <- function(x, digits = max(3L, getOption("digits") - 3L), .
   number <- function(value) format(value, digits = digits + 1L)
   if (is.null(x$note)) {
     cat("\nCoefficients:\n")
-    stats::printCoefmat(x$coefficients, digits = digits, ...)
+    shown <- is_ordinary(x$fit)[!x$aliased]
+    if (any(shown)) stats::printCoefmat(x$coefficients[shown, , drop = FALSE], digits = digits, ...)
+    print_large_terms(x$fit, digits)
     cat("\n")
+    if (!is.null(x$robust)) say("Standard errors: ", x$robust)
     say("Dispersion: ", number(x$dispersion))
     freedom <- function(df) c(" on ", count_text(df), " degrees of freedom")
     if (!is.na(x$null.deviance)) say("Null deviance: ", number(x$null.deviance), freedom(x$df.null))

@@ -41,6 +41,7 @@
 #' @param n The number of workers.
 #' @return `sirtr_shards()` gives a description, and reads nothing. `sirtr_cluster()` gives a
 #'   cluster, which [parallel::stopCluster()] ends.
+#' @seealso [sirtr-formats] for Parquet files and SQL queries.
 #' @examples
 #' files <- replicate(3, tempfile(fileext = ".csv"))
 #' pieces <- split(mtcars, mtcars$cyl)

@@ -37,6 +37,7 @@ suppressWarnings({
   gaps <- data.frame(y, a = c(NA, data$a[-1]), g = letters[data$g])
   gaps$s <- Matrix::sparseMatrix(1:20, rep(1:2, 10), x = 2, dims = c(40, 2))
   spy$model.matrix.sirtr(spy$sirtr.formula(y ~ g * a, gaps), gaps)
+  spy$vcov.sirtr(spy$sirtr.formula(y ~ g + s, gaps), cluster = ~ g + y)
   spy$sirtr.formula(y ~ g * s, gaps)
   spy$sirtr.default(data[1], y, poisson("sqrt"), control = brief)
   spy$sirtr.default(data[1], y, hidden_units = 2, control = brief)

@@ -28,6 +28,9 @@ SEXP weak_reference_value(SEXP reference);
 /* machine.c */
 SEXP describe_machine(void);
 
+/* scores.c */
+SEXP score_sums(SEXP spec, SEXP scores, SEXP clusterings);
+
 /* variables.c */
 SEXP incomplete_rows(SEXP variables, SEXP rows, SEXP options);
 SEXP count_strings(SEXP x, SEXP rows);
