@@ -1,117 +1,145 @@
-# The families of glm().
+# The families of glm(). An object whose functions are those that stats or statmod gave it runs in C,
+# composed from its link and its variance. Any other runs through its own functions.
 
 glm_functions <- c("linkfun", "linkinv", "mu.eta", "variance", "dev.resids")
 
-native_losses <- c(
-  "gaussian identity" = "gaussian",
-  "binomial logit" = "logit", "binomial probit" = "probit", "binomial cloglog" = "cloglog",
-  "quasibinomial logit" = "logit", "quasibinomial probit" = "probit",
-  "quasibinomial cloglog" = "cloglog",
-  "poisson log" = "poisson", "quasipoisson log" = "poisson",
-  "Gamma log" = "gamma_log", "Gamma inverse" = "gamma_inverse"
+# eta = mu^power, where zero means log(mu).
+link_powers <- c(identity = 1, log = 0, sqrt = 0.5, inverse = -1, `1/mu^2` = -2)
+quantile_links <- c("logit", "probit", "cloglog", "cauchit")
+
+# The variance is mu^power, or where that is NA, mu (1 - mu).
+family_variances <- c(
+  gaussian = 0, poisson = 1, quasipoisson = 1, Gamma = 2, inverse.gaussian = 3, binomial = NA,
+  quasibinomial = NA
+)
+quasi_variances <- c(constant = 0, mu = 1, `mu^2` = 2, `mu^3` = 3, `mu(1-mu)` = NA)
+
+# The pairs of link and variance that have a loop of their own.
+fused_losses <- c(
+  `1 0` = "gaussian", `logit NA` = "logit", `0 1` = "poisson", `0 2` = "gamma_log",
+  `-1 2` = "gamma_inverse"
 )
 
+is_one_of <- function(x, choices) is.character(x) && length(x) == 1L && x %in% choices
+
+same_code <- function(object, reference, names = TRUE) {
+  identical(unclass(object)[names], unclass(reference)[names], ignore.environment = TRUE)
+}
+
+# A family that stats can make again is stored by its name alone.
 from_glm_family <- function(object) {
-  native <- paste(object$family, object$link) %in% names(native_losses)
-  new_family(object$family, object$link, if (!native) portable_value(object))
+  named <- is_one_of(object$family, names(family_variances)) &&
+    is_one_of(object$link, c(names(link_powers), quantile_links))
+  plain <- new_family(object$family %||% "custom", object$link %||% "custom")
+  if (named && same_code(object, plain$glm)) return(plain)
+  new_family(object$family %||% "custom", object$link %||% "custom", portable_family(object))
 }
 
 stats_record <- function(name, link) {
-  glm_record(getExportedValue("stats", name)(link = link), native = TRUE)
+  glm_record(getExportedValue("stats", name)(link = stats::make.link(link)))
 }
 
-glm_record <- function(object, native) {
+# A number that a function finds in its environment.
+enclosed_number <- function(f, name) {
+  value <- if (typeof(f) == "closure") get0(name, environment(f), "numeric")
+  if (length(value) == 1L && is.finite(value)) value
+}
+
+# The family that statmod would make with the object's powers, or NULL.
+statmod_twin <- function(object) {
+  powers <- list(enclosed_number(object$variance, "p"), enclosed_number(object$linkinv, "lambda"))
+  if (!identical(object$family, "Tweedie") || is.null(powers[[1L]])) return(NULL)
+  if (identical(object$link, "mu^0")) powers[[2L]] <- 0
+  if (length(unlist(powers)) < 2L || !requireNamespace("statmod", quietly = TRUE)) return(NULL)
+  c(statmod::tweedie(powers[[1L]], powers[[2L]]), list(powers = unlist(powers)))
+}
+
+# The link's name or power, or NULL if it is not a known one.
+known_link <- function(object, twin) {
+  is_like <- function(link) same_code(object, link, c("linkfun", "linkinv", "mu.eta", "valideta"))
+  name <- object$link
+  if (is_one_of(name, c(names(link_powers), quantile_links)) && is_like(stats::make.link(name))) {
+    return(if (name %in% quantile_links) name else link_powers[[name]])
+  }
+  if (is_like(stats::power(2))) return(enclosed_number(object$linkinv, "lambda"))
+  if (!is.null(twin) && is_like(twin)) twin$powers[[2L]]
+}
+
+# The variance's power, or NULL if it is not a known one.
+known_variance <- function(object, twin) {
+  is_like <- function(family) same_code(object, family, c("variance", "dev.resids", "validmu"))
   name <- object$family
-  loss <- if (native) native_losses[[paste(name, object$link)]] else callback_loss(object)
-  binomial <- name %in% c("binomial", "quasibinomial")
-  record <- new_record(
-    loss = loss, title = paste(name, "with", object$link, "link"), linkinv = object$linkinv,
-    start = function(facts) suppressWarnings(object$linkfun(facts$y$mean)), glm = object,
-    response = if (binomial) "two_classes" else "numbers", proportions = binomial,
-    counts = binomial, probabilities = binomial, outside = glm_range(object, native),
-    dispersion = if (name %in% c("binomial", "poisson")) 1 else NA_real_,
-    likelihood = glm_likelihood(object), zero_is_valid = native && loss != "gamma_inverse",
-    separates = binomial || (object$link == "log" && !name %in% c("Gamma", "gaussian")),
-    least_squares = identical(loss, "gaussian"), true_hessian = native,
-    canonical = !native || !loss %in% c("probit", "cloglog", "gamma_log")
+  if (is_one_of(name, names(family_variances))) {
+    if (is_like(getExportedValue("stats", name)())) family_variances[[name]]
+  } else if (is_one_of(object[["varfun"]], names(quasi_variances))) {
+    reference <- do.call(stats::quasi, list(variance = object$varfun))
+    if (is_like(reference)) quasi_variances[[object$varfun]]
+  } else if (!is.null(twin) && is_like(twin)) {
+    if (twin$powers[[1L]] == 0 || twin$powers[[1L]] >= 1) twin$powers[[1L]]
+  }
+}
+
+# Whether the loss is convex in the linear predictor, for every response.
+is_convex <- function(link, power) {
+  if (is.na(power)) return(if (is.character(link)) link != "cauchit" else link >= 0 && link <= 1)
+  if (is.character(link) || power == 0) return(identical(link, 1))
+  if (link == 0) power <= 2 else 2 - power >= link && 1 - power <= link
+}
+
+# The fields of a record that say how C computes the loss.
+composed_loss <- function(link, power) {
+  fused <- unname(fused_losses[paste(link, power)])
+  convex <- is_convex(link, power)
+  list(
+    loss = if (is.na(fused)) "composed" else fused, true_hessian = convex,
+    canonical = !convex || identical(link, if (is.na(power)) "logit" else 1 - power),
+    least_squares = identical(fused, "gaussian"),
+    glm_parts = list(
+      link = if (is.character(link)) link else "power", link_power = if (is.numeric(link)) link,
+      binomial = is.na(power), variance_power = power, scoring = !convex
+    )
   )
+}
+
+# `link` and `power` are NULL if they are not known.
+glm_record <- function(object, twin = statmod_twin(object), link = known_link(object, twin),
+                       power = known_variance(object, twin)) {
+  name <- object$family %||% "custom"
+  binomial <- name %in% c("binomial", "quasibinomial")
+  domain <- link_domain(object)
+  side <- open_side(object, domain)
+  record <- new_record(
+    loss = callback_loss(object), title = paste(name, "with", object$link, "link"),
+    linkinv = object$linkinv, start = function(facts) suppressWarnings(object$linkfun(facts$y$mean)),
+    glm = object, response = if (binomial) "two_classes" else "numbers", proportions = binomial,
+    counts = binomial, probabilities = binomial, outside = glm_range(object, name, power),
+    dispersion = object[["dispersion"]] %||% if (name %in% c("binomial", "poisson")) 1 else NA_real_,
+    likelihood = glm_likelihood(object), domain = domain, zero_is_valid = is_valid_link(object, 0),
+    separates = !is.null(side), side = side, true_hessian = FALSE,
+    natural_unit = identical(link, 0) || is_one_of(object$link, c("log", quantile_links))
+  )
+  if (!is.null(link) && !is.null(power)) {
+    own <- composed_loss(link, power)
+    # The fused loops for the Gamma take the logarithm of the response.
+    if (name != "Gamma" && identical(power, 2)) own$loss <- "composed"
+    record[names(own)] <- own
+  }
   c(record, unclass(object)[setdiff(names(object), names(record))])
 }
 
-glm_range <- function(object, native) {
-  name <- object$family
+glm_range <- function(object, name, power) {
   if (name %in% c("binomial", "quasibinomial")) return(outside_proportions)
-  if (grepl("poisson$|^Negative Binomial", name)) {
-    return(outside_interval(0, Inf, "values of at least 0"))
-  }
-  if (name %in% c("Gamma", "inverse.gaussian")) {
+  if (isTRUE(is.na(power))) return(outside_interval(0, 1, "numbers from 0 to 1"))
+  if (name %in% c("Gamma", "inverse.gaussian") || isTRUE(power > 2)) {
     return(outside_interval(0, Inf, "positive values", open = TRUE))
   }
+  if (grepl("poisson$|^Negative Binomial", name) || isTRUE(power > 0)) {
+    return(outside_interval(0, Inf, "values of at least 0"))
+  }
   function(y) {
-    if (native || max(y) <= 0) return(NULL)
+    if (!is.null(power) || max(y) <= 0) return(NULL)
     ones <- rep(1, length(y))
     deviance <- suppressWarnings(object$dev.resids(y, max(y) * ones, ones))
     if (anyNA(deviance)) list(rows = is.na(deviance), wanted = "values that have a deviance")
-  }
-}
-
-deviance_loglik <- function(constant, deviance, ...) constant - deviance / 2
-
-# A log-likelihood is value(constant, deviance, rows, weight), where constant(y, trials, mu,
-# weights) is a sum over the rows, so that shards can add it. As in glm(), a dispersion is the mean
-# deviance, and counts among the `parameters`.
-glm_likelihood <- function(object) {
-  weighted_log <- function(y, trials, mu, weights) sum(weights * log(y))
-  switch(object$family,
-    gaussian = list(
-      constant = function(y, trials, mu, weights) sum(log(weights)), parameters = 1L,
-      value = function(constant, deviance, rows, weight) {
-        (constant - rows * (log(2 * pi * deviance / rows) + 1)) / 2
-      }
-    ),
-    Gamma = list(
-      constant = weighted_log, parameters = 1L,
-      value = function(constant, deviance, rows, weight) {
-        shape <- weight / deviance
-        weight * (shape * log(shape) - lgamma(shape) - shape - 1 / 2) - constant
-      }
-    ),
-    inverse.gaussian = list(
-      constant = weighted_log, parameters = 1L,
-      value = function(constant, deviance, rows, weight) {
-        -(weight * (log(2 * pi * deviance / weight) + 1) + 3 * constant) / 2
-      }
-    ),
-    list(constant = saturated_loglik(object), value = deviance_loglik, parameters = 0L)
-  )
-}
-
-saturated_loglik <- function(object) {
-  function(y, trials, mu, weights) {
-    if (!is.function(object$aic)) return(NA_real_)
-    deviance <- sum(object$dev.resids(y, mu, weights))
-    trials <- trials %||% rep(1, length(y))
-    (deviance - suppressWarnings(object$aic(y, trials, mu, weights, deviance))) / 2
-  }
-}
-
-# The loss of a family that has none in C, which calls this on each tile of rows.
-callback_loss <- function(object) {
-  force(object)
-  holds <- function(test, x) is.null(test) || isTRUE(test(x))
-  function(eta, y, weights) {
-    used <- weights > 0
-    slope <- curvature <- numeric(length(eta))
-    eta <- eta[used]
-    mu <- if (any(used) && all(is.finite(eta)) && holds(object$valideta, eta)) object$linkinv(eta)
-    if (is.null(mu) || !holds(object$validmu, mu)) {
-      return(list(value = if (any(used)) Inf else 0, slope = slope, curvature = curvature))
-    }
-    rise <- object$mu.eta(eta)
-    scaled <- weights[used] * rise / object$variance(mu)
-    slope[used] <- scaled * (mu - y[used])
-    curvature[used] <- scaled * rise
-    deviance <- sum(suppressWarnings(object$dev.resids(y[used], mu, weights[used])))
-    list(value = deviance / 2, slope = slope, curvature = curvature)
   }
 }

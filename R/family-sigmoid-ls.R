@@ -6,6 +6,7 @@ record_sigmoid_ls <- function() {
     linkinv = link$linkinv, mu.eta = link$mu.eta, valideta = link$valideta,
     start = function(facts) link$linkfun(facts$y$mean),
     response = "two_classes", proportions = TRUE, outside = outside_proportions,
-    probabilities = TRUE, separates = TRUE, true_hessian = FALSE
+    probabilities = TRUE, true_hessian = FALSE, natural_unit = TRUE, separates = TRUE,
+    side = function(y) (y >= 1) - (y <= 0)
   )
 }

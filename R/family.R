@@ -1,3 +1,44 @@
+#' A family with parameters
+#'
+#' `sirtr_family()` sets the parameters of a family. A name alone, as in `family = "tweedie"`, takes
+#' the defaults.
+#'
+#' @section Tweedie:
+#' `sirtr_family("tweedie", power = 1.5, link = "log")` has the variance \eqn{\mu^{power}}. A power
+#' between 1 and 2 suits amounts with exact zeros, such as insurance claims. The dispersion is
+#' estimated, and there is no AIC.
+#'
+#' @param name The family's name. A family of the stats package, such as `"binomial"`, serves too.
+#' @param ... Its parameters, by name.
+#' @return An object for the `family` argument of [sirtr()].
+#' @examples
+#' sirtr(count ~ spray, InsectSprays, family = sirtr_family("tweedie", power = 1.3))
+#' @export
+sirtr_family <- function(name, ...) {
+  name <- check_choice(name, "name", c(own_families(), names(family_variances), "quasi"))
+  maker <- record_maker(name)
+  parameters <- list(...)
+  if (is.null(maker)) {
+    made <- explain_error(do.call(name, parameters, envir = asNamespace("stats")), "")
+    return(as_family(made))
+  }
+  unknown <- setdiff(names(parameters) %||% rep("", length(parameters)), names(formals(maker)))
+  if (length(unknown)) {
+    known <- names(formals(maker))
+    stop_sirtr(
+      "The ", name, " family has no parameter ", enumerate(unknown), ".",
+      if (length(known)) c(" It takes ", enumerate(known), ", by name.")
+    )
+  }
+  new_family(name, do.call(maker, parameters)$link, parameters = parameters)
+}
+
+#' @export
+print.sirtr_family <- function(x, ...) {
+  say("Family: ", x$title)
+  invisible(x)
+}
+
 # A family is one record that holds all that the rest of the package may know of it. The function
 # `record_<name>()`, in the family's own file, makes that record.
 #
@@ -7,6 +48,7 @@
 # The fields of a record. Those of a GLM family go on with the functions of its `glm` object.
 #
 #   loss             the name of the C function, or an R function (see callback_loss())
+#   glm_parts        the link and variance of the C function "composed"
 #   glm              the family as glm() would hold it, or NULL if glm() has no such family
 #   title            how print() names it
 #   linkfun, linkinv from the mean to the linear predictor, and back
@@ -20,8 +62,11 @@
 #   dispersion       a number, or NA if it is estimated
 #   likelihood       NULL if the loss is none; else see glm_likelihood()
 #   start(facts)     the outputs of the best model with no predictors and no offset
+#   domain           NULL, or the open interval in which the linear predictor must lie
+#   natural_unit     whether a move of one in the linear predictor changes the curvature severalfold
 #   zero_is_valid    whether the loss is finite where the linear predictor is zero
 #   separates        whether the loss can fall for ever
+#   side(y)          for such a loss with one output: towards which end, as -1 or 1, or else 0
 #   least_squares    whether the loss is half the squared residual
 #   true_hessian     whether the loss's curvature is its second derivative, and not a stand-in
 #   canonical        whether that curvature is Fisher's information too
@@ -30,7 +75,8 @@ new_record <- function(loss, title, linkinv, start, ...) {
     loss = loss, title = title, linkinv = linkinv, start = start, response = "numbers",
     per_class = FALSE, proportions = FALSE, counts = FALSE, outside = function(y) NULL,
     target = identity, probabilities = FALSE, dispersion = NA_real_, zero_is_valid = TRUE,
-    separates = FALSE, least_squares = FALSE, true_hessian = TRUE, canonical = TRUE
+    natural_unit = FALSE, separates = FALSE, least_squares = FALSE, true_hessian = TRUE,
+    canonical = TRUE
   )
   given <- list(...)
   record[names(given)] <- given
@@ -41,8 +87,8 @@ own_families <- function() sub("record_", "", ls(topenv(), pattern = "^record_")
 
 record_maker <- function(name) get0(paste0("record_", name), topenv(), "function", inherits = FALSE)
 
-new_family <- function(name, link, object = NULL) {
-  family <- list(family = name, link = link, object = object)
+new_family <- function(name, link, object = NULL, parameters = NULL) {
+  family <- list(family = name, link = link, object = object, parameters = parameters)
   class(family) <- "sirtr_family"
   family
 }
@@ -50,8 +96,7 @@ new_family <- function(name, link, object = NULL) {
 as_family <- function(family) {
   if (is.null(family) || inherits(family, "sirtr_family")) return(family)
   if (is.character(family) && length(family) == 1L && !is.na(family)) {
-    maker <- record_maker(family)
-    if (!is.null(maker)) return(new_family(family, maker()$link))
+    if (!is.null(record_maker(family))) return(sirtr_family(family))
     family <- get0(family, asNamespace("stats"), "function") %||% family
   }
   given <- family
@@ -63,18 +108,26 @@ as_family <- function(family) {
   from_glm_family(family)
 }
 
-# Making a record takes a good part of a small fit's time.
+# Making a record takes a good part of a small fit's time. Of the families that have more than a
+# name and a link, only the latest is remembered.
 made_records <- new.env(parent = emptyenv())
 
 family_record <- function(family) {
   family <- unclass(family)
-  if (!is.null(family$object)) return(glm_record(family$object, native = FALSE))
-  key <- paste(family$family, family$link)
-  if (is.null(made_records[[key]])) {
-    maker <- record_maker(family$family)
-    made_records[[key]] <- if (is.null(maker)) stats_record(family$family, family$link) else maker()
+  plain <- is.null(family$object) && length(family$parameters) == 0L
+  key <- if (plain) paste(family$family, family$link) else "latest"
+  made <- made_records[[key]]
+  if (is.null(made) || !(plain || identical(made$family, family))) {
+    made <- made_records[[key]] <- list(family = family, record = make_record(family))
   }
-  made_records[[key]]
+  made$record
+}
+
+make_record <- function(family) {
+  if (!is.null(family$object)) return(glm_record(family$object))
+  maker <- record_maker(family$family)
+  if (is.null(maker)) return(stats_record(family$family, family$link))
+  do.call(maker, as.list(family$parameters))
 }
 
 #' @export
@@ -88,10 +141,13 @@ glm_family <- function(family) {
   structure(c(unclass(family)[c("family", "link")], link), class = "family")
 }
 
-# A missing link gives a missing mean, whatever the family's function would make of it.
+# A missing link gives a missing mean, whatever the family's function would make of it. A link
+# outside its domain gives the mean at the boundary.
 inverse_link <- function(family, link) {
   if (family$per_class) return(family$linkinv(link))
   known <- !is.na(link)
+  ends <- family$domain
+  if (!is.null(ends)) link[] <- pmin(pmax(link, ends[[1L]]), ends[[2L]])
   if (any(known)) link[known] <- family$linkinv(link[known])
   link
 }

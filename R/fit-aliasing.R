@@ -1,11 +1,21 @@
-# Columns that the data cannot determine: aliased ones, and those that separate classes.
+# Columns that earlier ones explain: wholly, so that they are aliased, or nearly, so that they need a
+# better basis (see fit-basis.R). This is a QR decomposition by Cholesky's method, repeated on the
+# residuals that one Gram matrix cannot resolve.
 
 # The most parameters for which a matrix of them all is made.
 most_full_parameters <- 3000
 
-# The model whose curvature is the inputs' weighted Gram matrix.
+# glm()'s rule: a column is aliased if its residual is below this share of its uncentred length.
+aliasing_tolerance <- 1e-11
+
+# A Gram matrix is used as it is up to this condition, which leaves ten digits.
+most_condition <- 1e6
+
+# The model whose loss is half the square of the linear predictor, and whose curvature is therefore
+# the inputs' weighted Gram matrix.
 gram_model <- function(model) {
   model[c("loss", "outputs", "form")] <- list("gaussian", 1L, "full")
+  model[c("y", "offset", "domain")] <- list(NULL)
   model
 }
 
@@ -17,78 +27,187 @@ inverse_root <- function(x) {
 
 inverse_diagonal <- function(x) rowSums(inverse_root(x)^2)
 
-# Goes through the columns in order, and keeps each that the kept ones do not explain. A Gram
-# matrix resolves a combination of columns down to about `resolution` of their squared size.
-independent_columns <- function(gram, resolution = 4e-14) {
+# The diagonal of the inverse, or NULL unless every column is clear of all the others, and so far
+# above its `least` squared residual that a sample would not be wrong about it.
+safe_inflation <- function(gram, least) {
+  inflation <- inverse_diagonal(gram)
+  clear <- diag(gram) > 0 & inflation * diag(gram) < most_condition & inflation * least < 0.01
+  if (all(clear)) inflation
+}
+
+# Goes through the columns in order. It keeps each that is clear of the kept ones, unless its squared
+# residual is below `least`. For each that is not clear, `residuals` has the combination of columns
+# that leaves its residual.
+sweep_columns <- function(gram, least) {
   root <- matrix(0, nrow(gram), nrow(gram))
-  kept <- integer()
+  kept <- unclear <- integer()
+  residuals <- list()
   for (j in seq_len(nrow(gram))) {
     k <- length(kept)
     along <- if (k > 0L) backsolve(root, gram[kept, j], k, transpose = TRUE) else numeric()
     left <- gram[j, j] - sum(along^2)
     size <- gram[j, j]
-    if (k > 0L && left < 1e-4 * size) {
-      size <- size + sum(backsolve(root, along, k)^2 * diag(gram)[kept])
+    if (k > 0L && left < 0.1 * size) {
+      slopes <- backsolve(root, along, k)
+      size <- size + sum(slopes^2 * diag(gram)[kept])
     }
-    if (left > resolution * size) {
+    if (left * most_condition < size) {
+      unclear <- c(unclear, j)
+      residuals <- c(residuals, list(replace(numeric(nrow(gram)), c(kept, j), c(-slopes, 1))))
+    } else if (left > least[[j]]) {
       root[seq_len(k + 1L), k + 1L] <- c(along, sqrt(left))
       kept <- c(kept, j)
     }
   }
-  kept
+  list(kept = kept, unclear = unclear, residuals = do.call(cbind, residuals))
 }
 
-# The diagonal of the inverse, or NULL unless the matrix is far from singular.
-safe_inflation <- function(gram) {
-  inflation <- inverse_diagonal(gram)
-  if (all(diag(gram) > 0 & inflation * diag(gram) < 1e8)) inflation
+no_aliases <- function(model, aliased = integer()) {
+  list(aliased = aliased, inflation = rep(1, model$inputs[[1L]]), read = 0)
 }
 
-# Returns the `aliased` columns, each input's variance `inflation`, and the rows `read`. If a sample
-# shows every column clearly, the rest of the rows are not needed.
+# The mean square of each input about some centres, which are on the data's scale.
+mean_squares <- function(model, facts, centre) {
+  columns <- lapply(facts$columns[c("mean", "sd")], `[`, model$position)
+  c(if (model$intercept) 1, (columns$sd^2 + (columns$mean - centre)^2) * model$multiplier^2)
+}
+
+# Measures the inputs on the rows, and counts the rows that it reads.
+input_survey <- function(source) {
+  read <- 0
+  evaluate <- function(model, par, wanted, spread = 1) {
+    sums <- evaluate_source(source, gram_model(model), par, wanted, spread)
+    read <<- read + sums$read
+    sums
+  }
+  list(
+    gram = function(model, inputs, spread = 1) {
+      sums <- evaluate(model, numeric(model$inputs), list(share = 1), spread)
+      matrix(sums$curvature / sums$read, model$inputs)[inputs, inputs, drop = FALSE]
+    },
+    mean_square = function(combination, model) {
+      sums <- evaluate(model, combination, list())
+      2 * sums$value / sums$read
+    },
+    read = function() read
+  )
+}
+
+# The inflation of the inputs if a sample shows them all clearly, and else NULL. A column whose
+# variance comes from a few far values would be misjudged by a sample.
+sample_inflation <- function(survey, model, facts, inputs, least) {
+  rows <- max(20 * model$inputs, 2000)
+  if (rows >= facts$rows / 4 || max(0, column_reach(model, facts))^2 >= rows / 4) return(NULL)
+  gram <- survey$gram(model, inputs, rows / facts$rows)
+  expected <- mean_squares(model, facts, model$centre)[inputs]
+  if (all(abs(log(diag(gram) / expected)) < log(3))) safe_inflation(gram, least[inputs])
+}
+
+# Returns the `aliased` columns, any `basis`, the variance `inflation` of each input in that basis,
+# and the rows `read`.
 find_aliases <- function(source, model, facts) {
   live <- c(if (model$intercept) TRUE, model$multiplier != 0)
   inputs <- match(seq_along(live), input_order(model))
   inputs <- inputs[live[inputs]]
-  read <- 0
-  gram_of <- function(spread) {
-    origin <- numeric(model$inputs)
-    sums <- evaluate_source(source, gram_model(model), origin, list(share = 1), spread)
-    read <<- read + sums$read
-    matrix(sums$curvature / sums$read, model$inputs)[inputs, inputs, drop = FALSE]
+  left_out <- function(inputs) column_numbers(model, !column_inputs(model) %in% inputs)
+  if (model$inputs > most_full_parameters || length(inputs) == 0L) {
+    return(no_aliases(model, left_out(inputs)))
   }
-  columns <- facts$columns
-  squares <- (columns$sd^2 + (columns$mean * !model$intercept)^2)[model$position]
-  expected <- c(if (model$intercept) 1, squares * model$multiplier^2)[inputs]
-
-  # A column whose variance comes from a few far values would be misjudged by a sample.
-  sample_rows <- max(20 * model$inputs, 2000)
-  inflation <- NULL
-  if (sample_rows < facts$rows / 4 && max(0, column_reach(model, facts))^2 < sample_rows / 4) {
-    gram <- gram_of(sample_rows / facts$rows)
-    if (all(abs(log(diag(gram) / expected)) < log(3))) inflation <- safe_inflation(gram)
-  }
-  if (is.null(inflation)) {
-    gram <- gram_of(1)
-    inflation <- safe_inflation(gram)
-  }
-  if (is.null(inflation)) {
-    kept <- independent_columns(gram)
-    inputs <- inputs[kept]
-    inflation <- inverse_diagonal(gram[kept, kept, drop = FALSE])
-  }
+  survey <- input_survey(source)
+  least <- aliasing_tolerance^2 * mean_squares(model, facts, 0)
+  found <- list(inputs = inputs, working = inputs)
+  found$inflation <- sample_inflation(survey, model, facts, inputs, least)
+  if (is.null(found$inflation)) found <- orthogonalise(survey, model, facts, inputs, least)
+  basis <- found$basis
+  if (!is.null(basis)) basis$reach <- Reduce(pmax, source$map(part_reach, model, basis))
+  inflation <- rep(1, model$inputs + length(basis$replaced))
   list(
-    aliased = column_numbers(model, !column_inputs(model) %in% inputs),
-    inflation = replace(rep(1, model$inputs), inputs, inflation),
-    read = read
+    aliased = left_out(found$inputs), basis = basis, read = survey$read(),
+    inflation = replace(inflation, found$working, found$inflation)
   )
+}
+
+part_reach <- function(part, model, basis) {
+  values <- combined_inputs(part$table$design, model, basis$combinations)
+  moments <- vector_moments(values, part$table$weights)
+  pmax(-moments[3L, ], moments[4L, ], 0, na.rm = TRUE)
+}
+
+# `combinations` has a column for each of the `inputs`. Those that are not plain make a basis.
+as_basis <- function(combinations, inputs, facts) {
+  replaced <- colSums(combinations != 0) > 1L
+  if (!any(replaced)) return(NULL)
+  list(
+    replaced = inputs[replaced], combinations = combinations[, replaced, drop = FALSE],
+    n_dense = facts$n_dense
+  )
+}
+
+# Where some of the plain model's inputs, or their replacements, lie in a model with a basis.
+working_inputs <- function(model, inputs) {
+  if (is.null(model$basis)) return(inputs)
+  added <- added_inputs(model)
+  moved <- seq_len(model$inputs)[-added]
+  replace(moved, model$basis$replaced, added)[inputs]
+}
+
+# The mean square of each residual. One mixture of them all shows at once if they all vanish.
+residual_squares <- function(survey, model, residuals, least) {
+  mixture <- residuals %*% (sqrt(seq_along(least) + pi) / sqrt(least * (length(least) + pi)))
+  if (survey$mean_square(drop(mixture), model) <= 0.01) return(0 * least)
+  apply(residuals, 2L, survey$mean_square, model)
+}
+
+# Each round settles the first column that is not clear, and usually most of the others. Returns the
+# `inputs` that stay, their `basis`, their places in it (`working`), and their `inflation`.
+orthogonalise <- function(survey, model, facts, inputs, least, most_rounds = 20L) {
+  plain <- function(inputs) outer(seq_len(model$inputs), inputs, `==`) + 0
+  combinations <- plain(inputs)
+  for (round in seq_len(most_rounds)) {
+    basis <- as_basis(combinations, inputs, facts)
+    working <- working_inputs(with_basis(model, basis), inputs)
+    gram <- survey$gram(with_basis(model, basis), working)
+    own_least <- least[inputs] * combinations[cbind(inputs, seq_along(inputs))]^2
+    inflation <- safe_inflation(gram, own_least)
+    if (!is.null(inflation)) break
+    swept <- sweep_columns(gram, own_least)
+    changed <- integer()
+    if (length(swept$unclear) && round < most_rounds) {
+      residuals <- combinations %*% swept$residuals
+      squares <- residual_squares(survey, model, residuals, own_least[swept$unclear])
+      left <- squares > own_least[swept$unclear]
+      changed <- swept$unclear[left]
+      combinations[, changed] <- t(t(residuals[, left, drop = FALSE]) / sqrt(squares[left]))
+    }
+    stay <- sort(c(swept$kept, changed))
+    # A combination may not rest on a column that has turned out to be aliased.
+    spoilt <- stay[colSums(combinations[inputs[-stay], stay, drop = FALSE] != 0) > 0]
+    combinations[, spoilt] <- plain(inputs[spoilt])
+    combinations <- combinations[, stay, drop = FALSE]
+    inputs <- inputs[stay]
+    inflation <- inverse_diagonal(gram[stay, stay, drop = FALSE])
+    if (length(changed) + length(spoilt) == 0L) break
+  }
+  basis <- as_basis(combinations, inputs, facts)
+  working <- working_inputs(with_basis(model, basis), inputs)
+  list(inputs = inputs, basis = basis, working = working, inflation = inflation)
 }
 
 # The largest size of each column, as the model scales it.
 column_reach <- function(model, facts) {
-  high <- facts$columns$high[model$position]
-  low <- facts$columns$low[model$position]
-  pmax.int(high - model$centre, model$centre - low) * model$multiplier
+  own <- plain_model(model)
+  high <- facts$columns$high[own$position]
+  low <- facts$columns$low[own$position]
+  reach <- pmax.int(high - own$centre, own$centre - low) * own$multiplier
+  append(reach, model$basis$reach, facts$n_dense) * (model$multiplier != 0)
+}
+
+# The size of each column in a typical row where it is not zero, as the model scales it.
+column_typical <- function(model, facts) {
+  own <- plain_model(model)
+  typical <- facts$columns$typical[own$position] * own$multiplier
+  typical <- append(typical, rep(1, length(model$basis$replaced)), facts$n_dense)
+  ifelse(typical > 0, typical, 1)
 }
 
 # The parameters that inference concerns: not those of aliased columns, or of the reference class.
@@ -96,35 +215,4 @@ free_parameters <- function(model) {
   free <- per_parameter(model, model$multiplier != 0, TRUE)
   if (model$outputs > 1L) free[seq_len(model$inputs)] <- FALSE
   which(free)
-}
-
-# Where classes separate, a coefficient runs off while the curvature along it dies away. So its
-# effect on the linear predictor is wildly uncertain, by more than collinearity explains, and it is
-# small beside its own standard error, unless the run left no doubt. Returns the columns' names.
-separating_columns <- function(result, layout, model, facts, inflation) {
-  family <- layout$family
-  if (!family$separates) return(character())
-  free <- free_parameters(model)
-  variance <- if (model$form == "full") {
-    curvature <- matrix(result$curvature, length(result$par))
-    inverse_diagonal(curvature[free, free, drop = FALSE])
-  } else if (model$form == "diagonal") {
-    1 / result$curvature[free]
-  } else {
-    blocks <- array(result$curvature, c(model$inputs, model$inputs, model$outputs))
-    1 / apply(blocks, 3L, diag)[free]
-  }
-  variance <- variance / max(facts$weight, facts$rows)
-  if (identical(family$loss, "poisson") && is.na(family$dispersion)) {
-    variance <- variance * min(1, facts$y$mean)
-  }
-  par <- matrix(result$par, model$inputs)
-  if (model$outputs > 1L) par <- par - par[, 1L]
-  input <- (free - 1L) %% model$inputs + 1L
-  reach <- c(if (model$intercept) 1, column_reach(model, facts))[input]
-  perfect <- layout$response$type == "classes" && isTRUE(result$mean_loss * facts$rows < 0.01)
-  certain <- perfect || result$stop == "sliding"
-  runaway <- variance * reach^2 > 300 * inflation[input] & (certain | par[free]^2 < 0.25 * variance)
-  names <- input_names(layout)[seq_len(model$inputs) %in% input_order(model)[input[runaway]]]
-  if (length(names) > 1L) setdiff(names, "(Intercept)") else names
 }

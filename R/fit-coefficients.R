@@ -27,7 +27,7 @@ network_names <- function(layout) {
 as_coefficients <- function(par, layout) {
   if (is_network(layout)) return(stats::setNames(par, network_names(layout)))
   names <- input_names(layout)
-  par <- matrix(par, length(names))
+  par <- matrix(par, length(names), layer_units(layout))
   par[layout$intercept + layout$aliased, ] <- NA
   if (!layout$family$per_class) return(stats::setNames(par[, 1L], names))
   dimnames(par) <- list(names, class_names(layout))
@@ -64,49 +64,4 @@ given_start <- function(start, layout, model) {
     stop_sirtr("`start` has ", length(start), " values, where the model has ", wanted, ".")
   }
   to_internal(par, model)
-}
-
-# The outputs of the best model with no predictors, on the model's own scale.
-null_link <- function(layout, model, facts) {
-  link <- layout$family$start(facts)
-  link[!is.finite(link)] <- 0
-  (link - (facts$offset$mean %||% 0) - model$y_centre) / model$y_scale
-}
-
-# Hidden weights keep each unit's input near unit variance, as in LeCun's and He's rules.
-random_weights <- function(model) {
-  gain <- c(tanh = 1, relu = sqrt(2), sigmoid = 2, linear = 1)[[model$activation]]
-  gains <- c(rep(gain, length(model$inputs) - 1L), 0.1)
-  unlist(Map(function(inputs, outputs, gain) {
-    stats::rnorm(inputs * outputs, sd = gain / sqrt(max(inputs, 1L)))
-  }, model$inputs, model$outputs, gains))
-}
-
-# The paper starts a linear model at zero, and a network uniformly in [-1/2, 1/2].
-default_start <- function(layout, model, facts) {
-  n <- count_parameters(model)
-  zero_is_valid <- layout$family$zero_is_valid
-  live <- per_parameter(model, model$multiplier != 0, TRUE, TRUE)
-  if (layout$method != "second_order" && zero_is_valid) {
-    return(if (is_linear(model)) numeric(n) else stats::runif(n, -0.5, 0.5) * live)
-  }
-  if (model$form == "kronecker") live <- live / excess_reach(model, facts)
-  layers <- split_layers(if (is_linear(model)) numeric(n) else random_weights(model) * live, model)
-  last <- length(layers)
-  if (!zero_is_valid) layers[[last]][] <- 0
-  if (model$intercept) layers[[last]][1L, ] <- null_link(layout, model, facts)
-  unlist(layers)
-}
-
-part_normal_equations <- function(part, model, level) {
-  table <- list(design = part$table$design, y = rep(level, part$table$design$rows))
-  .Call(C_evaluate_model, c(model, table), numeric(model$inputs), list(gradient = TRUE, share = 1))
-}
-
-# Without an intercept, zero may lie outside the link's domain. This gives the coefficients whose
-# linear predictor is nearest to the null model's.
-projected_start <- function(source, layout, model, facts) {
-  level <- null_link(layout, model, facts)
-  sums <- add_evaluations(source$map(part_normal_equations, gram_model(model), level))
-  -drop(tcrossprod(inverse_root(matrix(sums$curvature, model$inputs))) %*% sums$gradient)
 }

@@ -19,7 +19,7 @@ new_scaling <- function(columns, intercept, scaled) {
   flat <- constant_columns(columns, TRUE)
   spread[flat] <- abs(columns$mean[flat])
   list(
-    centre = if (intercept) columns$mean else numeric(n),
+    centre = if (intercept) columns$centre %||% columns$mean else numeric(n),
     multiplier = replace(1 / spread, constant_columns(columns, intercept), 0)
   )
 }
@@ -38,8 +38,14 @@ new_model <- function(scaling, position, intercept, units, activation = "linear"
 with_loss <- function(model, family, facts) {
   mean_weight <- facts$weight / facts$rows
   model$loss <- family$loss
+  model$glm_parts <- family$glm_parts
   model$weight_scale <- 1 / mean_weight
-  if (!is.na(family$dispersion)) model$dispersion <- 1 / max(1, mean_weight)
+  if (!is.null(family$domain)) model$domain <- c(family$domain, domain_width(family, facts))
+  if (!is.na(family$dispersion)) {
+    model$dispersion <- family$dispersion / max(1, mean_weight)
+  } else if (!deviance_fits_slope(family, facts$y)) {
+    model$dispersion <- facts$y$sd^2 / family$variance(facts$y$mean)
+  }
   model
 }
 
@@ -85,6 +91,8 @@ scale_inputs <- function(weights, model) {
 }
 
 to_user <- function(par, model) {
+  par <- from_basis(par, model)
+  model <- plain_model(model)
   layers <- split_layers(par, model)
   last <- length(layers)
   layers[[1L]] <- unscale_inputs(layers[[1L]], model)

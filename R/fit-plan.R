@@ -75,14 +75,9 @@ curvature_plan <- function(model, facts) {
   list(rows = used, cost = if (tiny && model$form == "full") 0 else cost, tiny = tiny)
 }
 
-# Links whose linear predictor has a natural unit: a move of one changes the curvature severalfold.
-has_natural_unit <- function(family) {
-  family$link %in% c("logit", "probit", "cloglog", "log", "softmax")
-}
-
 # The curvature that counts as one. Where the link has no natural unit, it is the null model's.
 unit_curvature <- function(family, mean) {
-  if (has_natural_unit(family) || is.null(family$glm)) return(1)
+  if (family$natural_unit || is.null(family$glm)) return(1)
   unit <- family$mu.eta(family$linkfun(mean))^2 / family$variance(mean)
   if (is.finite(unit)) unit else 1
 }
@@ -93,9 +88,24 @@ rounding_decrement <- function(family, y) {
   1e-28 * if (isTRUE(is.finite(size) && size > 0)) size else 1
 }
 
+# The curvature, over the dispersion, below which a row cannot hide the others' pull on any column:
+# it would be a hundredth of one ordinary row's, even if the row held the column's farthest value.
+negligible_curvature <- function(family, model, facts) {
+  if (family$least_squares) return(0)
+  far <- max(1, column_reach(model, facts) / column_typical(model, facts))
+  max(0.01 / (far * link_unit(family, facts))^2, 1e-290)
+}
+
+# A move of the linear predictor that matters.
+link_unit <- function(family, facts) {
+  level <- if (!family$natural_unit && !is.null(family$glm)) abs(null_level(family, facts))
+  if (isTRUE(level > 0)) level else 1
+}
+
 newton_settings <- function(layout, model, facts) {
+  family <- layout$family
   plan <- curvature_plan(model, facts)
-  unit <- unit_curvature(layout$family, facts$y$mean)
+  unit <- unit_curvature(family, facts$y$mean)
   reach <- column_reach(model, facts)
   # The large coefficients of nearly collinear columns cancel, so they reach less far.
   cancelling <- sqrt(pmax.int(1, facts$inflation[column_inputs(model)] / 100))
@@ -106,10 +116,13 @@ newton_settings <- function(layout, model, facts) {
     curvature_rows = plan$rows, curvature_cost = plan$cost,
     # On a sample, a column may move the linear predictor by about two units unopposed.
     prior = unit * per_parameter(model, reach^2, 1) / 4,
-    reach = has_natural_unit(layout$family) * per_parameter(model, reach / cancelling, 0),
-    resolution = rounding_decrement(layout$family, facts$y),
+    reach = family$natural_unit * per_parameter(model, reach / cancelling, 1),
+    resolution = rounding_decrement(family, facts$y),
+    negligible = negligible_curvature(family, model, facts),
+    bounded = can_reach_boundary(family, facts$y),
+    slopes_only = is.function(family$loss) && !deviance_fits_slope(family, facts$y),
     shift_invariant = model$outputs > 1L,
-    true_hessian = layout$family$true_hessian,
+    true_hessian = family$true_hessian,
     run_shift = max(0, min(6, floor(log2(facts$rows / 8192))))
   )
 }

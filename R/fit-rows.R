@@ -22,17 +22,19 @@ part_rows <- function(part, fit, model, par, link = part_link(part, model, par))
 }
 
 # The summed loss of rows whose linear predictor is known.
-summed_loss <- function(rows, family) {
+summed_loss <- function(rows, fit) {
+  family <- fit$family
+  if (!deviance_fits_slope(family, fit$training$y)) {
+    used <- prior_weights(rows) > 0
+    mu <- family$linkinv(rows$link[used])
+    return(sum(family$dev.resids(rows$y[used], mu, prior_weights(rows)[used])) / 2)
+  }
   link <- as.matrix(rows$link)
   outputs <- ncol(link)
-  design <- list(
-    rows = nrow(link), sources = list(link), tables = list(NULL),
-    source = rep(1L, outputs), within = seq_len(outputs)
-  )
   unscaled <- list(centre = numeric(outputs), multiplier = rep(1, outputs))
   model <- new_model(unscaled, seq_len(outputs), FALSE, outputs)
-  model[c("loss", "weight_scale")] <- list(family$loss, 1)
-  table <- list(design = design, y = rows$y, weights = rows$weights)
+  model[c("loss", "glm_parts", "weight_scale")] <- list(family$loss, family$glm_parts, 1)
+  table <- list(design = matrix_design(link), y = rows$y, weights = rows$weights)
   .Call(C_evaluate_model, c(model, table), as.vector(diag(outputs)), list())$value
 }
 
@@ -60,7 +62,7 @@ row_sums <- function(rows, fit) {
 
 finish_part <- function(part, fit, model, par, keep) {
   rows <- part_rows(part, fit, model, par)
-  list(loss = summed_loss(rows, fit$family), sums = row_sums(rows, fit), rows = if (keep) rows)
+  list(loss = summed_loss(rows, fit), sums = row_sums(rows, fit), rows = if (keep) rows)
 }
 
 join_rows <- function(parts, names) {
@@ -76,7 +78,8 @@ add_row_results <- function(fit, source, model, result, keep) {
   if (keep && !is.null(source$part)) {
     fit$rows <- part_rows(source$part, fit, model, result$par, result$link)
     loss <- result$mean_loss * fit$training$weight * model$y_scale^2
-    fit$deviance <- 2 * if (is.na(loss)) summed_loss(fit$rows, fit$family) else loss
+    known <- !is.na(loss) && deviance_fits_slope(fit$family, fit$training$y)
+    fit$deviance <- 2 * if (known) loss else summed_loss(fit$rows, fit)
   } else {
     outline <- fit[c(
       "family", "response", "hidden_units", "penalty", "intercept", "has_offset", "training"

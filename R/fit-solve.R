@@ -3,8 +3,8 @@
 # `problem` is a model with its rows, or a list of `terms` (their number), `inputs`, `outputs`,
 # `form` and two functions that src/solver/problem.h describes:
 #   shuffle(count), which returns nothing
-#   evaluate(par, rows, gradient, share, probes), where `rows` is c(from, to, drawn) and a NULL
-#     `share` asks for no curvature. It returns value, dispersion, read, gradient and curvature.
+#   evaluate(par, rows, wanted), where `rows` is c(from, to, drawn), and `wanted` and the result are
+#     those of evaluate_model() in src/r/evaluate.c
 
 trace_columns <- c(
   "iteration", "cost", "loss", "gradient_norm", "radius", "theta", "reference_size",
@@ -79,7 +79,7 @@ run_solver <- function(problem, start, settings, control, terms, present, loss_s
   result$trace <- as_trace(result$trace, loss_scale)
   result$cost <- c(0, result$trace$cost)[[nrow(result$trace) + 1L]]
   result$status <- status_text(result, settings)
-  result$converged <- result$stop %in% c("converged", "sliding")
+  result$converged <- result$stop == "converged"
   result$hit_limit <- result$stop %in% c("max_iter", "max_time") ||
     (result$stop == "max_cost" && settings$solver != "trish")
   if (settings$solver == "trish") {
@@ -95,7 +95,6 @@ status_text <- function(result, settings) {
   reason <- result$stop
   text <- switch(reason,
     converged = "the stopping test was met on all the data",
-    sliding = "all that is left is a slight fall without end, as the classes separate",
     settled_on_sample = "the stopping test was met on a sample of the data",
     held_out = "the loss on held-out rows stopped falling",
     stalled = "no step could lower the objective further",
@@ -112,10 +111,7 @@ status_text <- function(result, settings) {
 }
 
 # TRish has no stopping test, so reaching its `max_cost` is no surprise.
-signal_stop <- function(result, start_name) {
-  if (result$stop == "bad_start") {
-    stop_sirtr("Cannot fit: ", result$status, ". Try another `", start_name, "`.")
-  }
+signal_stop <- function(result) {
   if (result$hit_limit || result$stop %in% c("stalled", "diverged")) {
     text <- c("The fit did not converge: ", result$status, ".")
     warn_sirtr(text, class = "sirtr_warning_convergence")

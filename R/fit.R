@@ -19,21 +19,18 @@ fit_model <- function(data, reader, options, call) {
 
   # Only a linear fit at its unpenalised minimum has coefficients that stand for themselves.
   exact <- layout$method == "second_order" && is_linear(model) && layout$penalty == 0
-  aliases <- list(aliased = integer(), inflation = rep(1, model$inputs[[1L]]), read = 0)
-  if (exact) aliases$aliased <- column_numbers(model, model$multiplier == 0)
-  if (exact && model$inputs <= most_full_parameters) aliases <- find_aliases(source, model, facts)
+  aliases <- if (exact) find_aliases(source, model, facts) else no_aliases(model)
   layout$aliased <- aliases$aliased
   start <- if (!is.null(options$start)) given_start(options$start, layout, model)
   dropped <- model$position %in% layout$aliased
   model$multiplier[dropped] <- 0
   if (!is.null(start)) start[per_parameter(model, dropped, FALSE, FALSE)] <- 0
 
+  model <- with_basis(model, aliases$basis)
   facts$inflation <- aliases$inflation
-  result <- solve_model(source, layout, model, facts, start, control)
+  result <- solve_model(source, layout, model, facts, to_basis(start, model), control)
   result$read <- result$read + aliases$read + facts$rows
-  if (exact && !is.null(result$curvature) && (result$converged || result$stop == "stalled")) {
-    layout$separated <- separating_columns(result, layout, model, facts, facts$inflation)
-  }
+  if (exact) layout$separated <- separating_columns(source, layout, model, facts, result)
   fit <- new_fit(layout, model, facts, result, call)
   resumably(function() fit$coefficients, {
     fit <- add_cheap_covariance(fit, source, model, facts, result)
@@ -42,7 +39,7 @@ fit_model <- function(data, reader, options, call) {
   fit$training$fingerprint <- new_fingerprint(facts)
   fit$holder <- new_holder(data, reader, source)
   signal_findings(fit)
-  signal_stop(result, "start")
+  signal_stop(result)
   fit
 }
 
@@ -51,8 +48,8 @@ new_layout <- function(seen, reader, options) {
   family <- options$family %||% default_family(seen$response)
   intercept <- options$intercept && !isFALSE(seen$recipe$intercept)
   encoding <- new_encoding(seen$recipe, seen$variables, intercept, reader$contrasts)
-  if (length(encoding$columns) + intercept == 0L) {
-    stop_sirtr("The model has no predictors and no intercept.")
+  if (length(encoding$columns) + intercept == 0L && length(options$hidden_units)) {
+    stop_sirtr("The network has no predictors and no intercept.")
   }
   c(
     options[c("method", "hidden_units", "activation", "standardize")],
@@ -83,8 +80,10 @@ build_model <- function(layout, facts, threads) {
   }
   second_order <- layout$method == "second_order"
   scaled <- layout$standardize || (second_order && !is_network(layout))
+  columns <- facts$columns
+  if (!second_order || is_network(layout)) columns$centre <- NULL
   model <- new_model(
-    new_scaling(facts$columns, layout$intercept, scaled), facts$position, layout$intercept,
+    new_scaling(columns, layout$intercept, scaled), facts$position, layout$intercept,
     layer_units(layout), layout$activation, threads
   )
   model <- with_loss(model, layout$family, facts)
@@ -97,6 +96,7 @@ build_model <- function(layout, facts, threads) {
 }
 
 solve_model <- function(source, layout, model, facts, start, control) {
+  if (count_parameters(model) == 0) return(empty_result(source, layout, model, facts))
   settings <- model_settings(layout, model, facts, resumed = !is.null(start))
   if (is.null(source$part)) settings <- shard_settings(settings)
   rescaled <- if (layout$standardize) 1 else model$multiplier^2
@@ -106,20 +106,33 @@ solve_model <- function(source, layout, model, facts, start, control) {
 
   present <- function(par) as_coefficients(to_user(par, model), layout)
   last <- NULL
-  run <- function(start) {
-    last <<- start
+  run <- function(origin) {
+    last <<- start %||% origin
+    settings$origin <- origin
     remember <- if (is.null(source$part)) function(par) last <<- par
     resumably(function() present(last), run_solver(
-      source$problem(model), start, settings, control, facts$rows, present, model$y_scale^2,
+      source$problem(model), last, settings, control, facts$rows, present, model$y_scale^2,
       remember
     ))
   }
-  result <- run(start %||% default_start(layout, model, facts))
+  result <- run(if (is.null(start) || is_linear(model)) default_start(layout, model, facts))
   if (result$stop == "bad_start" && is.null(start) && is_linear(model) && !model$intercept) {
-    result <- run(projected_start(source, layout, model, facts))
+    result <- run(projected_start(source, layout$family, model, facts))
   }
-  if (result$stop == "bad_start") signal_stop(result, "start")
+  if (result$stop == "bad_start") stop_bad_start(result, layout$family, facts, !is.null(start))
   result
+}
+
+# A model with no parameters, such as one of an offset alone, has only a deviance.
+empty_result <- function(source, layout, model, facts) {
+  value <- evaluate_source(source, model, numeric())$value
+  result <- list(
+    par = numeric(), stop = "converged", status = "the model has no parameters", converged = TRUE,
+    cost = 0, trace = as_trace(numeric(), 1), read = facts$rows, penalty = 0, hit_limit = FALSE,
+    mean_loss = value / facts$rows, curvature = numeric(), exact = TRUE, on_boundary = FALSE
+  )
+  if (is.finite(value)) return(result)
+  stop_bad_start(list(status = "the loss is not finite"), list(), facts, FALSE)
 }
 
 new_fit <- function(layout, model, facts, result, call) {
@@ -130,8 +143,9 @@ new_fit <- function(layout, model, facts, result, call) {
       converged = result$converged, status = result$status, cost = result$cost,
       trace = result$trace, trish = result$trish, call = call, nobs = facts$nobs,
       constant = which(constant_columns(facts$columns, layout$intercept)),
-      has_offset = !is.null(facts$offset), format_version = format_version,
-      training = c(facts[c("rows", "weight", "y")], facts$columns[c("mean", "sd")])
+      has_offset = !is.null(facts$offset), boundary = result$on_boundary,
+      format_version = format_version,
+      training = c(facts[c("rows", "weight", "y")], facts$columns[c("mean", "sd", "centre")])
     ),
     layout, kernel_record(model)
   )
@@ -148,6 +162,13 @@ signal_findings <- function(fit) {
       "The coefficient of ", enumerate(fit$encoding$columns[fit$aliased]), " is NA: the column ",
       "is constant, or aliased with earlier ones.",
       class = "sirtr_warning_aliased"
+    )
+  }
+  if (fit$boundary) {
+    warn_sirtr(
+      "The best fit lies on the boundary: some means are at the edge of the family's range. ",
+      "Standard errors are not reliable there.",
+      class = "sirtr_warning_boundary"
     )
   }
   if (length(fit$separated)) {

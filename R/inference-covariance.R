@@ -35,7 +35,8 @@ new_covariance <- function(information, model) {
   information <- matrix(information, count_parameters(model))[free, free, drop = FALSE]
   root <- matrix(0, count_parameters(model), length(free))
   root[free, ] <- inverse_root(information)
-  list(root = root, model = model[c("intercept", "position", "centre", "multiplier")])
+  scaling <- plain_model(model)[c("intercept", "position", "centre", "multiplier")]
+  list(root = from_basis(root, model), model = scaling)
 }
 
 add_cheap_covariance <- function(fit, source, model, facts, result) {
@@ -43,7 +44,7 @@ add_cheap_covariance <- function(fit, source, model, facts, result) {
   work <- facts$rows * row_work(model, facts)$gram * model$outputs * (model$outputs + 1) / 2
   if (result$exact && fit$family$canonical) {
     fit$covariance <- new_covariance(result$curvature * facts$weight, model)
-  } else if (work <= 5e8 || is.null(source$part)) {
+  } else if (work <= 5e8 || is.null(source$part) || !is.null(model$basis)) {
     information <- information_sums(source, model, result$par)$curvature
     fit$covariance <- new_covariance(information / model$weight_scale, model)
     fit$passes <- fit$passes + 1

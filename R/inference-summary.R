@@ -82,21 +82,6 @@ wald_limits <- function(fit, table, level) {
 
 null_freedom <- function(fit) fit$nobs - fit$intercept * max(1L, layer_units(fit) - 1L)
 
-# With an offset the null model needs a fit of its own, for which the rows must have been kept.
-null_deviance <- function(fit) {
-  rows <- fit[["rows"]]
-  if (!fit$has_offset || is.null(rows) || is.null(fit$family$glm)) {
-    return(fit_sums(fit)[["null_deviance"]])
-  }
-  null <- function() {
-    stats::glm.fit(
-      matrix(1, length(rows$y), fit$intercept), as.double(rows$y), prior_weights(rows),
-      offset = rows$offset, family = fit$family$glm
-    )$deviance
-  }
-  tryCatch(suppressWarnings(null()), error = function(e) NA_real_)
-}
-
 #' @rdname summary.sirtr
 #' @export
 vcov.sirtr <- function(object, data = NULL, complete = TRUE, ...,

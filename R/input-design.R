@@ -170,3 +170,13 @@ design_columns <- function(design, columns = seq_along(design$position)) {
 }
 
 design_column <- function(design, column) drop(design_columns(design, column))
+
+# Adds the columns of a matrix after the dense ones. They are laid out like the user's vectors.
+append_dense <- function(design, x) {
+  if (!is.null(design$kept)) x <- x[match(seq_len(design$source_rows), design$kept), , drop = FALSE]
+  design$sources <- c(design$sources, list(x))
+  design$tables <- c(design$tables, list(NULL))
+  design$source <- c(design$source, rep(length(design$sources), ncol(x)))
+  design$within <- c(design$within, seq_len(ncol(x)))
+  design
+}

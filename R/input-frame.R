@@ -210,6 +210,8 @@ check_finite <- function(frame, x, label) {
   if (is.null(x)) return()
   if (isS4(x) || !length(incomplete_rows(list(x), list(rows = NROW(x)), TRUE))) return()
   failed <- if (is.double(x)) !is.finite(x) else is.na(x)
+  if (!is.null(frame$weights)) failed <- failed & !frame$weights %in% 0
+  if (!any(failed)) return()
   stop_at_first(frame, x, failed, label, "Missing and infinite values cannot be fitted.")
 }
 

@@ -1,9 +1,18 @@
 # The response. Each part of the data is described, the descriptions are merged into the fit's
 # `response`, and that codes each part: classes become 0, 1, 2, ...
 
+# NULL if every row has weight.
+weighted_rows <- function(frame) {
+  if (!is.null(frame$weights) && min(frame$weights) == 0) frame$weights > 0
+}
+
+# NULL if no row has weight.
 describe_response <- function(frame, family) {
   y <- frame$y
   if (is.matrix(y)) return(describe_counts(frame))
+  used <- weighted_rows(frame)
+  if (!is.null(used)) y <- y[used]
+  if (length(y) == 0L) return(NULL)
   if (is.numeric(y) && !identical(family$response, "classes")) {
     limits <- c(min(y), max(y))
     between <- .Call(C_count_between, y, as.double(limits)) > 0
@@ -11,7 +20,6 @@ describe_response <- function(frame, family) {
   }
   type <- if (is.factor(y)) "factor" else if (is.numeric(y)) "code" else typeof(y)
   labels <- as_labels(y)
-  if (!is.null(frame$weights)) labels <- labels[frame$weights > 0]
   values <- if (type == "code") sort(unique(y))
   c(level_counts(labels), list(
     type = type, ordered = is.ordered(y), values = values,
@@ -21,17 +29,23 @@ describe_response <- function(frame, family) {
 
 describe_counts <- function(frame) {
   y <- frame$y
-  if (ncol(y) != 2L || !(is.numeric(y) || is.logical(y))) {
-    stop_sirtr("A matrix response must be `cbind(successes, failures)`, not ", ncol(y), " columns.")
-  }
-  if (min(y) < 0) stop_at_first(frame, y, y < 0, "y", "Counts cannot be negative.")
-  list(type = "counts")
+  if (!(is.numeric(y) || is.logical(y))) stop_sirtr("A matrix response must hold counts.")
+  y[!(weighted_rows(frame) %||% TRUE), ] <- 0L
+  if (min(y) < 0) stop_at_first(frame, y, y < 0, "y", "A matrix response must hold counts.")
+  list(
+    type = "counts", counts = colSums(y), whole = all(y == round(y)),
+    levels = if (all(nzchar(colnames(y) %||% ""))) colnames(y) else seq_len(ncol(y))
+  )
 }
 
 merge_responses <- function(a, b) {
+  if (is.null(a) || is.null(b)) return(a %||% b)
   textual <- all(c(a$type, b$type) %in% c("factor", "character"))
   if (a$type != b$type && !textual) stop_sirtr("The response is of another type.")
-  if (a$type == "counts") return(a)
+  if (a$type == "counts") {
+    if (!identical(a$levels, b$levels)) stop_sirtr("The response has other columns.")
+    return(utils::modifyList(a, list(counts = a$counts + b$counts, whole = a$whole && b$whole)))
+  }
   both <- sort(union(a$values, b$values))
   if (a$type != "number") return(utils::modifyList(merge_counts(a, b), list(values = both)))
   few <- !is.null(a$values) && !is.null(b$values) && length(both) <= 2L
@@ -40,6 +54,12 @@ merge_responses <- function(a, b) {
 
 default_family <- function(seen) {
   if (seen$type == "number") return(new_family("gaussian", "identity"))
+  if (isFALSE(seen$whole)) {
+    stop_sirtr(
+      "The response has ", length(seen$levels), " columns, and they are not counts. Fit one ",
+      "response at a time, or name a `family` that takes counts."
+    )
+  }
   as_family(if (length(seen$levels) > 2L) "multinomial" else "binomial")
 }
 
@@ -50,8 +70,13 @@ stop_one_class <- function(label) {
 # `classes` holds every declared class in the user's own type, and `fitted` numbers those with rows.
 new_response <- function(seen, family) {
   if (seen$type == "counts") {
-    if (!family$counts) stop_sirtr("A two-column response needs a binomial family.")
-    return(list(type = "counts", classes = 0:1, fitted = 1:2))
+    if (!family$counts || (length(seen$levels) > 2L && family$response == "two_classes")) {
+      stop_sirtr(
+        "A matrix response needs a binomial family, for `cbind(successes, failures)`, or the ",
+        "multinomial. This one has ", length(seen$levels), " columns."
+      )
+    }
+    if (family$response == "two_classes") return(list(type = "counts", classes = 0:1, fitted = 1:2))
   }
   if (family$response == "numbers") {
     if (seen$type %in% c("number", "logical")) return(list(type = "number"))
@@ -73,12 +98,13 @@ new_response <- function(seen, family) {
     )
   }
   classes <- switch(seen$type,
+    counts = factor(seen$levels, seen$levels),
     factor = factor(seen$levels, seen$levels, exclude = NULL, ordered = seen$ordered),
     logical = c(FALSE, TRUE),
     code = seen$values[match(seen$levels, as.character(seen$values))],
     seen$levels
   )
-  list(type = "classes", classes = classes, fitted = fitted)
+  list(type = if (seen$type == "counts") "counts" else "classes", classes = classes, fitted = fitted)
 }
 
 # Two numbers are labels, unless both could be proportions and one of them is not 0 or 1.
@@ -108,8 +134,10 @@ code_response <- function(frame, response, family) {
   y <- frame$y
   weights <- frame$weights
   if (response$type == "counts") {
-    trials <- as.double(y[, 1L]) + y[, 2L]
-    shares <- as.vector(y[, 1L] / ifelse(trials > 0, trials, 1))
+    y[!(weighted_rows(frame) %||% TRUE) & !is.finite(rowSums(y)), ] <- 0L
+    trials <- rowSums(y)
+    shares <- unname(y[, if (family$per_class) response$fitted else 1L])
+    shares <- shares / ifelse(unname(trials) > 0, trials, 1)
     weights <- as.vector(trials * (weights %||% 1))
     return(list(y = shares, weights = weights, trials = unname(trials)))
   }
@@ -124,8 +152,11 @@ code_response <- function(frame, response, family) {
 }
 
 check_response_range <- function(frame, family) {
-  outside <- family$outside(frame$y)
+  used <- weighted_rows(frame)
+  y <- if (is.null(used)) frame$y else frame$y[used]
+  outside <- if (length(y)) family$outside(y)
   if (is.null(outside)) return()
+  if (!is.null(used)) outside$rows <- replace(used, used, outside$rows)
   needs <- c("The ", family$family, " family needs ", outside$wanted, ".")
   stop_at_first(frame, frame$y, outside$rows, "y", needs)
 }

@@ -47,7 +47,7 @@ residuals.sirtr <- function(object, type = c("deviance", "pearson", "working", "
   by_training_row(row_residuals(rows, object, type), object)
 }
 
-prior_weights <- function(rows) rows$weights %||% rep(1, length(rows$y))
+prior_weights <- function(rows) rows$weights %||% rep(1, NROW(rows$y))
 
 row_residuals <- function(rows, fit, type) {
   if (is.null(fit$family$glm) && type != "response") {
@@ -55,7 +55,7 @@ row_residuals <- function(rows, fit, type) {
   }
   y <- as.double(rows$y)
   mu <- inverse_link(fit$family, rows$link)
-  if (fit$family$per_class) return(-(mu - (col(mu) == y + 1)))
+  if (fit$family$per_class) return(-(mu - if (is.matrix(rows$y)) y else col(mu) == y + 1))
   family <- fit$family
   y <- family$target(y)
   switch(type,

@@ -54,6 +54,7 @@ secant_curvature <- function(total, par, index, plan) {
   }, par)
   secants <- matrix(ifelse(is.finite(secants), secants, 0), length(par))
   curvature <- positive_curvature(secants, diagonal, known)
+  if (!all(is.finite(curvature))) return(list(curvature = curvature, dispersion = NaN))
 
   # Outliers can spread the values far more than they move the minimum.
   sandwich <- sum(crossprod(inverse_root(curvature), noise$deviations)^2) / length(par)
@@ -66,7 +67,9 @@ secant_curvature <- function(total, par, index, plan) {
 positive_curvature <- function(secants, diagonal, known) {
   own <- abs(diag(secants))
   size <- sqrt(ifelse(known | own == 0, pmax(own, diagonal), own))
-  parts <- eigen((secants + t(secants)) / 2 / tcrossprod(size), symmetric = TRUE)
+  scaled <- (secants + t(secants)) / 2 / tcrossprod(size)
+  if (!all(is.finite(scaled))) return(scaled)
+  parts <- eigen(scaled, symmetric = TRUE)
   values <- pmax(abs(parts$values), -0.1 * min(parts$values), 1e-7)
   tcrossprod(size * parts$vectors * rep(sqrt(values), each = length(size)))
 }

@@ -87,9 +87,11 @@ minimise_sum <- function(total, method, control, check_gradient) {
   plan <- secant_plan(length(total$start), total$n)
   if (method == "second_order") settings[names(plan$settings)] <- plan$settings
   settings[c("penalty", "penalty_factor")] <- list(0, numeric(length(total$start)))
+  settings$origin <- total$start
   problem <- sum_problem(total, plan)
   result <- run_solver(problem, total$start, settings, control, total$n, total$present)
-  signal_stop(result, "par")
+  if (result$stop == "bad_start") stop_sirtr("Cannot fit: ", result$status, ". Try another `par`.")
+  signal_stop(result)
   value <- result$mean_loss
   if (is.na(value)) value <- total$value(result$par, seq_len(total$n))
   converged <- result$converged
@@ -110,20 +112,20 @@ sum_problem <- function(total, plan) {
     places <- sample.int(to, drawn, useHash = FALSE)
     if (to > length(order)) places else order[places]
   }
-  evaluate <- function(par, rows, gradient, share, probes) {
+  evaluate <- function(par, rows, wanted) {
     index <- terms_in(rows[[1L]], rows[[2L]], rows[[3L]])
     size <- length(index)
     value <- total$value(par, index)
     result <- list(value = value * size, read = size)
-    if (gradient > 0) {
+    if (wanted$gradient) {
       result$gradient <- if (is.finite(value)) total$gradient(par, index) * size else par * NaN
     }
-    if (!is.null(share)) {
+    if (!is.null(wanted$share)) {
       result$curvature <- numeric(length(par)^(if (plan$form == "full") 2L else 1L))
       if (all(is.finite(result$gradient))) {
         local <- secant_curvature(total, par, index[sample.int(size, plan$terms(size))], plan)
         result$curvature <- as.vector(local$curvature) * size
-        dispersion <<- local$dispersion
+        if (is.finite(local$dispersion)) dispersion <<- local$dispersion
       }
     }
     c(result, dispersion = dispersion * size)

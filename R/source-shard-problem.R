@@ -29,7 +29,7 @@ draw_seeds <- function(n) sample.int(.Machine$integer.max, n, replace = TRUE)
 
 shard_problem <- function(model, sizes, map_some) {
   order_seeds <- NULL
-  evaluate <- function(par, rows, gradient, share, probes) {
+  evaluate <- function(par, rows, wanted) {
     from <- split_count(rows[[1L]], sizes, in_proportion)
     to <- split_count(rows[[2L]], sizes, in_proportion)
     drawn <- split_count(rows[[3L]], to, at_random)
@@ -38,7 +38,6 @@ shard_problem <- function(model, sizes, map_some) {
     each <- lapply(asked, function(k) {
       list(from = from[k], to = to[k], drawn = drawn[k], order = order_seeds[k], seed = seeds[k])
     })
-    wanted <- list(gradient = gradient > 0, share = share, probes = probes)
     add_evaluations(map_some(asked, sample_part, model, par, wanted, each = each))
   }
   c(model[c("inputs", "outputs", "form")], list(

@@ -57,9 +57,10 @@ describe_source <- function(source, family) {
       labels <- names(seen$variables)
       own <- in_order(parts[[k]]$variables, labels)
       seen$variables <- Map(merge_descriptions, seen$variables, own, labels)
-      seen$response <- merge_responses(seen$response, parts[[k]]$response)
+      seen["response"] <- list(merge_responses(seen$response, parts[[k]]$response))
     })
   }
+  if (is.null(seen$response)) stop_sirtr("Every row has weight zero.")
   seen$dropped <- add_parts(parts, "dropped")
   seen
 }
@@ -73,8 +74,14 @@ new_table <- function(frame, coder) {
 
 # Rows: the mean, standard deviation, least and greatest value, and sketch.
 vector_moments <- function(x, weights, before = NULL) {
-  design <- list(rows = length(x), sources = list(x), tables = list(NULL), source = 1L, within = 1L)
-  .Call(C_column_moments, c(design, before = before), weights, 1L)
+  .Call(C_column_moments, c(matrix_design(x), before = before), weights, 1L)
+}
+
+matrix_design <- function(x) {
+  list(
+    rows = NROW(x), sources = list(x), tables = list(NULL), source = rep(1L, NCOL(x)),
+    within = seq_len(NCOL(x))
+  )
 }
 
 check_predictors <- function(frame, design, moments, columns) {
@@ -95,7 +102,9 @@ encode_part <- function(part, coder, threads) {
   design <- table$design
   weights <- table$weights
   moments <- .Call(C_column_moments, c(design, before = part$before), weights, threads)
+  typical <- typical_values(design, weights, moments)
   moments[, design$position] <- moments
+  typical[, design$position] <- typical
   check_predictors(part$frame, design, moments, coder$encoding$columns)
   list(
     rows = as.double(design$rows),
@@ -105,6 +114,8 @@ encode_part <- function(part, coder, threads) {
     n_dense = length(design$source),
     position = design$position,
     columns = moments,
+    typical = typical,
+    typical_offset = if (!is.null(table$offset)) typical_values(matrix_design(table$offset), weights),
     y = vector_moments(table$y, weights, part$before),
     weights = if (!is.null(weights)) vector_moments(weights, NULL, part$before),
     offset = if (!is.null(table$offset)) vector_moments(table$offset, weights, part$before),
@@ -114,6 +125,7 @@ encode_part <- function(part, coder, threads) {
 
 class_weights <- function(table, response) {
   classes <- length(response$fitted)
+  if (is.matrix(table$y)) return(drop(table$weights %*% table$y))
   if (is.null(table$weights)) return(as.double(tabulate(table$y + 1L, classes)))
   as.vector(rowsum(c(table$weights, numeric(classes)), c(table$y, seq_len(classes) - 1L)))
 }
@@ -147,6 +159,8 @@ encode_source <- function(source, coder, threads) {
   if (facts$weight == 0) stop_sirtr("Every row has weight zero.")
   if (!is.finite(facts$weight)) stop_sirtr("The `weights` are too large to add.")
   for (name in c("columns", "y", "weights", "offset")) facts[[name]] <- merge_moments(parts, name)
+  facts$columns <- with_typical_values(facts$columns, lapply(parts, `[[`, "typical"))
+  facts$offset <- with_typical_values(facts$offset, lapply(parts, `[[`, "typical_offset"))
   if (coder$family$response == "two_classes" && facts$y$mean %in% 0:1) {
     stop_one_class(coder$response$classes[coder$response$fitted][facts$y$mean + 1])
   }
@@ -159,6 +173,7 @@ bind_table <- function(model, table) {
     table$y <- (table$y - model$y_centre) / model$y_scale
     if (!is.null(table$offset)) table$offset <- table$offset / model$y_scale
   }
+  if (!is.null(model$basis)) table$design <- with_basis_columns(table$design, model$basis)
   c(model, table)
 }
 
@@ -178,6 +193,7 @@ spread_rows <- function(rows, share, run = 8L) {
 add_evaluations <- function(results) {
   total <- results[[1L]]
   for (name in names(total)) total[name] <- list(add_parts(results, name))
+  total$curvature_fall <- max(vapply(results, `[[`, 0, "curvature_fall"))
   total
 }
 

@@ -78,6 +78,7 @@ static void add_sparse_row(const sparse_window *x, int row, double weight, doubl
     const double value = x->value ? x->value[e] : 1;
     column_sums *const to = &sums[x->column[e]];
     sketch[(ptrdiff_t)MOMENTS * x->column[e]] += factor * value;
+    if (weight <= 0) continue;
     to->sum += weight * value;
     to->squares += weight * value * value;
     to->low = value < to->low ? value : to->low;

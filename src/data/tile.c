@@ -97,6 +97,11 @@ void tile_append(tile *t, const tile *from, const int *rows, int count) {
   }
 }
 
+void tile_clear_row(tile *t, int row) {
+  for (ptrdiff_t j = 0; j < dense_inputs(t->x); j++) t->dense[j * t->stride + row] = 0;
+  if (t->x->sparse.columns > 0) t->sparse.end[row] = t->sparse.begin[row];
+}
+
 /* The inputs that the tile holds a copy of. */
 static operand dense_part(const tile *t) {
   return (operand){t->dense, t->in_place ? t->x->intercept : dense_inputs(t->x)};

@@ -39,6 +39,9 @@ void tile_read(const tile *t, const column *x, row_set rows, double otherwise, d
 /* Copies some rows of `from` to the end of `t`, which must have room. */
 void tile_append(tile *t, const tile *from, const int *rows, int count);
 
+/* Sets the inputs of one row to zero. The tile must hold a copy of its dense columns. */
+void tile_clear_row(tile *t, int row);
+
 /* Weights on the inputs, one output after another, in the form that tile_product() needs. */
 typedef struct {
   int outputs;

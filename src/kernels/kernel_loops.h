@@ -71,7 +71,8 @@ SIMD_FN void SIMD(summarise)(int count, const double *x, const double *next, con
   int i = 0;
   for (; i + WIDTH <= count; i += WIDTH) {
     __builtin_prefetch(next + i, 0, 2);
-    const vec value = vload(x + i), gap = value - shift, weighted = w ? gap * vload(w + i) : gap;
+    const vec value = w ? vselect(vload(w + i) > 0.0, vload(x + i), vset(shift)) : vload(x + i);
+    const vec gap = value - shift, weighted = w ? gap * vload(w + i) : gap;
     sum += weighted;
     squares += weighted * gap;
     low = vselect(value < low, value, low);
@@ -85,6 +86,7 @@ SIMD_FN void SIMD(summarise)(int count, const double *x, const double *next, con
     sums->high = high[k] > sums->high ? high[k] : sums->high;
   }
   for (; i < count; i++) {
+    if (w && !(w[i] > 0)) continue;
     const double gap = x[i] - shift, weighted = w ? gap * w[i] : gap;
     sums->sum += weighted;
     sums->squares += weighted * gap;

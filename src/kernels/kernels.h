@@ -64,7 +64,8 @@ typedef struct {
   void (*group_cross)(int rows, column_group x, const double *d, double *out);
   /* out = x * w, elementwise. */
   void (*weigh)(int rows, const double *x, const double *w, double *out);
-  /* Adds to `sums`, for any count. Without `w` the weights are ones. */
+  /* Adds to `sums`, for any count. Without `w` the weights are ones. A value of weight zero
+   * counts as `shift`. */
   void (*summarise)(int count, const double *x, const double *next, const double *w, double shift,
                     column_sums *sums);
   /* out = a w */

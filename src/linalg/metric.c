@@ -5,9 +5,10 @@
 
 static const double MOST_PAIR_CELLS = 1e7;
 
-metric metric_new(const problem_shape *shape, bool shift_invariant, const double *reach) {
+metric metric_new(const problem_shape *shape, bool shift_invariant, const double *scaling) {
   metric b = {
-      .n_par = shape->n_par, .n_blocks = curvature_matrices(shape), .reach = reach, .scale = 1};
+      .n_par = shape->n_par, .n_blocks = curvature_matrices(shape), .scaling = scaling, .scale = 1};
+  b.scaled = norm(b.n_par, scaling) > 0;
   b.extra = new_vector(b.n_par);
   b.blocks = (cholesky *)R_alloc((size_t)b.n_blocks, sizeof(cholesky));
   for (int k = 0; k < b.n_blocks; k++) b.blocks[k] = cholesky_new(curvature_matrix(shape, k));
@@ -38,9 +39,10 @@ static void apply_blocks(const metric *b, void (*apply)(const cholesky *, double
  * until the next call. */
 static secant_pair damped_pair(const metric *b, int k) {
   const secant_pair pair = b->pairs[k];
-  if (b->damping == b->least_damping) return pair;
+  if (b->damping == 0) return pair;
   for (int j = 0; j < b->n_par; j++) {
-    b->damped_change[j] = pair.change[j] + b->damping * b->reach[j] * b->reach[j] * pair.step[j];
+    b->damped_change[j] =
+        pair.change[j] + b->damping * b->scaling[j] * b->scaling[j] * pair.step[j];
   }
   return (secant_pair){pair.step, b->damped_change, dot(b->n_par, pair.step, b->damped_change)};
 }
@@ -55,19 +57,18 @@ static void rescale(metric *b) {
   if (isfinite(scale) && scale > 0) b->scale = scale;
 }
 
-void metric_set(metric *b, const double *curvature, const double *extra, double least_damping) {
+void metric_set(metric *b, const double *curvature, const double *extra) {
   b->curvature = curvature;
   copy(b->n_par, extra, b->extra);
-  b->least_damping = least_damping;
   b->damping = NAN;
   metric_damp(b, 0);
 }
 
 void metric_damp(metric *b, double damping) {
-  damping = fmax(damping, b->least_damping);
   if (damping == b->damping) return;
   b->damping = damping;
-  for (int j = 0; j < b->n_par; j++) b->work[j] = b->extra[j] + damping * b->reach[j] * b->reach[j];
+  for (int j = 0; j < b->n_par; j++)
+    b->work[j] = b->extra[j] + damping * b->scaling[j] * b->scaling[j];
   const double *curvature = b->curvature, *extra = b->work;
   for (cholesky *block = b->blocks; block < b->blocks + b->n_blocks; block++) {
     cholesky_factor(block, curvature, extra);

@@ -14,9 +14,10 @@ typedef struct {
 
 typedef struct {
   int n_par, n_blocks;
-  const double *curvature, *reach; /* see sirtr_settings */
-  double *extra, least_damping, damping;
-  cholesky *blocks;    /* of curvature + diag(extra + damping * reach^2) */
+  const double *curvature, *scaling;
+  bool scaled; /* whether the scaling is not all zero */
+  double *extra, damping;
+  cholesky *blocks;    /* of curvature + diag(extra + damping * scaling^2) */
   int centred_outputs; /* above one, directions are kept at a sum of zero over so many outputs */
   bool rough;          /* the blocks leave out so much that the pairs must set their scale */
   double scale;
@@ -25,10 +26,10 @@ typedef struct {
   double *work, *damped_change;
 } metric;
 
-metric metric_new(const problem_shape *shape, bool shift_invariant, const double *reach);
+metric metric_new(const problem_shape *shape, bool shift_invariant, const double *scaling);
 
 /* Sets the blocks, and goes on reading `curvature`. The pairs stay. */
-void metric_set(metric *b, const double *curvature, const double *extra, double least_damping);
+void metric_set(metric *b, const double *curvature, const double *extra);
 
 /* Factors the blocks again if the damping changes. */
 void metric_damp(metric *b, double damping);

@@ -4,9 +4,28 @@
 
 #include <stdbool.h>
 
+typedef enum { LINK_POWER, LINK_LOGIT, LINK_PROBIT, LINK_CLOGLOG, LINK_CAUCHIT } link_kind;
+
+/* What the loss "composed" is made of. */
+typedef struct {
+  link_kind link;
+  double link_power;     /* eta = mu^link_power, where zero means log(mu) */
+  bool binomial;         /* whether the variance is mu (1 - mu) */
+  double variance_power; /* if not, it is mu^variance_power */
+  bool scoring;          /* the loss is not convex, so its curvature is always Fisher's */
+} glm_parts;
+
+/* The open interval in which a linear predictor must lie, and a typical distance from its ends. */
+typedef struct {
+  double low, high, width;
+} domain;
+
 typedef struct {
   int rows, stride, outputs;
-  const double *eta, *y, *weight; /* with several outputs, y numbers the class from zero */
+  /* With several outputs, y numbers the class from zero, or with `shares` has a column for each. */
+  const double *eta, *y, *weight;
+  bool shares;
+  const glm_parts *glm;
   /* The weighted first and second derivatives in eta. With several outputs, `curvature` gets the
    * class probabilities, from which the second derivatives follow. */
   double *slope, *curvature;
@@ -18,6 +37,10 @@ typedef double loss_function(const loss_tile *rows, void *context);
 
 /* NULL for an unknown name. */
 loss_function *find_loss(const char *name);
+
+/* Follows a loss. Adds a barrier of the given weight to the derivatives, and returns its sum, which
+ * is not finite if a row with weight lies outside the domain. */
+double confine(const loss_tile *rows, const domain *allowed, double barrier);
 
 typedef enum { ACTIVATION_LINEAR, ACTIVATION_TANH, ACTIVATION_RELU, ACTIVATION_SIGMOID } activation;
 

@@ -27,47 +27,47 @@ SIMD_INLINE vec SIMD(log_one_plus)(vec x) {
 
 SIMD_INLINE vec SIMD(x_log_x)(vec x) { return vselect(x > 0.0, x * vlog(x), vset(0.0)); }
 
-SIMD_INLINE terms SIMD(gaussian_terms)(vec eta, vec y, bool expected) {
-  (void)expected;
+SIMD_INLINE terms SIMD(gaussian_terms)(vec eta, vec y, const loss_tile *t) {
+  (void)t;
   const vec gap = eta - y;
   return (terms){0.5 * gap * gap, gap, vset(1.0)};
 }
 
-SIMD_INLINE terms SIMD(logit_terms)(vec eta, vec y, bool expected) {
-  (void)expected;
+SIMD_INLINE terms SIMD(logit_terms)(vec eta, vec y, const loss_tile *t) {
+  (void)t;
   const logistic_parts s = SIMD(logistic)(eta);
   vec value = vselect(eta > 0.0, 1.0 - y, -y) * eta + SIMD(log_one_plus)(s.tail);
   if (vsum(y * (1.0 - y)) > 0) value += SIMD(x_log_x)(y) + SIMD(x_log_x)(1.0 - y);
   return (terms){value, (1.0 - y) * s.p - y * s.q, s.p * s.q};
 }
 
-SIMD_INLINE terms SIMD(poisson_terms)(vec eta, vec y, bool expected) {
-  (void)expected;
+SIMD_INLINE terms SIMD(poisson_terms)(vec eta, vec y, const loss_tile *t) {
+  (void)t;
   const vec mu = vexp(eta);
   return (terms){vselect(y > 0.0, y * (vlog(y) - eta), vset(0.0)) + (mu - y), mu - y, mu};
 }
 
-SIMD_INLINE terms SIMD(gamma_log_terms)(vec eta, vec y, bool expected) {
+SIMD_INLINE terms SIMD(gamma_log_terms)(vec eta, vec y, const loss_tile *t) {
   const vec log_ratio = vlog(y) - eta, ratio = vexp(log_ratio);
-  return (terms){ratio - 1.0 - log_ratio, 1.0 - ratio, expected ? vset(1.0) : ratio};
+  return (terms){ratio - 1.0 - log_ratio, 1.0 - ratio, t->expected ? vset(1.0) : ratio};
 }
 
-SIMD_INLINE terms SIMD(gamma_inverse_terms)(vec eta, vec y, bool expected) {
-  (void)expected;
+SIMD_INLINE terms SIMD(gamma_inverse_terms)(vec eta, vec y, const loss_tile *t) {
+  (void)t;
   const vec mu = 1.0 / eta, ratio = y * eta;
   return (terms){ratio - 1.0 - vlog(ratio), y - mu, mu * mu};
 }
 
 /* The curvature is Gauss-Newton's, which is never negative. */
-SIMD_INLINE terms SIMD(sigmoid_ls_terms)(vec eta, vec y, bool expected) {
-  (void)expected;
+SIMD_INLINE terms SIMD(sigmoid_ls_terms)(vec eta, vec y, const loss_tile *t) {
+  (void)t;
   const logistic_parts s = SIMD(logistic)(eta);
   const vec gap = (1.0 - y) * s.p - y * s.q, rise = s.p * s.q;
   return (terms){gap * gap, 2.0 * gap * rise, 2.0 * rise * rise};
 }
 
-SIMD_INLINE terms SIMD(squared_hinge_terms)(vec eta, vec y, bool expected) {
-  (void)expected;
+SIMD_INLINE terms SIMD(squared_hinge_terms)(vec eta, vec y, const loss_tile *t) {
+  (void)t;
   const vec sign = 2.0 * y - 1.0, gap = vmax(1.0 - sign * eta, vset(0.0));
   return (terms){gap * gap, -2.0 * sign * gap, vselect(gap > 0.0, vset(2.0), vset(0.0))};
 }
@@ -76,12 +76,16 @@ SIMD_INLINE vec SIMD(weighted)(vec weight, vec x) {
   return vselect(weight > 0.0, weight * x, vset(0.0));
 }
 
+#include "glm_loops.h"
+
+static bound_loop *const SIMD(confiner) = SIMD(confine);
+
 #define DEFINE_LOSS(name)                                                                          \
   SIMD_FN double SIMD(name)(const loss_tile *t, void *context) {                                   \
     (void)context;                                                                                 \
     vec total = {0};                                                                               \
     for (int i = 0; i < t->rows; i += WIDTH) {                                                     \
-      const terms row = SIMD(name##_terms)(vload(t->eta + i), vload(t->y + i), t->expected);       \
+      const terms row = SIMD(name##_terms)(vload(t->eta + i), vload(t->y + i), t);                 \
       const vec weight = vload(t->weight + i);                                                     \
       total += SIMD(weighted)(weight, row.value);                                                  \
       vstore(t->slope + i, SIMD(weighted)(weight, row.slope));                                     \
@@ -95,20 +99,26 @@ DEFINE_LOSS(logit)
 DEFINE_LOSS(poisson)
 DEFINE_LOSS(gamma_log)
 DEFINE_LOSS(gamma_inverse)
+DEFINE_LOSS(composed)
 DEFINE_LOSS(sigmoid_ls)
 DEFINE_LOSS(squared_hinge)
+
+SIMD_INLINE vec SIMD(class_share)(const loss_tile *t, int i, ptrdiff_t k) {
+  if (t->shares) return vload(t->y + k * t->stride + i);
+  return vselect(vload(t->y + i) == (double)k, vset(1.0), vset(0.0));
+}
 
 SIMD_FN double SIMD(multinomial)(const loss_tile *t, void *context) {
   (void)context;
   const ptrdiff_t stride = t->stride;
   vec total = {0};
   for (int i = 0; i < t->rows; i += WIDTH) {
-    const vec y = vload(t->y + i), weight = vload(t->weight + i);
+    const vec weight = vload(t->weight + i);
     vec top = vload(t->eta + i), sum = {0}, own = {0};
     for (int k = 1; k < t->outputs; k++) top = vmax(vload(t->eta + k * stride + i), top);
     for (int k = 0; k < t->outputs; k++) {
       const vec shifted = vload(t->eta + k * stride + i) - top, odds = vexp(shifted);
-      own = vselect(y == (double)k, shifted, own);
+      own += SIMD(class_share)(t, i, k) * shifted;
       sum += odds;
       vstore(t->curvature + k * stride + i, odds);
     }
@@ -117,8 +127,7 @@ SIMD_FN double SIMD(multinomial)(const loss_tile *t, void *context) {
     for (int k = 0; k < t->outputs; k++) {
       const vec p = vload(t->curvature + k * stride + i) * normaliser;
       vstore(t->curvature + k * stride + i, p);
-      vstore(t->slope + k * stride + i,
-             SIMD(weighted)(weight, vselect(y == (double)k, p - 1.0, p)));
+      vstore(t->slope + k * stride + i, SIMD(weighted)(weight, p - SIMD(class_share)(t, i, k)));
     }
   }
   return vsum(total);
@@ -129,6 +138,7 @@ static const named_loss SIMD(losses)[] = {{"gaussian", SIMD(gaussian)},
                                           {"poisson", SIMD(poisson)},
                                           {"gamma_log", SIMD(gamma_log)},
                                           {"gamma_inverse", SIMD(gamma_inverse)},
+                                          {"composed", SIMD(composed)},
                                           {"sigmoid_ls", SIMD(sigmoid_ls)},
                                           {"squared_hinge", SIMD(squared_hinge)},
                                           {"multinomial", SIMD(multinomial)},

@@ -8,12 +8,16 @@
 
 typedef struct {
   design x;
-  column y, weights, offset;
+  const column *y; /* one column, or the share of each class */
+  int responses;
+  column weights, offset;
   double weight_scale; /* brings the mean weight to one */
   problem_shape shape; /* with an intercept, every layer's first input is a one */
   activation hidden;
   loss_function *loss;
   void *loss_context; /* a loss that has one calls R, and so runs on the main thread */
+  glm_parts glm;
+  domain allowed;
   bool expected;
   double dispersion; /* NaN if it is estimated, as twice the mean loss */
   kernel_set kernels;

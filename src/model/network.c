@@ -15,7 +15,7 @@ void run_model_tasks(const model *m, int tasks, task_function *run, void *contex
 batch batch_new(const model *m, int capacity) {
   tile x = tile_new(&m->x, capacity);
   x.kernels = &m->kernels;
-  return (batch){x, tile_matrix(&x, 1), tile_matrix(&x, 1), tile_matrix(&x, 1)};
+  return (batch){x, tile_matrix(&x, m->responses), tile_matrix(&x, 1), tile_matrix(&x, 1)};
 }
 
 network network_new(const model *m, const tile *shape) {
@@ -64,17 +64,19 @@ void network_forward(network *net, const batch *rows) {
 
 double network_loss(network *net, const batch *rows) {
   const model *const m = net->m;
-  const loss_tile t = {.rows = m->loss_context ? rows->x.count : rows->x.padded,
+  const loss_tile t = {.rows = rows->x.padded,
                        .stride = rows->x.stride,
                        .outputs = model_outputs(m),
                        .eta = net->eta,
                        .y = rows->y,
                        .weight = rows->weight,
+                       .shares = m->responses > 1,
+                       .glm = &m->glm,
                        .slope = net->slope[m->shape.n_layers - 1],
                        .curvature = net->curvature,
                        .expected = m->expected};
-  for (int i = t.rows; i < rows->x.padded; i++) t.slope[i] = t.curvature[i] = 0;
-  return m->loss(&t, m->loss_context);
+  const double value = m->loss(&t, m->loss_context);
+  return value + confine(&t, &m->allowed, net->barrier);
 }
 
 void network_backward(network *net, const tile *rows) {

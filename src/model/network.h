@@ -22,6 +22,7 @@ typedef struct {
   const model *m;
   const activation_loops *activations;
   const double *par;
+  double barrier;             /* its weight; see confine() */
   const input_weights *first; /* the first layer's part of `par` */
   double **input;             /* input[l] feeds layer l, for l above 0 */
   double **slope;             /* slope[l] is a derivative in the outputs of layer l */

@@ -21,6 +21,8 @@ typedef struct {
   batch rows, held; /* `held` gathers the rows picked for curvature until they fill a tile */
   int *index;
   double *chance, *work;
+  double *anchored; /* the rows' curvature at the anchor */
+  double curvature_fall;
 } worker;
 
 struct pass_engine {
@@ -28,7 +30,7 @@ struct pass_engine {
   const curvature_rule *rule;
   int capacity;
   worker *workers;
-  input_weights first, probes;
+  input_weights first, probes, anchor;
   double *sums;
   ptrdiff_t sums_room;
 };
@@ -78,6 +80,17 @@ static void prepare_curvature(pass_engine *e, const double *probes) {
   input_weights_set(&e->probes, &e->m->x, probes);
 }
 
+static void prepare_anchor(pass_engine *e, const double *anchor) {
+  const int outputs = model_outputs(e->m);
+  if (e->anchor.outputs == 0) {
+    e->anchor = input_weights_new(&e->m->x, outputs);
+    for (worker *w = e->workers; w < e->workers + e->m->threads; w++) {
+      w->anchored = tile_matrix(&w->rows.x, outputs);
+    }
+  }
+  input_weights_set(&e->anchor, &e->m->x, anchor);
+}
+
 static void load_batch(const model *m, const selection *s, int start, bool lightly, worker *w) {
   tile *const t = &w->rows.x;
   const int count = s->count - start < t->capacity ? s->count - start : t->capacity;
@@ -90,14 +103,16 @@ static void load_batch(const model *m, const selection *s, int start, bool light
   const row_set in_pack = {places.index, places.first - s->packed_from, count};
   tile_load(t, rows, s->packed ? s->packed : m->x.dense, s->packed ? in_pack : rows, lightly);
   tile_read(t, &m->offset, rows, 0, w->rows.offset);
-  tile_read(t, &m->y, rows, 0, w->rows.y);
+  for (ptrdiff_t k = 0; k < m->responses; k++) {
+    tile_read(t, &m->y[k], rows, 0, w->rows.y + k * t->stride);
+  }
   tile_read(t, &m->weights, rows, 1, w->rows.weight);
   t->kernels->scale(count, w->rows.weight, w->rows.weight, 0, m->weight_scale, w->rows.weight);
 }
 
 static void flush_held(const pass *p, worker *w, double *sums) {
   if (w->held.x.count == 0) return;
-  for (int i = w->held.x.count; i < w->held.x.padded; i++) w->held.y[i] = w->held.weight[i] = 0;
+  for (int i = w->held.x.count; i < w->held.x.padded; i++) w->held.weight[i] = 0;
   network_forward(&w->net, &w->held);
   network_loss(&w->net, &w->held);
   p->engine->rule->add(&w->net, &w->held, p->seed, w->work, sums);
@@ -119,7 +134,9 @@ static void sample_curvature(const pass *p, worker *w, int start, double *sums) 
     const int room = held->x.capacity - held->x.count, taken = picked < room ? picked : room;
     for (int k = 0; k < taken; k++) {
       const int i = next[k], to = held->x.count + k;
-      held->y[to] = w->rows.y[i];
+      for (ptrdiff_t c = 0; c < p->engine->m->responses; c++) {
+        held->y[c * held->x.stride + to] = w->rows.y[c * held->x.stride + i];
+      }
       held->offset[to] = w->rows.offset[i];
       held->weight[to] = w->rows.weight[i] / (w->chance[i] < 1 ? w->chance[i] : 1);
     }
@@ -128,6 +145,55 @@ static void sample_curvature(const pass *p, worker *w, int start, double *sums) 
     next += taken;
     picked -= taken;
   }
+}
+
+/* A row of weight zero has no slope, but zero times an infinite input is not zero. An infinite
+ * input shows in a linear model's outputs, and may not in a network's. */
+static bool must_clear_rows(const model *m, const worker *w) {
+  if (!column_present(&m->weights)) return false;
+  for (int i = 0; i < w->rows.x.count; i++) {
+    if (w->rows.weight[i] > 0) continue;
+    if (m->shape.n_layers > 1 || !isfinite(w->net.eta[i])) return true;
+  }
+  return false;
+}
+
+static void clear_weightless_rows(batch *rows) {
+  for (int i = 0; i < rows->x.count; i++) {
+    if (rows->weight[i] > 0) continue;
+    tile_clear_row(&rows->x, i);
+    rows->offset[i] = 0;
+  }
+}
+
+/* Evaluates the rows at the anchor, in place of the outputs that the network has. */
+static void evaluate_anchor(const pass *p, worker *w) {
+  network at_anchor = w->net;
+  at_anchor.first = &p->engine->anchor;
+  at_anchor.eta = w->net.curvature;
+  at_anchor.curvature = w->anchored;
+  network_forward(&at_anchor, &w->rows);
+  network_loss(&at_anchor, &w->rows);
+}
+
+/* The rows' curvature is left halfway to the anchor's. A row that mattered there is then still
+ * sampled, so a direction whose curvature has all but gone is not taken to have none. */
+static void compare_with_anchor(const pass *p, worker *w) {
+  const int outputs = model_outputs(p->engine->m);
+  const double negligible = p->wanted->negligible;
+  const bool samples = p->wanted->curvature && p->wanted->share < 1;
+  double fall = w->curvature_fall;
+  for (ptrdiff_t k = 0; k < outputs; k++) {
+    double *const now = w->net.curvature + k * w->rows.x.stride;
+    const double *const before = w->anchored + k * w->rows.x.stride;
+    for (int i = 0; i < w->rows.x.count; i++) {
+      const double weight = outputs > 1 ? w->rows.weight[i] : 1;
+      const double then = weight * before[i] + negligible, left = weight * now[i] + negligible;
+      if (then > fall * left) fall = then / left;
+    }
+    for (int i = 0; samples && i < w->rows.x.count; i++) now[i] = 0.5 * (now[i] + before[i]);
+  }
+  w->curvature_fall = fall;
 }
 
 static double run_tile(const pass *p, worker *w, int start, double *sums) {
@@ -140,7 +206,14 @@ static double run_tile(const pass *p, worker *w, int start, double *sums) {
            (size_t)t->count * sizeof(double));
   }
   if (!m->loss) return 0;
+  if (must_clear_rows(m, w)) {
+    if (t->in_place) load_batch(m, &p->rows, start, false, w);
+    clear_weightless_rows(&w->rows);
+    network_forward(&w->net, &w->rows);
+  }
+  if (p->wanted->anchor) evaluate_anchor(p, w);
   const double value = network_loss(&w->net, &w->rows);
+  if (p->wanted->anchor) compare_with_anchor(p, w);
   if (p->wanted->gradient) {
     network_backward(&w->net, t);
     add_gradient(&w->net, t, sums);
@@ -195,14 +268,23 @@ static totals add_lanes(const pass *p) {
   if (p->wanted->gradient) gradient_finish(e->m, e->sums, p->wanted->gradient);
   if (p->wanted->curvature)
     e->rule->finish(e->m, e->sums + p->gradient_length, p->wanted->curvature);
-  return (totals){value, isnan(e->m->dispersion) ? 2 * value : e->m->dispersion * p->rows.count};
+  totals sums = {value, isnan(e->m->dispersion) ? 2 * value : e->m->dispersion * p->rows.count, 1};
+  for (int k = 0; k < e->m->threads; k++) {
+    sums.curvature_fall = fmax(sums.curvature_fall, e->workers[k].curvature_fall);
+  }
+  return sums;
 }
 
 totals run_pass(pass_engine *e, selection rows, const request *wanted, uint64_t seed,
                 double *link) {
   const model *const m = e->m;
   input_weights_set(&e->first, &m->x, wanted->par);
-  for (int k = 0; k < m->threads; k++) e->workers[k].net.par = wanted->par;
+  for (worker *w = e->workers; w < e->workers + m->threads; w++) {
+    w->net.par = wanted->par;
+    w->net.barrier = wanted->barrier;
+    w->curvature_fall = 1;
+  }
+  if (wanted->anchor) prepare_anchor(e, wanted->anchor);
   if (wanted->curvature) prepare_curvature(e, wanted->probes);
 
   pass p = {.engine = e, .rows = rows, .wanted = wanted, .seed = seed};

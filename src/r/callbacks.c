@@ -44,22 +44,34 @@ static void shuffle(problem *self, int64_t count) {
   call_r(field(self->data, "shuffle"), 1, &(argument){&size, 1});
 }
 
+/* What a request asks for, apart from its parameters and rows, as evaluate_model() takes it. */
+static SEXP request_to_r(const request *wanted, R_xlen_t n_par) {
+  const char *names[] = {"gradient", "share", "probes", "anchor", "negligible", "barrier", ""};
+  SEXP list = PROTECT(Rf_mkNamed(VECSXP, names));
+  SET_VECTOR_ELT(list, 0, Rf_ScalarLogical(wanted->gradient != NULL));
+  SET_VECTOR_ELT(list, 1, copy_to_r(wanted->curvature ? &wanted->share : NULL, 1));
+  SET_VECTOR_ELT(list, 2, copy_to_r(wanted->probes, N_PROBES * n_par));
+  SET_VECTOR_ELT(list, 3, copy_to_r(wanted->anchor, n_par));
+  SET_VECTOR_ELT(list, 4, Rf_ScalarReal(wanted->negligible));
+  SET_VECTOR_ELT(list, 5, Rf_ScalarReal(wanted->barrier));
+  UNPROTECT(1);
+  return list;
+}
+
 static totals evaluate(problem *self, const request *wanted) {
   const R_xlen_t n_par = self->shape.n_par;
   const sample s = wanted->rows;
   const double rows[] = {(double)s.from, (double)s.to, (double)s.drawn};
-  const double gradient = wanted->gradient != NULL;
-  const argument arguments[] = {{wanted->par, n_par},
-                                {rows, 3},
-                                {&gradient, 1},
-                                {wanted->curvature ? &wanted->share : NULL, 1},
-                                {wanted->probes, N_PROBES * n_par}};
-  SEXP result = PROTECT(call_r(field(self->data, "evaluate"), 5, arguments));
+  SEXP par = PROTECT(copy_to_r(wanted->par, n_par)), places = PROTECT(copy_to_r(rows, 3));
+  SEXP rest = PROTECT(request_to_r(wanted, n_par));
+  SEXP call = PROTECT(Rf_lang4(field(self->data, "evaluate"), par, places, rest));
+  SEXP result = PROTECT(Rf_eval(call, R_BaseEnv));
   take(result, "gradient", n_par, wanted->gradient);
   take(result, "curvature", curvature_length(&self->shape), wanted->curvature);
   self->terms_read += get_number(result, "read");
-  const totals sums = {get_number(result, "value"), get_number(result, "dispersion")};
-  UNPROTECT(1);
+  const totals sums = {get_number(result, "value"), get_number(result, "dispersion"),
+                       get_number(result, "curvature_fall")};
+  UNPROTECT(5);
   return sums;
 }
 

@@ -1,5 +1,6 @@
 /* Entry points that read or convert data. */
 #include "../data/compress.h"
+#include "../data/typical.h"
 #include "../kernels/scratch.h"
 #include "../kernels/simd.h"
 #include "../kernels/threads.h"
@@ -22,6 +23,16 @@ SEXP column_moments(SEXP x, SEXP weights, SEXP threads) {
                  REAL(moments));
   UNPROTECT(1);
   return moments;
+}
+
+SEXP column_medians(SEXP x, SEXP weights, SEXP wanted) {
+  const design columns = unpack_design(x);
+  const int count = columns.n_dense + columns.sparse.columns;
+  const column w = unpack_vector(weights, columns.rows, "weights");
+  SEXP medians = PROTECT(Rf_allocMatrix(REALSXP, 2, count));
+  typical_values(&columns, &w, as_integers(wanted, count, "columns"), REAL(medians));
+  UNPROTECT(1);
+  return medians;
 }
 
 /* Reads a sparse matrix as the next columns of `block`. */

@@ -14,6 +14,7 @@ SEXP model_link(SEXP spec, SEXP par);
 
 /* data.c */
 SEXP column_moments(SEXP x, SEXP weights, SEXP threads);
+SEXP column_medians(SEXP x, SEXP weights, SEXP wanted);
 SEXP compress_rows(SEXP rows, SEXP pieces);
 SEXP design_columns(SEXP spec, SEXP columns);
 SEXP count_between(SEXP x, SEXP bounds);

@@ -24,10 +24,12 @@ static double *new_doubles(SEXP list, int position, R_xlen_t length) {
   return REAL(new_element(list, position, REALSXP, length));
 }
 
-/* `wanted` may hold rows, gradient, share (which asks for curvature), probes and seed. */
+/* `wanted` may hold rows, gradient, share (which asks for curvature), probes, anchor,
+ * negligible, barrier and seed. */
 SEXP evaluate_model(SEXP spec, SEXP par, SEXP wanted) {
-  enum { VALUE, DISPERSION, READ, GRADIENT, CURVATURE };
-  const char *names[] = {"value", "dispersion", "read", "gradient", "curvature", ""};
+  enum { VALUE, DISPERSION, READ, GRADIENT, CURVATURE, CURVATURE_FALL };
+  const char *names[] = {"value",     "dispersion",     "read", "gradient",
+                         "curvature", "curvature_fall", ""};
   SEXP result = PROTECT(Rf_mkNamed(VECSXP, names));
   const model *const m = unpack_model(spec);
   const R_xlen_t n_par = m->shape.n_par;
@@ -40,11 +42,18 @@ SEXP evaluate_model(SEXP spec, SEXP par, SEXP wanted) {
     require(m->shape.n_layers == 1 && m->shape.form != CURVATURE_KRONECKER, "probes");
     r.probes = get_doubles(wanted, "probes", N_PROBES * n_par);
   }
+  if (!Rf_isNull(field(wanted, "anchor"))) {
+    require(m->shape.n_layers == 1, "anchor");
+    r.anchor = get_doubles(wanted, "anchor", n_par);
+    r.negligible = get_number(wanted, "negligible");
+  }
+  r.barrier = fmax(get_number(wanted, "barrier"), 0);
   const uint64_t seed = (uint64_t)fmin(fmax(get_number(wanted, "seed"), 0), 0x1p53);
 
   const totals sums = run_pass(pass_engine_new(m), rows, &r, seed, NULL);
   *new_doubles(result, VALUE, 1) = sums.value;
   *new_doubles(result, DISPERSION, 1) = sums.dispersion;
+  *new_doubles(result, CURVATURE_FALL, 1) = sums.curvature_fall;
   *new_doubles(result, READ, 1) = rows.count;
   UNPROTECT(1);
   return result;

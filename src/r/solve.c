@@ -32,11 +32,15 @@ static sirtr_settings get_sirtr_settings(SEXP from, solver kind, const problem_s
       .curvature_rows = get_number(from, "curvature_rows"),
       .curvature_cost = get_number(from, "curvature_cost"),
       .resolution = get_number(from, "resolution"),
+      .origin = kind == NEWTON ? get_doubles(from, "origin", shape->n_par) : NULL,
       .prior = kind == NEWTON ? get_doubles(from, "prior", shape->n_par) : NULL,
       .reach =
           kind == NEWTON || kind == MINIBATCH ? get_doubles(from, "reach", shape->n_par) : NULL,
       .shift_invariant = get_flag(from, "shift_invariant"),
       .true_hessian = get_flag(from, "true_hessian"),
+      .negligible = fmax(get_number(from, "negligible"), 0),
+      .bounded = get_flag(from, "bounded"),
+      .slopes_only = get_flag(from, "slopes_only"),
       .choose_penalty = get_flag(from, "choose_penalty")};
   require(s.initial_size >= 1 && s.growth > 1, "sample sizes");
   require(kind != FIRST_ORDER || (s.gradient_fraction > 0 && s.gradient_fraction <= 1 && s.mu >= 0),
@@ -64,7 +68,7 @@ static stop_reason run_trish(run *r, SEXP settings, double pilot[3]) {
   return stop;
 }
 
-enum { PAR, STOP, TRACE, READ, PENALTY, MEAN_LOSS, CURVATURE, EXACT, PILOT, LINK };
+enum { PAR, STOP, TRACE, READ, PENALTY, MEAN_LOSS, CURVATURE, EXACT, PILOT, LINK, BOUNDARY };
 
 static problem get_problem(SEXP spec, SEXP settings, solver kind, SEXP result) {
   enum { LONGEST_RUN_SHIFT = 8 };
@@ -84,8 +88,8 @@ static problem get_problem(SEXP spec, SEXP settings, solver kind, SEXP result) {
 }
 
 SEXP solve(SEXP spec, SEXP start, SEXP settings) {
-  const char *names[] = {"par",       "stop",  "trace", "read", "penalty", "mean_loss",
-                         "curvature", "exact", "pilot", "link", ""};
+  const char *names[] = {"par",       "stop",  "trace", "read", "penalty",     "mean_loss",
+                         "curvature", "exact", "pilot", "link", "on_boundary", ""};
   SEXP result = PROTECT(Rf_mkNamed(VECSXP, names));
   const solver kind = get_solver(settings);
   problem p = get_problem(spec, settings, kind, result);
@@ -118,6 +122,7 @@ SEXP solve(SEXP spec, SEXP start, SEXP settings) {
   SET_VECTOR_ELT(result, MEAN_LOSS, Rf_ScalarReal(r.mean_loss));
   SET_VECTOR_ELT(result, CURVATURE, copy_to_r(r.curvature, curvature_length(&p.shape)));
   SET_VECTOR_ELT(result, EXACT, Rf_ScalarLogical(r.curvature_exact));
+  SET_VECTOR_ELT(result, BOUNDARY, Rf_ScalarLogical(r.on_boundary));
   SET_VECTOR_ELT(result, PILOT, copy_to_r(pilot, 3));
   UNPROTECT(1);
   return result;

@@ -5,6 +5,7 @@
 #include "callbacks.h"
 
 #include <limits.h>
+#include <math.h>
 
 problem_shape unpack_shape(SEXP spec) {
   static const char *const forms[] = {"full", "by_output", "diagonal", "kronecker", NULL};
@@ -24,7 +25,33 @@ problem_shape unpack_shape(SEXP spec) {
   return (problem_shape){(int)n_par, depth, layers, form};
 }
 
+static glm_parts unpack_glm(SEXP x) {
+  static const char *const links[] = {"power", "logit", "probit", "cloglog", "cauchit", NULL};
+  return (glm_parts){(link_kind)get_choice(x, "link", links), get_number(x, "link_power"),
+                     get_flag(x, "binomial"), get_number(x, "variance_power"),
+                     get_flag(x, "scoring")};
+}
+
+/* A matrix has the share of each class. */
+static void unpack_response(SEXP y, model *m) {
+  m->responses = Rf_isMatrix(y) ? Rf_ncols(y) : 1;
+  require(m->responses == 1 || m->responses == model_outputs(m), "y");
+  require(Rf_isNull(y) || Rf_xlength(y) == (R_xlen_t)m->x.rows * m->responses, "y");
+  column *const columns = SCRATCH(column, m->responses);
+  for (int k = 0; k < m->responses; k++) {
+    columns[k] =
+        Rf_isNull(y) ? (column){0} : unpack_column(y, (double)k * m->x.rows, m->x.rows, "y");
+  }
+  m->y = columns;
+}
+
 static void unpack_loss(SEXP spec, model *m) {
+  m->allowed = (domain){-INFINITY, INFINITY, 1};
+  if (!Rf_isNull(field(spec, "domain"))) {
+    const double *const ends = get_doubles(spec, "domain", 3);
+    m->allowed = (domain){ends[0], ends[1], ends[2]};
+  }
+  if (!Rf_isNull(field(spec, "glm_parts"))) m->glm = unpack_glm(field(spec, "glm_parts"));
   SEXP loss = field(spec, "loss");
   if (Rf_isNull(loss)) return;
   if (Rf_isFunction(loss)) {
@@ -46,7 +73,6 @@ const model *unpack_model(SEXP spec) {
 
   model *const m = SCRATCH(model, 1);
   *m = (model){.x = x,
-               .y = unpack_vector(field(spec, "y"), x.rows, "y"),
                .weights = unpack_vector(field(spec, "weights"), x.rows, "weights"),
                .offset = unpack_vector(field(spec, "offset"), x.rows, "offset"),
                .weight_scale = get_number(spec, "weight_scale"),
@@ -61,6 +87,7 @@ const model *unpack_model(SEXP spec) {
     require(m->shape.layers[l].inputs == fed, "layers");
   }
   if (m->kernels.calls_blas && !loaded_blas().shareable) m->threads = 1;
+  unpack_response(field(spec, "y"), m);
   unpack_loss(spec, m);
   return m;
 }

@@ -5,6 +5,9 @@
 #include "../model/model.h"
 #include "arguments.h"
 
+/* The `rows` values of `x` that follow the first `skipped`. */
+column unpack_column(SEXP x, double skipped, int rows, const char *name);
+
 /* A vector with a number for each row; absent for NULL. */
 column unpack_vector(SEXP x, int rows, const char *name);
 

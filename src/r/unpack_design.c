@@ -4,8 +4,7 @@
 
 #include <limits.h>
 
-/* The `rows` values of `x` that follow the first `skipped`. */
-static column unpack_column(SEXP x, double skipped, int rows, const char *name) {
+column unpack_column(SEXP x, double skipped, int rows, const char *name) {
   require(skipped >= 0 && skipped + rows <= (double)Rf_xlength(x), name);
   if (TYPEOF(x) == REALSXP) return (column){.doubles = REAL_RO(x) + (R_xlen_t)skipped};
   return (column){.integers = as_integers(x, ANY_LENGTH, name) + (R_xlen_t)skipped};

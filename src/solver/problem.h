@@ -77,12 +77,20 @@ typedef struct {
   /* NULL, or N_PROBES parameter vectors u. A term with curvature H then enters the estimate with
    * probability share * mean(u'Hu), so that terms with high leverage are not missed. */
   const double *probes;
+  /* NULL, or other parameters of a linear model, with which each term's curvature is compared.
+   * Curvature well below `negligible` does not count. */
+  const double *anchor;
+  double negligible;
+  double barrier; /* the weight of a barrier on each term's domain, if that is bounded */
 } request;
 
 typedef struct {
   double value;
   /* The terms' noise: value / dispersion is a negative log-likelihood, or stands in for one. */
   double dispersion;
+  /* The largest factor by which a term's curvature is below its curvature at the anchor. Parts
+   * combine it by their maximum. */
+  double curvature_fall;
 } totals;
 
 typedef struct problem problem;

@@ -6,13 +6,17 @@
 #include <sys/time.h>
 
 const char *stop_name(stop_reason reason) {
-  static const char *const names[] = {
-      [RUNNING] = "running",        [STOP_CONVERGED] = "converged",
-      [STOP_SLIDING] = "sliding",   [STOP_SETTLED_ON_SAMPLE] = "settled_on_sample",
-      [STOP_HELD_OUT] = "held_out", [STOP_STALLED] = "stalled",
-      [STOP_MAX_COST] = "max_cost", [STOP_MAX_ITER] = "max_iter",
-      [STOP_MAX_TIME] = "max_time", [STOP_MONITOR] = "monitor",
-      [STOP_DIVERGED] = "diverged", [STOP_BAD_START] = "bad_start"};
+  static const char *const names[] = {[RUNNING] = "running",
+                                      [STOP_CONVERGED] = "converged",
+                                      [STOP_SETTLED_ON_SAMPLE] = "settled_on_sample",
+                                      [STOP_HELD_OUT] = "held_out",
+                                      [STOP_STALLED] = "stalled",
+                                      [STOP_MAX_COST] = "max_cost",
+                                      [STOP_MAX_ITER] = "max_iter",
+                                      [STOP_MAX_TIME] = "max_time",
+                                      [STOP_MONITOR] = "monitor",
+                                      [STOP_DIVERGED] = "diverged",
+                                      [STOP_BAD_START] = "bad_start"};
   return names[reason];
 }
 
@@ -74,7 +78,7 @@ void add_penalty_gradient(const run *r, const double *par, double *gradient) {
 
 double sample_objective(const run *r, const double *par, sample rows, double *gradient) {
   const double size = (double)sample_size(rows);
-  const request wanted = {.par = par, .rows = rows, .gradient = gradient};
+  const request wanted = {.par = par, .rows = rows, .gradient = gradient, .barrier = r->barrier};
   const totals sums = r->problem->evaluate(r->problem, &wanted);
   if (gradient) {
     scale(r->n_par, 1 / size, gradient);

@@ -7,7 +7,6 @@
 typedef enum {
   RUNNING,
   STOP_CONVERGED,         /* the stopping test was met on all the terms */
-  STOP_SLIDING,           /* all that is left is a slight fall without end */
   STOP_SETTLED_ON_SAMPLE, /* it was met on some of them */
   STOP_HELD_OUT,          /* the loss on held-out terms stopped falling */
   STOP_STALLED,           /* no step lowers the objective */
@@ -44,6 +43,8 @@ typedef struct {
   double penalty;
   const double *penalty_factor;
 
+  double barrier; /* see steps/barrier.h */
+
   double max_cost, max_iter, max_time;
   /* Called after an iteration, at most once in `observe_every` seconds. Returns whether to go on.
    */
@@ -60,6 +61,7 @@ typedef struct {
   double mean_loss;
   const double *curvature;
   bool curvature_exact;
+  bool on_boundary; /* whether `par` lies on the boundary of some term's domain */
 } run;
 
 void run_begin(run *r);

@@ -94,6 +94,7 @@ test_that("the C entry points check what they are given", {
     model <- bound_model(data["a"], data$y)
     settings <- c(common_settings(solver, 60), list(
       initial_size = 10, penalty = 0, penalty_factor = c(0, 1), prior = c(1, 1), reach = c(0, 1),
+      origin = c(0, 0), negligible = 1e-4,
       run_shift = 0, curvature_rows = 60, max_time = 0.02
     ))
     worked <- try_spoilt(settings[names(settings) != "max_time"], function(own) {

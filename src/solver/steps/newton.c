@@ -1,78 +1,92 @@
-/* The second-order step model for linear models and users' objectives.
+/* The second-order step model for linear models and users' objectives: a trust-region Newton method
+ * with subsampled curvature, on a growing sample.
  *
- * The model is quadratic, and the trust region is a ball in the norm of its own matrix B, so the
- * step is Newton's, shortened if need be. The decrement g'B^-1 g, times n and over the dispersion,
- * is the squared distance to the minimum in standard errors. It says both when a sample has given
- * all it can, and when to stop.
+ * The model's matrix B is the curvature at an earlier point, the anchor, with the secant pairs of
+ * the steps since. The Newton decrement g'B^-1 g, times n and over the dispersion, is the squared
+ * distance to the minimum in standard errors. It says when a sample has given all it can.
+ *
+ * It cannot say alone when to stop, since B may hold curvature that vanishes on the way to the
+ * minimum. That happens when B is stale, and when one far term holds most of it. In the second case
+ * a full step cuts that term's curvature by a factor of e. So B is trusted only once a full step
+ * has left every term with most of the curvature that it had at the anchor. This is the local
+ * condition of generalised self-concordance (Bach, 2010), checked on the terms.
  */
 #include "../../linalg/vector.h"
+#include "barrier.h"
 #include "nested.h"
-#include "swing.h"
+#include "subproblem.h"
 
-enum { MOST_STEPS_A_SAMPLE = 25, MOST_REJECTIONS = 30, MOST_RETREATS = 60, RECENT_STEPS = 5 };
+enum {
+  MOST_STEPS_A_SAMPLE = 25, /* a sample that needs more is no guide to the rest */
+  MOST_REJECTIONS = 60,     /* in a row: at least as many halvings as a double has bits */
+  RECENT_STEPS = 5 /* about as many as limited-memory BFGS can idle before it gains again */
+};
 
-/* New curvature is due after a poorer contraction of the decrement, or a longer drift. Its cost is
- * in evaluations of the sample: a slight one is always paid, and any other once a step has been
- * taken for each PAID_BY_A_STEP of it. */
-static const double GOOD_CONTRACTION = 0.02, LONG_DRIFT = 0.7, SLIGHT_COST = 0.1,
-                    PAID_BY_A_STEP = 3;
-/* Curvature, in one term's units: what separation leaves, and what rounding hides. */
-static const double FAINT = 0.6, INVISIBLE = 1e-9;
-/* A slide down a slope without curvature is not followed below this squared distance. */
-static const double LEAST_SLIDE = 0.1;
-static const double ROUNDING_IN_VALUE = 1e-7, FIRST_SWING = 3;
+/* Between one and e, with room on both sides for sampling error in B. */
+static const double MOST_CURVATURE_FALL = 1.8;
+/* Moves of a term's input, in the box norm. The quadratic model is sound up to the first, so a step
+ * that fails there is shortened and not damped. The second is the first radius. */
+static const double SAFE_MOVE = 1, FIRST_MOVE = 3;
+/* The usual bound on actual over predicted reduction, above which the radius grows. */
+static const double VERY_SUCCESSFUL = 0.75;
+/* That ratio is 1.26 along a tail exp(-x), and 2 where there is no curvature at all. */
+static const double OVERSTATED = 1.5;
+/* Below this curvature, in squared standard errors, the data do not fix an input to one unit. */
+static const double WEAK_CURVATURE = 0.6;
+/* B is renewed if the decrement contracts less than a sampled Hessian would make it. One costs so
+ * many evaluations: a slight cost is always paid, and any other once the steps that it would save
+ * have been spent, at about three evaluations of progress each. */
+static const double GOOD_CONTRACTION = 0.02, SLIGHT_COST = 0.1, COST_REPAID_BY_A_STEP = 3;
+/* A difference of values below this share of them has lost half its digits. */
+static const double HALF_THE_DIGITS = 1e-7;
+/* Once steps gain nothing, rounding explains a decrement below these shares of the value at the
+ * origin, and of the noise. They are (1e4 epsilon)^2, and a thousandth of a standard error. */
+static const double ROUNDING_OF_VALUE = 1e-24, ROUNDING_OF_NOISE = 1e-6;
+
+typedef enum { FULL_STEP, SHORT_STEP, EXTRAPOLATED_STEP } step_kind;
 
 typedef struct {
-  point here, trial; /* `here` keeps the last curvature, which may be an earlier point's */
+  point here, trial; /* `here` keeps the curvature of the anchor */
   metric b;
-  const double *origin;
-  double *gradient, *direction, *step, *probes, *work;
-  double origin_value, decrement, resolution, most_swing;
-  double contraction, drift; /* the decrement's last ratio; the swing since the last curvature */
-  double trial_share;
-  bool full_step, damped, leapt; /* the trial step */
-  double recent[RECENT_STEPS];   /* the last reductions */
+  barrier_path path;
+  double *anchor, *gradient, *direction, *step, *probes, *work;
+  double origin_value, decrement, contraction; /* the last is the decrement's latest ratio */
+  step_kind kind;                              /* of the trial step */
+  bool trial_has_curvature;
+  bool stale, trusted;         /* what is known of B; it may be neither */
+  double recent[RECENT_STEPS]; /* the last reductions */
   int steps_on_sample, steps_on_curvature, rejections;
 } newton;
 
-/* The decrement at one standard error from the minimum. */
+/* The decrement at one standard error from the minimum. A perfect fit has no dispersion left, and
+ * then a trace of the origin's stands in. */
 static double noise(const sirtr_state *s) {
   const newton *const m = s->model;
-  return m->here.dispersion / (double)s->size;
-}
-
-/* A small sample can be separable, or lack a column. The prior keeps its minimum finite. */
-static double prior(const sirtr_state *s, int j) {
-  return sample_is_whole(s) ? 0 : s->settings->prior[j] / (double)s->size;
+  return fmax(m->here.dispersion, ROUNDING_OF_VALUE * fabs(m->origin_value)) / (double)s->size;
 }
 
 static double objective(const sirtr_state *s, const point *p) {
-  const newton *const m = s->model;
-  double pull = 0;
-  for (int j = 0; j < s->run->n_par && !sample_is_whole(s); j++) {
-    pull += prior(s, j) * (p->par[j] - m->origin[j]) * (p->par[j] - m->origin[j]);
-  }
-  return p->value + penalty_value(s->run, p->par) + 0.5 * pull;
+  return p->value + penalty_value(s->run, p->par) + prior_value(s, p->par);
 }
 
 static void objective_gradient(const sirtr_state *s, const point *p, double *out) {
-  const newton *const m = s->model;
   copy(s->run->n_par, p->gradient, out);
   add_penalty_gradient(s->run, p->par, out);
-  for (int j = 0; j < s->run->n_par && !sample_is_whole(s); j++) {
-    out[j] += prior(s, j) * (p->par[j] - m->origin[j]);
-  }
+  add_prior_gradient(s, p->par, out);
 }
 
-static void use_curvature(sirtr_state *s) {
+/* Makes the curvature of `here` the base of B. */
+static void set_anchor(sirtr_state *s) {
   newton *const m = s->model;
   const run *const r = s->run;
-  for (int j = 0; j < r->n_par; j++) m->work[j] = r->penalty * r->penalty_factor[j] + prior(s, j);
-  /* Where every term is fitted with near certainty, there is little curvature to be rounded. */
-  const double invisible = INVISIBLE * noise(s) * fmin(1, 10 * m->here.curvature[0]);
-  metric_set(&m->b, m->here.curvature, m->work, invisible);
+  for (int j = 0; j < r->n_par; j++) {
+    m->work[j] = r->penalty * r->penalty_factor[j] + prior_curvature(s, j);
+  }
+  metric_set(&m->b, m->here.curvature, m->work);
   if (curvature_share(s, r->problem->n_terms) < 1) metric_probes(&m->b, m->probes);
-  m->drift = m->steps_on_curvature = 0;
+  copy(r->n_par, m->here.par, m->anchor);
+  m->steps_on_curvature = 0;
+  m->stale = false;
 }
 
 /* Brings the direction, the decrement and the run's result up to date with `here`. */
@@ -83,98 +97,121 @@ static void settle(sirtr_state *s) {
   copy(r->n_par, m->gradient, m->direction);
   metric_damp(&m->b, 0);
   metric_solve(&m->b, m->direction);
-  m->decrement = fmax(dot(r->n_par, m->gradient, m->direction), 0);
+  m->decrement = fabs(dot(r->n_par, m->gradient, m->direction));
   s->value = m->here.value + penalty_value(r, m->here.par);
   copy(r->n_par, m->here.par, r->par);
-  r->mean_loss = sample_is_whole(s) ? m->here.value : NAN;
+  const bool plain = sample_is_whole(s) && r->barrier == 0;
+  r->mean_loss = plain ? m->here.value : NAN;
   r->curvature = m->here.curvature;
-  r->curvature_exact = m->here.exact && sample_is_whole(s);
+  r->curvature_exact = m->here.exact && plain;
 }
 
-static request curvature_request(const sirtr_state *s, int64_t rows) {
-  newton *const m = s->model;
-  const double share = curvature_share(s, rows);
-  if (share >= 1) return (request){.share = 1};
-  if (m->leapt) stretch_probes(&m->b, FAINT * noise(s), m->probes, m->work);
-  return (request){.share = share, .probes = m->probes};
+/* The terms are compared with the anchor for the stopping test, and for sampling the curvature. */
+static request new_request(const sirtr_state *s, double share, bool tests) {
+  const newton *const m = s->model;
+  const bool samples = share > 0 && share < 1;
+  const double negligible = s->settings->negligible * noise(s) * (double)s->size;
+  return (request){.share = share,
+                   .probes = samples ? m->probes : NULL,
+                   .anchor = negligible > 0 && (samples || tests) ? m->anchor : NULL,
+                   .negligible = negligible};
 }
 
 static stop_reason start(sirtr_state *s) {
   newton *const m = s->model = NEW(newton);
-  const run *const r = s->run;
+  run *const r = s->run;
   const sirtr_settings *const settings = s->settings;
   *m = (newton){.here = point_new(r),
                 .trial = point_new(r),
                 .b = metric_new(&r->problem->shape, settings->shift_invariant, settings->reach),
-                .origin = new_copy(r->n_par, r->par),
+                .anchor = new_vector(r->n_par),
                 .gradient = new_vector(r->n_par),
                 .direction = new_vector(r->n_par),
                 .step = new_vector(r->n_par),
                 .probes = new_vector((ptrdiff_t)N_PROBES * r->n_par),
                 .work = new_vector(r->n_par),
-                .most_swing = FIRST_SWING,
-                .contraction = 1};
+                .contraction = 1,
+                .trusted = settings->negligible == 0};
   nested_start(s);
-  point_evaluate(s, &m->here, 0, (request){.share = 1});
-  if (!point_is_finite(s, &m->here)) return STOP_BAD_START;
-  m->origin_value = m->here.value;
-  use_curvature(s);
+  if (!nested_first_point(s, &m->here, &m->origin_value)) return STOP_BAD_START;
+  if (settings->bounded) {
+    m->path = barrier_start(r, m->here.dispersion);
+    point_evaluate(s, &m->here, 0, (request){.share = 1});
+  }
+  set_anchor(s);
   settle(s);
-  m->resolution = fmax(settings->resolution, 1e-24 * m->decrement);
   return RUNNING;
 }
 
-/* New terms can show that the sample misled: the point may be outside their domain, or far worse
- * than the start. Then it goes back towards the start. */
-static bool retreat_if_misled(sirtr_state *s) {
-  newton *const m = s->model;
-  const run *const r = s->run;
-  const sample rows = {0, s->size, 0};
-  if (point_is_finite(s, &m->here) && m->here.value <= m->origin_value + fabs(m->origin_value)) {
-    return true;
-  }
-  const double at_origin = sample_objective(r, m->origin, rows, NULL);
-  double value = m->here.value + penalty_value(r, m->here.par);
-  for (int k = 0; k < MOST_RETREATS && isfinite(at_origin) && !(value <= at_origin); k++) {
-    add_scaled(r->n_par, m->here.par, 1, m->origin, m->here.par);
-    scale(r->n_par, 0.5, m->here.par);
-    value = sample_objective(r, m->here.par, rows, NULL);
-  }
-  m->origin_value = at_origin;
-  point_evaluate(s, &m->here, 0, (request){.share = 1});
-  return point_is_finite(s, &m->here);
-}
-
+/* A sample's own minimum is about one standard error a parameter away from that of all the terms.
+ */
 static bool sample_is_spent(const sirtr_state *s) {
   const newton *const m = s->model;
-  return m->decrement <= fmax(0.5 * s->run->n_par * noise(s), m->resolution) ||
+  return m->decrement <= fmax(0.5 * s->run->n_par * noise(s), s->settings->resolution) ||
          m->steps_on_sample >= MOST_STEPS_A_SAMPLE;
+}
+
+/* Whether the last step gained nothing, where only rounding is left to gain. */
+static bool is_down_to_rounding(const sirtr_state *s) {
+  const newton *const m = s->model;
+  const double rounding = fmax(ROUNDING_OF_VALUE * fabs(m->origin_value), s->settings->resolution);
+  return m->steps_on_sample > 0 && m->contraction > 0.9 &&
+         m->decrement <= fmax(rounding, ROUNDING_OF_NOISE * noise(s));
 }
 
 static bool has_converged(const sirtr_state *s) {
   const newton *const m = s->model;
   const double enough = s->settings->tolerance * noise(s);
-  if (!sample_is_whole(s) || s->settings->tolerance == 0) return false;
+  if (!sample_is_whole(s) || s->settings->tolerance == 0 || m->path.following) return false;
   /* A rough B can understate the decrement, so the last steps must agree with it. */
   double gained = 0;
   for (int k = 0; k < RECENT_STEPS && m->b.rough; k++) gained += m->recent[k];
-  const bool stuck = m->steps_on_sample > 0 && m->contraction > 0.9;
-  return (m->decrement <= enough && gained <= 5 * enough) ||
-         (stuck && m->decrement <= m->resolution);
+  const bool near = m->decrement <= enough && gained <= RECENT_STEPS * enough;
+  return m->trusted && (near || is_down_to_rounding(s));
+}
+
+static double first_radius(const sirtr_state *s) {
+  const newton *const m = s->model;
+  return fmin(m->b.scaled ? FIRST_MOVE : sqrt(m->decrement), s->settings->max_radius);
+}
+
+static void begin_problem(sirtr_state *s) {
+  newton *const m = s->model;
+  settle(s);
+  m->steps_on_sample = m->rejections = 0;
+  m->contraction = 0;
+  s->radius = first_radius(s);
+}
+
+static bool grow_sample(sirtr_state *s) {
+  newton *const m = s->model;
+  const int64_t from = nested_grow(s);
+  point_evaluate(s, &m->here, from, new_request(s, curvature_share(s, s->size - from), false));
+  if (!retreat_if_misled(s, &m->here, &m->origin_value)) return false;
+  if (!m->b.rough) m->b.n_pairs = 0;
+  set_anchor(s);
+  begin_problem(s);
+  return true;
+}
+
+static void lower_barrier(sirtr_state *s) {
+  newton *const m = s->model;
+  barrier_lower(s->run);
+  point_evaluate(s, &m->here, 0, (request){0});
+  begin_problem(s);
+  barrier_review(&m->path, s->run, m->decrement, noise(s));
+  m->stale = true;
+  m->trusted = false;
 }
 
 static stop_reason choose_sizes(sirtr_state *s) {
-  newton *const m = s->model;
+  const newton *const m = s->model;
   while (!sample_is_whole(s) && sample_is_spent(s)) {
-    const int64_t from = nested_grow(s);
-    point_evaluate(s, &m->here, from, curvature_request(s, s->size - from));
-    if (!retreat_if_misled(s)) return STOP_BAD_START;
-    if (!m->b.rough) m->b.n_pairs = 0;
-    use_curvature(s);
-    settle(s);
-    m->steps_on_sample = m->rejections = 0;
-    m->contraction = 0;
-    s->radius = fmin(fmax(s->radius, sqrt(m->decrement)), s->settings->max_radius);
+    if (!grow_sample(s)) return STOP_BAD_START;
+  }
+  if (m->path.following && sample_is_whole(s) && m->steps_on_sample > 0 &&
+      (barrier_is_centred(s->run, m->decrement) || is_down_to_rounding(s))) {
+    lower_barrier(s);
   }
   return has_converged(s) ? STOP_CONVERGED : RUNNING;
 }
@@ -185,127 +222,141 @@ static bool wants_curvature(const sirtr_state *s) {
   const int64_t all = s->run->problem->n_terms;
   const double share = fmax((double)s->size / (double)all, curvature_share(s, all));
   const double cost = s->settings->curvature_cost / share;
+  if (cost <= SLIGHT_COST || m->stale || m->path.following || m->kind == EXTRAPOLATED_STEP) {
+    return true;
+  }
+  add_scaled(s->run->n_par, m->trial.par, -1, m->anchor, m->work);
+  const bool far = scaled_length(&m->b, m->work) > log(MOST_CURVATURE_FALL);
   /* A rough B never contracts well, so it is renewed at lengthening intervals. */
   const bool aged = m->b.rough ? 2 * m->steps_on_curvature >= m->steps_on_sample
                                : m->contraction > GOOD_CONTRACTION;
-  const bool stale = aged || m->drift > LONG_DRIFT;
-  const bool repays = PAID_BY_A_STEP * (m->steps_on_curvature + 1) >= cost;
-  return cost <= SLIGHT_COST || m->leapt || (stale && repays);
+  return (aged || far) && COST_REPAID_BY_A_STEP * (m->steps_on_curvature + 1) >= cost;
 }
 
-static bool has_fresh_hessian(const sirtr_state *s) {
-  const newton *const m = s->model;
-  return s->settings->true_hessian && !m->b.rough && m->steps_on_curvature == 0 &&
-         sample_is_whole(s);
-}
-
-static bool add_leap(const sirtr_state *s) {
+/* Only fresh curvature can tell a tail from the rest. Terms that are negligible need go no further.
+ */
+static bool extrapolate(const sirtr_state *s) {
   newton *const m = s->model;
-  const double swing = swing_of(&m->b, m->step);
-  if (!has_fresh_hessian(s) || m->rejections > 0 || swing < 0.5 || swing > 30) return false;
-  const double spent = 0.03 * s->settings->tolerance * noise(s);
-  if (!find_leap(&m->b, m->gradient, spent, FAINT * noise(s), m->work)) return false;
+  if (m->b.rough || m->steps_on_curvature > 0 || m->rejections > 0 || !sample_is_whole(s) ||
+      scaled_length(&m->b, m->step) < log(MOST_CURVATURE_FALL) / 2) {
+    return false;
+  }
+  const double least = 0.1 * fmin(s->settings->negligible, s->settings->tolerance) * noise(s);
+  if (!find_extrapolation(&m->b, m->gradient, least, WEAK_CURVATURE * noise(s), m->work)) {
+    return false;
+  }
   add_scaled(s->run->n_par, m->step, -1, m->work, m->step);
   return true;
 }
 
-static trial_step try_step(sirtr_state *s) {
+/* Without a scaling, the trust region is a ball in the norm of B. */
+static trial_step choose_step(sirtr_state *s) {
   newton *const m = s->model;
   const int n_par = s->run->n_par;
+  if (isnan(s->radius)) s->radius = first_radius(s);
   copy(n_par, m->direction, m->step);
-  limit_swing(&m->b, m->gradient, m->most_swing, m->step);
-  const double slope = fmax(dot(n_par, m->gradient, m->step), 0), whole = sqrt(slope);
-  if (isnan(s->radius)) s->radius = fmin(whole, s->settings->max_radius);
-  const double length = fmin(whole, s->radius), t = whole > 0 ? length / whole : 0;
+  const bool damped = damp_to_radius(&m->b, m->gradient, fmax(s->radius, SAFE_MOVE), m->step);
+  const double slope = fabs(dot(n_par, m->gradient, m->step));
+  const double whole = m->b.scaled ? scaled_length(&m->b, m->step) : sqrt(slope);
+  const double t = whole > s->radius ? s->radius / whole : 1;
   scale(n_par, -t, m->step);
-  m->damped = slope < 0.8 * m->decrement;
-  m->full_step = t == 1 && !m->damped;
-  m->leapt = m->full_step && add_leap(s);
-  m->drift += swing_of(&m->b, m->step);
-  add_scaled(n_par, m->here.par, 1, m->step, m->trial.par);
+  m->kind = damped || t < 1 ? SHORT_STEP : extrapolate(s) ? EXTRAPOLATED_STEP : FULL_STEP;
+  return (trial_step){norm(n_par, m->gradient), t * whole, slope * t * (1 - t / 2), NAN};
+}
 
-  const request wanted = wants_curvature(s) ? curvature_request(s, s->size) : (request){0};
-  m->trial_share = wanted.share;
-  point_evaluate(s, &m->trial, 0, wanted);
+/* Leaves the trial point's gradient in `work`. */
+static double actual_reduction(const sirtr_state *s) {
+  const newton *const m = s->model;
+  const int n_par = s->run->n_par;
+  if (!point_is_finite(s, &m->trial)) return NAN;
   objective_gradient(s, &m->trial, m->work);
-
-  const double before = objective(s, &m->here);
-  double actual = point_is_finite(s, &m->trial) ? before - objective(s, &m->trial) : NAN;
+  const double before = objective(s, &m->here), fall = before - objective(s, &m->trial);
   const double rounding =
-      ROUNDING_IN_VALUE * (fabs(before) + ROUNDING_IN_VALUE * fabs(m->origin_value));
-  if (fabs(actual) <= rounding) { /* the slopes are more accurate */
-    actual = -0.5 * (dot(n_par, m->gradient, m->step) + dot(n_par, m->work, m->step));
-  }
-  return (trial_step){norm(n_par, m->gradient), length, slope * t * (1 - t / 2), actual};
+      HALF_THE_DIGITS * (fabs(before) + HALF_THE_DIGITS * fabs(m->origin_value));
+  if (fabs(fall) > rounding && !s->settings->slopes_only) return fall;
+  return -0.5 * (dot(n_par, m->gradient, m->step) + dot(n_par, m->work, m->step));
 }
 
-/* A sample cannot see a direction whose curvature has fallen below about size / rows of what it
- * was. That much of the old matrix is kept, so such a direction is not taken to be flat. */
-static void adopt_curvature(sirtr_state *s) {
+static trial_step try_step(sirtr_state *s) {
   newton *const m = s->model;
-  const problem_shape *const shape = &s->run->problem->shape;
-  if (m->trial_share < 1) {
-    const double kept = 0.25 * curvature_matrix(shape, 0).size / s->settings->curvature_rows;
-    add_scaled(curvature_length(shape), m->trial.curvature, kept, m->here.curvature,
-               m->trial.curvature);
-  }
-  swap(&m->here.curvature, &m->trial.curvature);
-  if (s->settings->true_hessian && !m->b.rough) m->b.n_pairs = 0;
-  use_curvature(s);
+  trial_step step = choose_step(s);
+  add_scaled(s->run->n_par, m->here.par, 1, m->step, m->trial.par);
+  m->trial_has_curvature = wants_curvature(s);
+  /* The comparison is paid for once a good step could end the run. */
+  const double enough = fmax(s->settings->tolerance * noise(s), s->settings->resolution);
+  const double contraction = m->b.rough ? 0.1 : m->here.exact ? 0 : pow(GOOD_CONTRACTION, 2);
+  const bool tests =
+      m->kind == FULL_STEP && sample_is_whole(s) && m->decrement * contraction <= enough;
+  const request wanted =
+      new_request(s, m->trial_has_curvature ? curvature_share(s, s->size) : 0, tests);
+  point_evaluate(s, &m->trial, 0, wanted);
+  step.actual = actual_reduction(s);
+  if (!wanted.anchor || !isfinite(step.actual)) m->trial.curvature_fall = NAN;
+  return step;
 }
 
-static void move_to_trial(sirtr_state *s) {
+static void move_to_trial(sirtr_state *s, const trial_step *step) {
   newton *const m = s->model;
   const double decrement = m->decrement;
   add_scaled(s->run->n_par, m->work, -1, m->gradient, m->work);
   metric_add_pair(&m->b, m->step, m->work);
   m->steps_on_curvature++;
-  if (m->trial_share > 0) adopt_curvature(s);
-  swap(&m->here.curvature, &m->trial.curvature); /* so that it stays through the exchange */
+  if (!m->trial_has_curvature) swap(&m->here.curvature, &m->trial.curvature);
   const point left = m->here;
   m->here = m->trial;
   m->trial = left;
+  if (m->trial_has_curvature) {
+    /* Older pairs help where the curvature is a steady stand-in, and where a step shows that B had
+     * far too much, as when rounding hides a direction. */
+    const bool exact = s->settings->true_hessian && !m->b.rough;
+    const bool overstated = m->kind == FULL_STEP && step->actual > OVERSTATED * step->predicted;
+    if (m->stale || (exact && !overstated)) m->b.n_pairs = 0;
+    set_anchor(s);
+  }
   settle(s);
   m->contraction = m->decrement / decrement;
 }
 
-/* The limit follows the swings that go well, and sinks back when they do not. */
-static void adjust_swing(newton *m, const trial_step *step) {
-  const double ratio = step->actual / step->predicted, most = m->most_swing;
-  const double proven = ratio > 0.8 && !m->leapt ? swing_of(&m->b, m->step) : 0;
-  const double least = m->damped ? most : clamp(FIRST_SWING, most / 2, most);
-  m->most_swing = clamp((m->damped ? 3 : 2) * proven, least, (ratio > 1.6 ? 4 : 2) * most);
+/* The box follows the steps that go well, and sinks back to its first size as they shorten. A
+ * failed extrapolation is not its fault, and a step that left the domain is only halved. */
+static void update_radius(sirtr_state *s, const trial_step *step) {
+  const newton *const m = s->model;
+  if (!s->accepted) {
+    if (m->kind == EXTRAPOLATED_STEP) s->radius = step->length;
+    if (m->kind != EXTRAPOLATED_STEP && s->run->barrier > 0) s->radius = step->length / 2;
+  } else if (m->b.scaled) {
+    /* A step that the box held back earns the usual doubling, and a free one half as much. */
+    const double growth = m->kind == SHORT_STEP ? 2 : 1.5;
+    const bool grows = step->actual > VERY_SUCCESSFUL * step->predicted;
+    const double proven = step->length * (grows ? growth : 1);
+    s->radius = fmin(s->radius, fmax(proven, FIRST_MOVE));
+  }
 }
 
-/* A leap or a wide swing takes the blame for a rejection, and spares the radius. */
-static void place_blame(sirtr_state *s, const trial_step *step) {
+static void judge_curvature(sirtr_state *s) {
   newton *const m = s->model;
-  const double swing = swing_of(&m->b, m->step);
-  if (m->leapt || swing > 2) s->radius = step->length;
-  if (!m->leapt && swing > 2) m->most_swing = fmax(swing / 3, 1);
-  m->contraction = 1;
+  if (s->settings->negligible == 0) return;
+  const double fall = m->trial.curvature_fall;
+  const bool holds = m->kind == FULL_STEP && sample_is_whole(s) && !m->stale;
+  if (s->accepted || !m->trusted) m->trusted = holds && fall <= MOST_CURVATURE_FALL;
+  if (s->accepted && fall > MOST_CURVATURE_FALL) m->stale = true;
 }
 
 static stop_reason conclude(sirtr_state *s, const trial_step *step) {
   newton *const m = s->model;
-  /* The loss fell as if it had no curvature: what little there is, rounding would hide. */
-  const bool slid =
-      m->full_step && !m->leapt && has_fresh_hessian(s) && step->actual > 1.8 * step->predicted;
   m->steps_on_sample++;
   m->rejections = s->accepted ? 0 : m->rejections + 1;
   memmove(m->recent + 1, m->recent, (RECENT_STEPS - 1) * sizeof(double));
   m->recent[0] = s->accepted ? step->actual : 0;
+  update_radius(s, step);
+  judge_curvature(s);
   if (s->accepted) {
-    adjust_swing(m, step);
-    move_to_trial(s);
+    move_to_trial(s, step);
   } else {
-    place_blame(s, step);
+    m->contraction = 1;
   }
   if (has_converged(s)) return STOP_CONVERGED;
-  if (s->settings->tolerance == 0) return RUNNING;
-  if (slid && m->decrement <= LEAST_SLIDE * noise(s) && swing_of(&m->b, m->step) > 1)
-    return STOP_SLIDING;
-  return m->rejections >= MOST_REJECTIONS ? STOP_STALLED : RUNNING;
+  return m->rejections >= MOST_REJECTIONS && s->settings->tolerance > 0 ? STOP_STALLED : RUNNING;
 }
 
 const step_model newton_model = {start, choose_sizes, try_step, conclude};

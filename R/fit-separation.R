@@ -1,0 +1,119 @@
+# Separation is a direction of recession: one along which no row's loss rises, and some row's falls
+# for ever. It is reported only when such a direction has been checked on every row.
+#
+# The solver runs far along these directions, and leaves next to no curvature on them. So the
+# candidate is the part of its solution that lies where the curvature is slight. Rows that the
+# candidate moves the wrong way are then held still, and the search is repeated.
+
+# A move below this share of the direction's size is rounding.
+recession_tolerance <- 1e-7
+
+# The names of the columns that take part in a direction of recession.
+separating_columns <- function(source, layout, model, facts, result) {
+  family <- layout$family
+  possible <- family$separates && length(result$curvature) > 0L &&
+    (family$per_class || any(family$side(c(facts$y$low, facts$y$high)) != 0))
+  direction <- if (possible) find_recession(source, family, model, facts, result)
+  if (is.null(direction)) return(character())
+  plain <- plain_model(model)
+  weights <- unscale_inputs(matrix(from_basis(direction, model), plain$inputs), plain)
+  sizes <- abs(weights) * c(if (plain$intercept) 1, facts$columns$high - facts$columns$low)
+  names <- input_names(layout)[rowSums(sizes > 1e-4 * max(sizes)) > 0]
+  if (length(names) > 1L) setdiff(names, "(Intercept)") else names
+}
+
+# The information in all the rows, in units of one ordinary row's on typical values of the columns.
+# It is a vector if the solver kept only a diagonal.
+relative_information <- function(family, model, facts, result, units) {
+  dispersion <- model$dispersion %||% max(
+    unit_information(family, facts), 2 * result$mean_loss,
+    na.rm = TRUE
+  )
+  information <- result$curvature * facts$rows / dispersion
+  if (model$form == "full") return(matrix(information, length(units)) * tcrossprod(units))
+  if (model$form == "by_output") {
+    information <- apply(array(information, c(model$inputs, model$inputs, model$outputs)), 3L, diag)
+  }
+  as.vector(information) * units^2
+}
+
+unit_information <- function(family, facts) {
+  if (is.null(family$glm)) return(1)
+  rise <- family$mu.eta(null_level(family, facts)) * link_unit(family, facts)
+  unit <- rise^2 / family$variance(facts$y$mean)
+  if (isTRUE(is.finite(unit) && unit > 0)) unit else 1
+}
+
+# The part of x along which the information is well below `slight`, by iterated Tikhonov filtering.
+slight_part <- function(x, information, slight = 0.01, rounds = 8L) {
+  if (!is.matrix(information)) return(x * (information < slight))
+  root <- inverse_root(information + diag(slight, length(x)))
+  for (round in seq_len(rounds)) x <- slight * drop(root %*% crossprod(root, x))
+  x
+}
+
+# Returns a direction in the model's parameters, or NULL.
+find_recession <- function(source, family, model, facts, result, most_rounds = 8L) {
+  free <- free_parameters(model)
+  unit <- link_unit(family, facts)
+  units <- unit * per_parameter(model, 1 / column_typical(model, facts), 1)
+  information <- relative_information(family, model, facts, result, units)
+  if (!all(is.finite(information))) return(NULL)
+  among_free <- function(x) if (is.matrix(x)) x[free, free, drop = FALSE] else x[free]
+  par <- matrix(result$par, model$inputs)
+  if (model$outputs > 1L) par <- par - par[, 1L]
+  for (round in seq_len(most_rounds)) {
+    part <- slight_part((par / units)[free], among_free(information))
+    size <- max(0, abs(part))
+    if (size < 0.01) return(NULL)
+    direction <- replace(0 * units, free, part / size) * units
+    checks <- source$map(check_recession, family, model, direction, recession_tolerance * unit)
+    if (add_parts(checks, "wrong") == 0) return(if (add_parts(checks, "falling") > 0) direction)
+    if (!is.matrix(information)) return(NULL)
+    # Enough weight that a row outweighs any slight direction, and leaves rounding harmless.
+    information <- information + 1e4 * add_parts(checks, "gram") * tcrossprod(units / unit)
+  }
+  NULL
+}
+
+# Counts the rows whose loss is `falling` along a direction, and those that move the `wrong` way.
+# `gram` is the curvature of a sum of squares that would hold the second kind still.
+check_recession <- function(part, family, model, direction, tolerance) {
+  table <- bind_table(gram_model(model), part$table)
+  moves <- combined_inputs(table$design, model, matrix(direction, model$inputs))
+  if (!is.null(table$weights)) moves[table$weights == 0, ] <- 0
+  y <- part$table$y
+  found <- if (family$per_class) {
+    class_moves(moves, y, tolerance)
+  } else {
+    moved <- which(abs(moves) > tolerance)
+    gains <- moves[moved] * family$side(y[moved])
+    list(falling = sum(gains > 1e3 * tolerance), groups = list(list(moved[gains <= 0], 1)))
+  }
+  table[c("weights", "weight_scale")] <- list(NULL, 1)
+  gram <- wrong <- 0
+  for (group in found$groups[lengths(lapply(found$groups, `[[`, 1L)) > 0L]) {
+    wrong <- wrong + length(group[[1L]])
+    if (model$form != "full") next
+    sums <- .Call(C_evaluate_model, table, numeric(model$inputs), list(rows = group[[1L]], share = 1))
+    gram <- gram + kronecker(tcrossprod(group[[2L]]), matrix(sums$curvature, model$inputs))
+  }
+  list(falling = found$falling, wrong = wrong, gram = gram)
+}
+
+# With several outputs, no class may gain on one that the row has. Each group is the rows where one
+# does, and the contrast of the two classes.
+class_moves <- function(moves, y, tolerance) {
+  classes <- seq_len(ncol(moves))
+  falling <- 0
+  groups <- list()
+  for (own in classes) {
+    rows <- which(if (is.matrix(y)) y[, own] > 0 else y == own - 1L)
+    gains <- moves[rows, own] - moves[rows, , drop = FALSE]
+    falling <- falling + sum(gains > 1e3 * tolerance)
+    groups <- c(groups, lapply(classes, function(other) {
+      list(rows[gains[, other] < -tolerance], (classes == own) - (classes == other))
+    }))
+  }
+  list(falling = falling, groups = groups)
+}

@@ -1,0 +1,18 @@
+/* The links that have no vector loop. */
+#ifndef SIRTR_MODEL_LINKS_H
+#define SIRTR_MODEL_LINKS_H
+
+/* An outcome's log-probability, with its first two derivatives in eta. */
+typedef struct {
+  double value, slope, curvature;
+} log_probability;
+
+typedef struct {
+  log_probability success, failure;
+} outcomes;
+
+outcomes probit_outcomes(double eta);
+outcomes cloglog_outcomes(double eta);
+outcomes cauchit_outcomes(double eta);
+
+#endif
