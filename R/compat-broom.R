@@ -6,7 +6,7 @@
 #' @param x A fit from [sirtr()] or [trish()].
 #' @param conf.int,conf.level Whether to add Wald intervals, and their level.
 #' @param exponentiate Whether to exponentiate the estimates and the intervals.
-#' @param data The training data. By default they are found through the fit's call.
+#' @param data The training data. By default, those that the fit holds.
 #' @param type,cluster Robust and clustered standard errors; see [sirtr-robust].
 #' @param newdata Other rows to predict.
 #' @param type.predict,type.residuals,se_fit Passed to [predict.sirtr()] and [residuals.sirtr()].

@@ -1,15 +1,22 @@
 #' Robust covariances
 #'
 #' With these methods the sandwich package's estimators, such as `vcovHC()` and `vcovCL()`, work on
-#' any fit that has standard errors.
+#' any fit that has standard errors. A cluster formula, as in `vcovCL(fit, ~id)`, is looked up in
+#' the fit's own data.
+#'
+#' For the multinomial, `vcovHC()` has the types `"HC0"`, `"HC1"`, `"HC3"` and `"const"`. A row's
+#' leverage is then a matrix over the classes, and with two classes the result is the binomial's.
 #'
 #' @param x A fit from [sirtr()].
-#' @param data The training data. By default they are found through the fit's call.
+#' @param data The training data, if the fit does not hold them; see [without_data()].
+#' @param type,omega,sandwich As in `sandwich::vcovHC()`.
 #' @param ... Not used.
-#' @return `estfun()` gives each row's score, and `bread()` the inverse of the mean information.
+#' @return `estfun()` gives each row's score, `bread()` the inverse of the mean information, and
+#'   `vcovHC()` a covariance matrix.
 #' @examplesIf requireNamespace("sandwich", quietly = TRUE)
 #' fit <- sirtr(breaks ~ wool + tension, warpbreaks, family = poisson)
 #' sqrt(diag(sandwich::vcovHC(fit)))
+#' sqrt(diag(sandwich::vcovCL(fit, ~tension)))
 #' @name sirtr-sandwich
 NULL
 
@@ -21,22 +28,96 @@ score_dispersion <- function(fit) {
   sum(working_scores(fit)^2) / sum(working_weights(kept_rows(fit), fit))
 }
 
+# The derivative of each row's loss by each coefficient, from those by its linear predictors.
+coefficient_scores <- function(fit, inputs, scores) {
+  scores <- as.matrix(scores)
+  terms <- do.call(cbind, lapply(seq_len(ncol(scores)), function(k) inputs * scores[, k]))
+  estimates <- flat_coefficients(fit)
+  colnames(terms) <- names(estimates)
+  terms[, !is.na(estimates), drop = FALSE]
+}
+
+# nolint start: object_name_linter. The generics are sandwich's.
+
 #' @rdname sirtr-sandwich
 #' @exportS3Method sandwich::estfun
-estfun.sirtr <- function(x, data = NULL, ...) { # nolint: object_name_linter.
+estfun.sirtr <- function(x, data = NULL, ...) {
   require_inference(x)
-  inputs <- model.matrix(x, data = data)
-  scores <- as.matrix(working_scores(x) / score_dispersion(x))
-  terms <- do.call(cbind, lapply(seq_len(ncol(scores)), function(k) inputs * scores[, k]))
-  estimates <- flat_coefficients(x)
-  colnames(terms) <- names(estimates)
-  stats::naresid(x$na.action, terms[, !is.na(estimates), drop = FALSE])
+  scores <- working_scores(x) / score_dispersion(x)
+  stats::naresid(x$na.action, coefficient_scores(x, training_model_matrix(x, data), scores))
 }
 
 #' @rdname sirtr-sandwich
 #' @exportS3Method sandwich::bread
-bread.sirtr <- function(x, data = NULL, ...) { # nolint: object_name_linter.
-  known <- !is.na(flat_coefficients(x))
-  covariance <- unscaled_covariance(x, fit_covariance(x, data))[known, known, drop = FALSE]
-  covariance * x$training$rows * score_dispersion(x)
+bread.sirtr <- function(x, data = NULL, ...) {
+  cov_unscaled(x, data) * x$training$rows * score_dispersion(x)
+}
+
+#' @rdname sirtr-sandwich
+#' @exportS3Method sandwich::vcovHC
+vcovHC.sirtr <- function(x, type = "HC3", omega = NULL, sandwich = TRUE, data = NULL, ...) {
+  require_inference(x)
+  if (!is.null(data)) x <- holding(x, data)
+  x$na.action <- NULL
+  meat <- if (x$family$per_class) {
+    if (!is.null(omega)) stop_sirtr("The ", x$family$family, " family takes no `omega`.")
+    class_meat(x, check_choice(type, "type", c("HC3", "HC", "HC0", "HC1", "const")))
+  } else {
+    weighted <- structure(list(fit = x), class = "sirtr_weighted_rows")
+    sandwich::meatHC(weighted, type, omega) * x$nobs / x$training$rows
+  }
+  if (!check_flag(sandwich, "sandwich")) return(meat)
+  bread <- bread.sirtr(x)
+  bread %*% meat %*% bread / x$training$rows
+}
+
+# sandwich pairs each score with a leverage, and rows of weight zero have none. So it is shown a fit
+# without those rows.
+weighted_rows <- function(values, x) take_rows(values, prior_weights(kept_rows(x$fit)) > 0)
+
+#' @exportS3Method sandwich::estfun
+estfun.sirtr_weighted_rows <- function(x, ...) weighted_rows(estfun.sirtr(x$fit), x)
+
+#' @export
+model.matrix.sirtr_weighted_rows <- function(object, ...) {
+  weighted_rows(model.matrix(object$fit), object)
+}
+
+#' @export
+hatvalues.sirtr_weighted_rows <- function(model, ...) hatvalues(model$fit)
+
+#' @export
+coef.sirtr_weighted_rows <- function(object, ...) coef(object$fit)
+
+# nolint end
+
+class_meat <- function(fit, type) {
+  rows <- fit$training$rows
+  if (type == "const") return(solve(cov_unscaled(fit)) / rows)
+  inputs <- training_model_matrix(fit)
+  scores <- as.matrix(working_scores(fit))
+  if (type == "HC3") scores <- left_out_scores(fit, inputs, scores)
+  freedom <- if (type == "HC1") fit$nobs / fit$df.residual else 1
+  crossprod(coefficient_scores(fit, inputs, scores)) * freedom / rows
+}
+
+# Each row's score in the fit without that row, after one Newton step: (I - W V)^-1 times its score,
+# where W is its information and V the covariance of its linear predictors.
+left_out_scores <- function(fit, inputs, scores) {
+  classes <- seq_len(ncol(scores))
+  covariance <- unscaled_covariance(fit, fit_covariance(fit))
+  covariance[is.na(covariance)] <- 0
+  own <- function(k) (k - 1L) * ncol(inputs) + seq_len(ncol(inputs))
+  pairs <- expand.grid(j = classes, k = classes)
+  variances <- mapply(function(j, k) {
+    rowSums(inputs %*% covariance[own(j), own(k), drop = FALSE] * inputs)
+  }, pairs$j, pairs$k)
+  means <- inverse_link(fit$family, fit$rows$link)[, -1L, drop = FALSE]
+  weights <- prior_weights(fit$rows)
+  for (i in which(weights > 0)) {
+    information <- weights[[i]] * (diag(means[i, ], length(classes)) - tcrossprod(means[i, ]))
+    leverage <- information %*% matrix(variances[i, ], length(classes))
+    scores[i, ] <- solve(diag(length(classes)) - leverage, scores[i, ])
+  }
+  scores
 }

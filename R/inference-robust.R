@@ -38,9 +38,10 @@ robust_request <- function(type, cluster) {
 }
 
 # The `covariance` of the user's coefficients, and for a robust one a `text` that describes it.
-chosen_covariance <- function(fit, data, request) {
+chosen_covariance <- function(fit, data, request, dispersion = NULL) {
   if (!is.null(request)) return(robust_covariance(fit, request, data))
-  list(covariance = unscaled_covariance(fit, fit_covariance(fit, data)) * fit_dispersion(fit))
+  unscaled <- unscaled_covariance(fit, fit_covariance(fit, data))
+  list(covariance = unscaled * (dispersion %||% fit_dispersion(fit)))
 }
 
 robust_covariance <- function(fit, request, data) {

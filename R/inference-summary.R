@@ -5,8 +5,7 @@
 #' `confint()` stop with that reason.
 #'
 #' The matrix is computed during the fit when that is cheap, and always on shards. Otherwise it is
-#' computed on demand, from `data` or from the data that the fit's call names. Data that are not the
-#' training data are refused.
+#' computed on demand, from the fit's own data.
 #'
 #' A factor or interaction with more than 100 columns is printed as one line. `coef()` has them all.
 #'
@@ -15,57 +14,84 @@
 #' [AIC()].
 #'
 #' @param object,x A fit from [sirtr()] or [trish()], or its summary.
-#' @param data The training data: a data frame or shards, or for the matrix interface `x` or
-#'   `list(x, y, weights, offset)`.
+#' @param data The training data, if the fit does not hold them; see [without_data()].
 #' @param type,cluster Robust and clustered standard errors; see [sirtr-robust].
+#' @param dispersion A dispersion to take as known, in place of the fit's.
+#' @param correlation,symbolic.cor Whether to add the coefficients' correlations, and to print them
+#'   as symbols.
 #' @param complete Whether aliased coefficients get rows and columns of `NA`.
 #' @param parm,level The coefficients, by name or number, and the confidence level.
 #' @param digits How many significant digits to print.
 #' @param ... Passed by a summary's `print()` to [printCoefmat()]. Otherwise not used.
-#' @return `summary()` gives a list with `coefficients`, `dispersion`, `deviance`, `null.deviance`,
-#'   `df.residual`, `df.null` and `aic`, as for [glm()]. Without standard errors, `coefficients` has
-#'   one column and `note` gives the reason.
+#' @return `summary()` gives a list with the fields of [summary.glm()], some made on demand. For
+#'   least squares it has `r.squared`, `adj.r.squared`, `sigma` and `fstatistic` too. Without
+#'   standard errors, `coefficients` has one column and `note` gives the reason.
 #' @examples
 #' fit <- sirtr(breaks ~ wool + tension, warpbreaks, family = poisson)
 #' summary(fit)
 #' confint(fit)
 #' AIC(fit)
 #' @export
-summary.sirtr <- function(object, data = NULL, ..., type = c("model", "HC0", "HC1"),
-                          cluster = NULL) {
+summary.sirtr <- function(object, data = NULL, ..., dispersion = NULL, correlation = FALSE,
+                          symbolic.cor = FALSE, # nolint: object_name_linter.
+                          type = c("model", "HC0", "HC1"), cluster = NULL) {
   check_no_dots(..., known = names(formals()))
   robust <- robust_request(type, cluster)
   estimates <- flat_coefficients(check_fit(object))
-  table <- tryCatch(
-    coefficient_table(object, data, robust),
-    sirtr_error_inference = conditionMessage
-  )
+  dispersion <- check_number(dispersion, "dispersion", "positive")
+  note <- tryCatch(sirtr_error_inference = conditionMessage, {
+    object$covariance <- fit_covariance(object, data)
+    NULL
+  })
   result <- list(
-    call = object$call, fit = object[setdiff(names(object), c("rows", "covariance"))],
-    aliased = is.na(estimates), deviance = object$deviance
+    call = object$call, fit = object, aliased = is.na(estimates), deviance = object$deviance
   )
-  more <- if (is.character(table)) {
-    list(coefficients = cbind(Estimate = estimates[!is.na(estimates)]), note = table)
+  more <- if (is.null(note)) {
+    inference_fields(object, coefficient_table(object, data, robust, dispersion), dispersion)
   } else {
-    list(
-      coefficients = table[!is.na(estimates), , drop = FALSE], dispersion = fit_dispersion(object),
-      null.deviance = null_deviance(object), df.null = null_freedom(object),
-      df.residual = object$df.residual, aic = stats::AIC(object), robust = attr(table, "robust")
-    )
+    list(coefficients = cbind(Estimate = estimates[!is.na(estimates)]), note = note)
+  }
+  if (check_flag(correlation, "correlation") && is.null(note)) {
+    more$correlation <- stats::cov2cor(cov_unscaled(object))
+    more$symbolic.cor <- check_flag(symbolic.cor, "symbolic.cor")
   }
   structure(c(result, more), class = "summary.sirtr")
+}
+
+inference_fields <- function(fit, table, dispersion) {
+  fit$sums <- fit_sums(fit)
+  fields <- list(
+    coefficients = table[!is.na(table[, 1L]), , drop = FALSE], robust = attr(table, "robust"),
+    dispersion = dispersion %||% fit_dispersion(fit), null.deviance = null_deviance(fit),
+    df.null = null_freedom(fit), df.residual = fit$df.residual, aic = stats::AIC(fit)
+  )
+  c(fields, if (fit$family$least_squares) least_squares_fields(fit, fields$null.deviance))
+}
+
+# As in the summary of an lm().
+least_squares_fields <- function(fit, total) {
+  variance <- fit$deviance / fit$df.residual
+  slopes <- fit$rank - fit$intercept
+  explained <- if (slopes > 0) total - fit$deviance else 0
+  list(
+    sigma = sqrt(variance), r.squared = explained / total,
+    adj.r.squared = 1 - (1 - explained / total) * null_freedom(fit) / fit$df.residual,
+    fstatistic = if (slopes > 0) {
+      c(value = explained / slopes / variance, numdf = slopes, dendf = fit$df.residual)
+    }
+  )
 }
 
 # Infinite where the dispersion is known, which makes the t distribution the normal.
 test_freedom <- function(fit) if (!is.na(fit$family$dispersion)) Inf else fit$df.residual
 
-coefficient_table <- function(fit, data, robust = NULL) {
+coefficient_table <- function(fit, data, robust = NULL, dispersion = NULL) {
   estimates <- flat_coefficients(fit)
-  chosen <- chosen_covariance(fit, data, robust)
+  chosen <- chosen_covariance(fit, data, robust, dispersion)
   variances <- diag(chosen$covariance)
   errors <- sqrt(replace(variances, variances < 0, NaN))
   statistic <- estimates / errors
-  freedom <- test_freedom(fit)
+  freedom <- if (is.null(dispersion)) test_freedom(fit) else Inf
   p <- if (freedom > 0) 2 * stats::pt(-abs(statistic), freedom) else NaN
   table <- cbind(estimates, errors, statistic, p)
   tests <- sprintf(c("%s value", "Pr(>|%s|)"), if (is.finite(freedom)) "t" else "z")
@@ -84,13 +110,14 @@ null_freedom <- function(fit) fit$nobs - fit$intercept * max(1L, layer_units(fit
 
 #' @rdname summary.sirtr
 #' @export
-vcov.sirtr <- function(object, data = NULL, complete = TRUE, ...,
+vcov.sirtr <- function(object, data = NULL, complete = TRUE, ..., dispersion = NULL,
                        type = c("model", "HC0", "HC1"), cluster = NULL) {
   if (is.character(data) && missing(type)) { # as in vcov(fit, "HC1", ~firm)
     if (!isTRUE(complete) && !isFALSE(complete)) cluster <- complete
     return(vcov(object, NULL, !isFALSE(complete), type = data, cluster = cluster))
   }
-  covariance <- chosen_covariance(object, data, robust_request(type, cluster))$covariance
+  dispersion <- check_number(dispersion, "dispersion", "positive")
+  covariance <- chosen_covariance(object, data, robust_request(type, cluster), dispersion)$covariance
   kept <- check_flag(complete, "complete") | !is.na(flat_coefficients(object))
   covariance[kept, kept, drop = FALSE]
 }

@@ -16,7 +16,8 @@ formula_reader <- function(formula, call, caller, contrasts) {
     getOption("na.action", stats::na.fail)
   }
   list(
-    formula = formula, env = environment(formula) %||% caller, contrasts = contrasts,
+    formula = formula, env = environment(formula) %||% caller, caller = caller,
+    contrasts = contrasts,
     na_action = explain_error(match.fun(na_action %||% identity), "`na.action` is not valid: "),
     extras = as.list(call)[intersect(c("weights", "offset", "subset"), names(call))]
   )
@@ -87,6 +88,8 @@ new_recipe <- function(formula, data) {
       list(variables = which(codes > 0L), codes = codes[codes > 0L])
     }),
     offsets = calls[attr(terms, "offset")],
+    removed = calls[setdiff(which(!used), c(1L, attr(terms, "offset")))],
+    offset_terms = calls[attr(terms, "offset")],
     intercept = attr(terms, "intercept") == 1L,
     formula_terms = terms
   )
@@ -121,52 +124,78 @@ evaluate_in <- function(expression, scope) {
   column <- if (is.symbol(expression)) scope[[as.character(expression)]]
   if (!is.null(column)) return(column)
   explain_error(
-    eval(expression, scope),
+    evaluate_plainly(expression, scope),
     "Cannot evaluate `", deparse(expression, nlines = 1L), "`: "
   )
 }
 
-sum_offsets <- function(expressions, scope, rows) {
+sum_offsets <- function(offsets, rows) {
   total <- NULL
-  for (expression in expressions) {
-    values <- as_row_numbers(evaluate_in(expression, scope), "offset", rows)
+  for (offset in offsets) {
+    values <- as_row_numbers(offset, "offset", rows)
     total <- if (is.null(total)) values else total + (values %||% 0)
   }
   total
 }
 
-# Reads training data. With the `recipe` of a fit it replays that; else it makes one.
+# Reads training data. With the `recipe` of a fit it replays that; else it makes one. The frame's
+# `given` has the values as they were evaluated, for model.frame().
 formula_frame <- function(reader, data, recipe = NULL) {
+  env <- if (is.environment(data)) data else reader$env
+  if (is.environment(data) && !"." %in% all.vars(reader$formula)) data <- NULL
   data <- as_columns(data, "data")
   fresh <- is.null(recipe)
   if (fresh) recipe <- new_recipe(reader$formula, data)
-  scope <- data_scope(data, reader$env)
+  scope <- data_scope(data, env)
   y <- evaluate_in(recipe$response, scope)
-  values <- lapply(recipe$variables, evaluate_in, scope)
   rows <- NROW(y)
+  if (!is.data.frame(data)) scope <- without_constants(scope, rows)
+  values <- lapply(recipe$variables, evaluate_in, scope)
   if (fresh) {
     recipe$offsets <- c(recipe$offsets, unname(reader$extras[names(reader$extras) == "offset"]))
     recipe <- fix_recipe(recipe, values, scope, rows, isTRUE(reader$of_shards))
   }
   check_unambiguous(data, recipe$columns)
+  weights <- evaluate_in(reader$extras[["weights"]], scope)
+  offsets <- lapply(replayed_offsets(recipe, reader), evaluate_in, scope)
+  row_names <- (if (!is.data.frame(data)) response_names(y)) %||% data_row_names(data, rows)
   frame <- new_frame(
-    values, rows, y,
-    weights = as_row_numbers(evaluate_in(reader$extras[["weights"]], scope), "weights", rows),
-    offset = sum_offsets(recipe$offsets, scope, rows),
-    row_names = data_row_names(data, rows)
+    values, rows, y, as_row_numbers(weights, "weights", rows), sum_offsets(offsets, rows), row_names
   )
   subset <- evaluate_in(reader$extras[["subset"]], scope)
-  if (!is.null(subset)) frame <- slice_frame(frame, subset_rows(subset, frame))
+  picked <- if (!is.null(subset)) subset_rows(subset, frame)
+  if (!is.null(picked)) frame <- slice_frame(frame, picked)
   frame <- apply_na_action(frame, reader$na_action)
+
+  given <- frame_values(recipe, scope, y, values, weights, offsets)
+  frame$given <- list(values = given, row_names = row_names, picked = picked)
+  if (fresh) recipe <- describe_values(recipe, given, reader$contrasts)
+  if (fresh) recipe$left_out <- left_out_levels(values, picked, frame$na_action)
   frame$recipe <- recipe
   frame
 }
 
+# A fit's recipe lacks an offset that was passed by value, which the reader may still have.
+replayed_offsets <- function(recipe, reader) {
+  c(recipe$offsets, if (isTRUE(recipe$offset_by_value)) reader$extras["offset"])
+}
+
+# A list may hold constants beside its columns, such as the degree of a polynomial.
+without_constants <- function(scope, rows) {
+  values <- as.list(scope, all.names = TRUE)
+  by_row <- vapply(values, NROW, 0) == rows
+  list2env(values[by_row], parent = list2env(values[!by_row], parent = parent.env(scope)))
+}
+
+response_names <- function(y) if (length(dim(y)) == 2L) rownames(y) else names(y)
+
 subset_rows <- function(subset, frame) {
-  if (is.logical(subset) && length(subset) == frame$rows) return(which(subset))
+  if (is.logical(subset) && length(subset) > 0L && length(subset) <= frame$rows) {
+    return(which(rep_len(subset, frame$rows), useNames = FALSE))
+  }
   rows <- if (is.character(subset)) {
     match(subset, frame$row_names)
-  } else if (is.numeric(subset) || identical(subset, TRUE)) {
+  } else if (is.numeric(subset)) {
     explain_error(seq_len(frame$rows)[subset], "`subset` is not valid: ")
   }
   if (is.null(rows) || anyNA(rows)) {
@@ -198,9 +227,10 @@ formula_new_frame <- function(recipe, data, offset) {
   rows <- if (is.data.frame(data)) nrow(data) else NROW(data[[c(recipe$columns, 1L)[[1L]]]])
   if (rows == 0L) return(new_frame(NULL, 0L))
   scope <- data_scope(data, recipe$env)
+  offsets <- if (is.null(offset)) lapply(recipe$offsets, evaluate_in, scope) else list(offset)
   new_frame(
     lapply(recipe$variables, evaluate_by_row, scope, rows), rows,
-    offset = as_row_numbers(offset, "offset", rows) %||% sum_offsets(recipe$offsets, scope, rows),
+    offset = sum_offsets(offsets, rows),
     row_names = data_row_names(data, rows)
   )
 }

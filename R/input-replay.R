@@ -54,7 +54,26 @@ freeze <- function(call, scope, columns, rows, value = quietly_evaluate(call, sc
 }
 
 quietly_evaluate <- function(call, scope) {
-  tryCatch(suppressWarnings(eval(call, scope)), error = function(e) NULL)
+  tryCatch(suppressWarnings(evaluate_plainly(call, scope)), error = function(e) NULL)
+}
+
+# bit64's arithmetic rounds to whole numbers, so a call sees an integer64 as doubles. One that only
+# makes labels sees it as it is, since doubles cannot tell the largest values apart.
+evaluate_plainly <- function(call, scope) {
+  labelling <- c("factor", "as.factor", "ordered", "as.ordered", "as.character")
+  if (!is.call(call) || (calls_one_of(call, labelling) && !any(vapply(call, is.call, NA)))) {
+    return(eval(call, scope))
+  }
+  is_wide <- function(x) inherits(x, "integer64")
+  plain <- list()
+  for (name in setdiff(used_names(call), "...")) {
+    x <- tryCatch(get0(name, scope), error = function(e) NULL)
+    if (is_wide(x)) plain[[name]] <- as_plain(x, name)
+    if (is.data.frame(x) && any(wide <- vapply(x, is_wide, NA))) {
+      plain[[name]] <- replace(detached_table(x), wide, lapply(as.list(x)[wide], as_plain, name))
+    }
+  }
+  eval(call, if (length(plain)) list2env(plain, parent = scope) else scope)
 }
 
 take_rows <- function(x, rows) if (length(dim(x)) == 2L) x[rows, , drop = FALSE] else x[rows]

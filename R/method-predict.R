@@ -2,52 +2,115 @@
 #'
 #' There is one result for each row of `newdata`, in order, and it is `NA` where a predictor is
 #' missing. Columns match by name and factor levels by label; other columns are ignored. A matrix
-#' without column names matches by position.
+#' without column names matches by position. If the fit has aliased columns, there is a warning for
+#' any row whose mean it cannot estimate, such as one in an empty cell of an interaction.
 #'
 #' @param object A fit from [sirtr()] or [trish()].
 #' @param newdata A data frame, a matrix, or [sirtr_shards()]. By default, the training rows.
 #' @param type `"response"` is the mean: for two classes the probability of the positive one, for
 #'   more a matrix of probabilities, and for the squared hinge the score. `"link"` is the linear
 #'   predictor. `"class"` answers in the response's own labels. `"prob"` is a matrix with a named
-#'   column for each class.
+#'   column for each class. `"terms"` is a matrix of each term's part of the linear predictor,
+#'   centred as in [predict.glm()].
 #' @param offset The new rows' offset, if the fit had one that its formula does not give.
-#' @param se.fit Whether to add standard errors, for the types `"response"` and `"link"`.
-#' @param data The training data, if standard errors need them; see [summary.sirtr()].
+#' @param se.fit,se Whether to add standard errors, for the types `"response"`, `"link"` and
+#'   `"terms"`. `se` is the short name that [predict.glm()] accepts.
+#' @param data The training data, if the fit needs them and does not hold them; see
+#'   [without_data()].
+#' @param interval,level `"confidence"` gives Wald limits for the mean, made on the scale of the
+#'   link. `"prediction"` gives limits for a new response of weight 1, for least squares.
+#' @param terms With `type = "terms"`, the terms to give. By default, all.
+#' @param dispersion The dispersion for the standard errors, in place of the fit's.
+#' @param na.action What to do with the rows of `newdata` that lack a predictor.
+#' @param unseen Whether a level that the fit has not seen is an error, or counts as missing.
 #' @param ... Not used.
-#' @return A vector or a matrix. With `se.fit`, a list of `fit`, `se.fit` and `residual.scale`.
+#' @return A vector or a matrix. With `interval`, a matrix of `fit`, `lwr` and `upr`. With
+#'   `se.fit`, a list of `fit`, `se.fit` and `residual.scale`.
 #' @examples
 #' fit <- sirtr(Species ~ ., iris, penalty = 0.01)
 #' predict(fit, iris[c(1, 51, 101), ], type = "prob")
 #'
 #' fit <- sirtr(dist ~ speed, cars)
 #' predict(fit, data.frame(speed = 20), se.fit = TRUE)
+#' predict(fit, data.frame(speed = 20), interval = "prediction")
 #' @export
-predict.sirtr <- function(object, newdata = NULL, type = c("response", "link", "class", "prob"),
-                          ..., offset = NULL, se.fit = FALSE, # nolint: object_name_linter.
-                          data = NULL) {
+predict.sirtr <- function(object, newdata = NULL,
+                          type = c("response", "link", "class", "prob", "terms"), ...,
+                          offset = NULL, se.fit = FALSE, data = NULL, # nolint: object_name_linter.
+                          interval = c("none", "confidence", "prediction"), level = 0.95,
+                          terms = NULL, dispersion = NULL,
+                          na.action = stats::na.pass, # nolint: object_name_linter.
+                          unseen = c("error", "missing"), se = NULL) {
   check_no_dots(..., known = names(formals()))
-  check_fit(object)
-  type <- check_type(object, check_choice(type, "type", c("response", "link", "class", "prob")))
-  errors <- if (check_flag(se.fit, "se.fit")) error_model(object, type, data)
+  type <- check_type(check_fit(object), check_choice(type, "type", eval(formals()$type)))
+  interval <- check_interval(object, type, interval)
+  unseen <- check_choice(unseen, "unseen", c("error", "missing"))
+  with_se <- check_flag(se %||% se.fit, "se.fit")
+  errors <- if (with_se || interval != "none") error_model(object, type, data, dispersion)
   if (!is.null(offset) && (is.null(newdata) || inherits(newdata, "sirtr_shards"))) {
     stop_sirtr("`offset` goes with `newdata` that is a matrix or a data frame.")
   }
-  rows <- if (is.null(newdata)) {
+  plan <- if (type == "terms") term_plan(object, terms, errors, data)
+  rows <- if (type == "terms") {
+    predict_terms(object, newdata, plan, data, unseen)
+  } else if (is.null(newdata)) {
     training_links(object, errors, data)
   } else if (inherits(newdata, "sirtr_shards")) {
-    shard_links(object, newdata, errors)
+    shard_links(object, newdata, errors, unseen)
   } else {
-    new_links(object, newdata, offset, errors)
+    new_links(object, newdata, offset, errors, unseen)
   }
-  finish <- function(values) {
-    if (is.null(newdata)) by_training_row(values, object) else name_rows(values, rows$names)
-  }
-  values <- finish(from_link(rows$link, object, type))
-  if (is.null(errors)) return(values)
+  if (!is.null(newdata)) warn_not_estimable(rows, object)
+  finish <- row_finisher(object, rows, is.null(newdata), na.action)
+  values <- from_link(rows$link, object, type)
+  if (interval != "none") values <- with_limits(values, rows, object, type, interval, level, errors)
+  values <- structure(finish(values), constant = plan$constant)
+  if (!with_se) return(values)
   if (type == "response" && length(rows$link)) {
     rows$se <- rows$se * abs(object$family$mu.eta(rows$link))
   }
-  list(fit = values, se.fit = finish(rows$se), residual.scale = sqrt(errors$dispersion))
+  result <- list(fit = values, se.fit = finish(rows$se), residual.scale = sqrt(errors$dispersion))
+  c(result, df = if (interval != "none") errors$freedom)
+}
+
+# Returns a function that names the predictions, and pads or drops those that are missing.
+row_finisher <- function(fit, rows, is_training, na_action) {
+  if (is_training) return(function(values) by_training_row(values, fit))
+  na_action <- explain_error(match.fun(na_action %||% stats::na.pass), "`na.action` is not valid: ")
+  kept <- if (!identical(na_action, stats::na.pass) && anyNA(rows$link)) {
+    frame <- as_data_frame(list(link = rows$link, row = seq_len(NROW(rows$link))))
+    explain_error(na_action(frame)$row, "`na.action` refused the missing values in `newdata`: ")
+  }
+  function(values) {
+    values <- name_rows(values, rows$names)
+    if (is.null(kept)) values else take_rows(values, kept)
+  }
+}
+
+check_interval <- function(fit, type, interval) {
+  interval <- check_choice(interval, "interval", c("none", "confidence", "prediction"))
+  if (interval != "none" && type == "terms") {
+    stop_sirtr("`interval` needs the type \"response\" or \"link\". For terms, use `se.fit`.")
+  }
+  if (interval == "prediction" && !fit$family$least_squares) {
+    stop_sirtr("Only least squares has a prediction interval. For other fits, use `simulate()`.")
+  }
+  interval
+}
+
+# Wald limits of the linear predictor, taken through the link. Where the inverse link is not
+# monotone between them, as across the pole of 1 / eta, the mean has no bound on that side.
+with_limits <- function(values, rows, fit, type, interval, level, errors) {
+  level <- check_number(level, "level", "open_fraction", optional = FALSE)
+  variance <- rows$se^2
+  if (interval == "prediction") variance <- variance + errors$dispersion / (rows$weights %||% 1)
+  reach <- stats::qt((1 + level) / 2, errors$freedom) * sqrt(variance)
+  slope <- if (type == "response" && length(values)) sign(fit$family$mu.eta(rows$link)) else 1
+  limit <- function(side) {
+    end <- suppressWarnings(from_link(rows$link + side * slope * reach, fit, type))
+    replace(end, !is.na(reach) & (is.na(end) | side * (end - values) < 0), side * Inf)
+  }
+  cbind(fit = values, lwr = limit(-1), upr = limit(1))
 }
 
 check_type <- function(fit, type) {
@@ -63,11 +126,17 @@ check_type <- function(fit, type) {
   type
 }
 
-error_model <- function(fit, type, data) {
-  if (!type %in% c("response", "link") || fit$family$per_class) {
-    stop_sirtr("`se.fit` needs one prediction a row, of the type \"response\" or \"link\".")
+error_model <- function(fit, type, data, dispersion) {
+  if (!type %in% c("response", "link", "terms") || fit$family$per_class) {
+    stop_sirtr(
+      "`se.fit` and `interval` need one prediction a row, of the type \"response\" or \"link\"."
+    )
   }
-  list(covariance = fit_covariance(fit, data), dispersion = fit_dispersion(fit))
+  dispersion <- check_number(dispersion, "dispersion", "positive")
+  list(
+    covariance = fit_covariance(fit, data), dispersion = dispersion %||% fit_dispersion(fit),
+    freedom = if (is.null(dispersion)) test_freedom(fit) else Inf
+  )
 }
 
 training_links <- function(fit, errors, data) {
@@ -105,23 +174,57 @@ as_trained <- function(x, fit) {
   if (one_row) matrix(as_plain(x, "newdata"), 1L, dimnames = list(NULL, names(x))) else x
 }
 
-prediction_frame <- function(fit, newdata, offset) {
+prediction_frame <- function(fit, newdata, offset, unseen = "error") {
   if (!is.null(offset) && !fit$has_offset) stop_sirtr("The fit has no `offset`.")
   recipe <- fit$recipe
   if (fit$has_offset && is.null(offset) && !isFALSE(recipe$offset_by_value)) {
     stop_sirtr("The fit has an offset, so give the new rows' as `offset`.")
   }
-  if (!is.null(recipe$formula)) return(formula_new_frame(recipe, newdata, offset))
-  matrix_frame(list(x = as_trained(newdata, fit), offset = offset), recipe$columns)
+  frame <- if (is.null(recipe$formula)) {
+    matrix_frame(list(x = as_trained(newdata, fit), offset = offset), recipe$columns)
+  } else {
+    formula_new_frame(recipe, newdata, offset)
+  }
+  if (unseen == "missing") return(without_unseen(frame, fit$encoding$variables))
+  check_left_out(frame, recipe$left_out)
+  frame
+}
+
+without_unseen <- function(frame, variables) {
+  for (label in names(Filter(is_categorical, frame$variables))) {
+    levels <- variables[[label]]$levels
+    if (is.null(levels)) next
+    frame$variables[[label]] <- factor(frame$variables[[label]], levels, exclude = NULL)
+  }
+  frame
+}
+
+# A level that the training data had, but only in rows that were not fitted.
+check_left_out <- function(frame, left_out) {
+  reasons <- c(missing = "were dropped for missing values", subset = "were dropped by `subset`")
+  for (label in names(left_out)) {
+    for (cause in names(left_out[[label]])) {
+      lost <- intersect(left_out[[label]][[cause]], frame$variables[[label]])
+      if (length(lost) == 0L) next
+      stop_sirtr(
+        variable_name(label), " has the level ", enumerate(lost, "\""), ", which the model has ",
+        "not seen: its training rows ", reasons[[cause]], ". For NA, use `unseen = \"missing\"`."
+      )
+    }
+  }
+}
+
+prediction_design <- function(fit, frame) {
+  encoding <- fit$encoding
+  if (isTRUE(fit$recipe$is_matrix)) encoding$variables$x$full <- NULL
+  new_design(encoding, frame)
 }
 
 # Uses the coefficients alone. C works through the rows a tile at a time.
-new_links <- function(fit, newdata, offset, errors) {
-  frame <- prediction_frame(fit, newdata, offset)
+new_links <- function(fit, newdata, offset, errors, unseen = "error") {
+  frame <- prediction_frame(fit, newdata, offset, unseen)
   if (frame$rows == 0L) return(list(link = as_link(numeric(), fit), se = numeric()))
-  encoding <- fit$encoding
-  if (isTRUE(fit$recipe$is_matrix)) encoding$variables$x$full <- NULL
-  design <- new_design(encoding, frame)
+  design <- prediction_design(fit, frame)
   unscaled <- new_scaling(list(mean = design$position), fit$intercept, scaled = FALSE)
   model <- new_model(
     unscaled, design$position, fit$intercept, layer_units(fit), fit$activation, default_threads()
@@ -136,11 +239,14 @@ new_links <- function(fit, newdata, offset, errors) {
   if (length(design$incomplete)) {
     if (is.matrix(link)) link[design$incomplete, ] <- NA else link[design$incomplete] <- NA
   }
-  list(link = link, se = if (!is.null(se)) replace(se, is.na(link), NA), names = frame$row_names)
+  list(
+    link = link, se = if (!is.null(se)) replace(se, is.na(link), NA), names = frame$row_names,
+    doubtful = not_estimable(design, fit)
+  )
 }
 
 from_link <- function(link, fit, type) {
-  if (type == "link") return(link)
+  if (type %in% c("link", "terms")) return(link)
   response <- fit$response
   multinomial <- fit$family$per_class
   mean <- inverse_link(fit$family, link)

@@ -84,10 +84,23 @@ print.summary.sirtr <- function(x, digits = max(3L, getOption("digits") - 3L), .
     if (!is.na(x$null.deviance)) say("Null deviance: ", number(x$null.deviance), freedom(x$df.null))
     say("Residual deviance: ", number(x$deviance), freedom(x$df.residual))
     if (!is.na(x$aic)) say("AIC: ", number(x$aic))
+    if (x$fit$family$least_squares) {
+      say("Residual standard error: ", number(x$sigma))
+      say("R-squared: ", number(x$r.squared), ", adjusted: ", number(x$adj.r.squared))
+    }
+    print_correlation(x[["correlation"]], x[["symbolic.cor"]])
   } else {
     print_coefficients(x$fit, digits)
     say(x$note)
   }
   print_outcome(x$fit, digits)
   invisible(x)
+}
+
+print_correlation <- function(correlation, symbolic) {
+  if (NROW(correlation) < 2L) return(invisible())
+  cat("\nCorrelation of coefficients:\n")
+  if (symbolic) return(print(stats::symnum(correlation, abbr.colnames = NULL)))
+  shown <- replace(format(round(correlation, 2L), nsmall = 2L), !lower.tri(correlation), "")
+  print(shown[-1L, -ncol(shown), drop = FALSE], quote = FALSE)
 }

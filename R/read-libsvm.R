@@ -4,9 +4,12 @@
 #' comment. The file may be compressed with gzip, bzip2 or xz, be in UTF-8 or UTF-16, and end its
 #' lines in any way. The locale changes nothing. Anything else is an error that gives the line.
 #'
+#' A compressed file that is cut short or damaged is an error. To tell, a bzip2 file, or a gzip file
+#' of several members, is copied to [tempdir()] while it is read.
+#'
 #' @section Limits:
-#' 2,000,000,000 rows, 2^26 columns, 2^31 - 1 entries, 256 MiB in a line, and 64 GiB after
-#' decompression.
+#' 2,000,000,000 rows, 2^26 columns, 2^31 - 1 entries, 256 MiB in a line, 64 GiB after
+#' decompression, and query ids up to 2^53.
 #'
 #' @param file The file's path.
 #' @param n_features The number of columns. By default, the largest index. Give a test file its
@@ -64,7 +67,8 @@ stop_libsvm <- function(chunk, line, path) {
     "does not have a finite number as its value",
     "is not `qid:` and a whole number",
     "has index 0. If indices start at 0, use `zero_based = TRUE`",
-    c("has an index past the limit of ", count_text(limits$columns), " columns")
+    c("has an index past the limit of ", count_text(limits$columns), " columns"),
+    c("has a query id past the limit of ", count_text(2^53), ", the largest that is kept exactly")
   )
   hint <- if (grepl(",", token, fixed = TRUE)) ". Numbers need a decimal point, not a comma"
   text <- c("\"", token, "\" ", fault, hint)

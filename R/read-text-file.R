@@ -22,35 +22,81 @@ attempt <- function(expr) {
   first %||% value
 }
 
+# The value of `expr`, whose first warning or error means that the file cannot be read.
+reading <- function(path, expr) {
+  result <- attempt(expr)
+  if (!inherits(result, "condition")) return(result)
+  stop_sirtr("Cannot read \"", path, "\": ", conditionMessage(result))
+}
+
 # Calls use(chunk) on each chunk in turn. The text always ends with a line feed.
 read_chunks <- function(path, use, chunk_bytes = 2^20) {
   force(path)
-  fail <- function(e) stop_sirtr("Cannot read \"", path, "\": ", conditionMessage(e))
-  insist <- function(expr) {
-    result <- attempt(expr)
-    if (inherits(result, "condition")) fail(result) else result
-  }
-  start <- insist(readBin(path, "raw", 8L))
+  start <- reading(path, readBin(path, "raw", 8L))
   kind <- c(names(Filter(function(x) starts_with(start, x), signatures)), "plain")[[1L]]
   if (kind %in% c("zip", "zstd")) stop_sirtr("\"", path, "\" is a ", kind, " file. Unpack it.")
-  connection <- insist(if (kind == "plain") file(path, "rb", raw = TRUE) else gzfile(path, "rb"))
-  on.exit(close(connection))
-
   decode <- NULL
   total <- 0
-  last <- raw()
-  while (length(bytes <- insist(readBin(connection, "raw", chunk_bytes))) > 0L) {
-    total <- total + length(bytes)
-    check_limit(total, "file_bytes", "bytes in the file")
-    decode <- decode %||% text_decoder(bytes)
-    bytes <- decode(bytes)
-    last <- bytes[length(bytes)]
-    use(bytes)
+  take <- function(bytes) {
+    check_limit(total <<- total + length(bytes), "file_bytes", "bytes in the file")
+    decode <<- decode %||% text_decoder(bytes)
+    use(decode(bytes))
   }
-  if (!is_whole_archive(path, kind, total, identical(last, charToRaw("\n")))) {
-    stop_sirtr("\"", path, "\" is cut short: its compressed data end early.")
+  whole <- if (kind == "bz2") {
+    read_sealed(path, bzfile, take, chunk_bytes)
+  } else {
+    open <- if (kind == "plain") function(...) file(..., raw = TRUE) else gzfile
+    each_chunk(path, open(path, "rb"), take, chunk_bytes)
+    kind != "gz" || gzip_states(path, total) || read_sealed(path, gzfile, identity, chunk_bytes)
   }
+  if (!whole) stop_sirtr("\"", path, "\" is cut short or damaged: its compressed data end early.")
   use(charToRaw("\n"))
+}
+
+each_chunk <- function(path, connection, use, chunk_bytes) {
+  connection <- reading(path, connection)
+  on.exit(close(connection))
+  while (length(bytes <- reading(path, readBin(connection, "raw", chunk_bytes))) > 0L) use(bytes)
+}
+
+# R stops without complaint where a gzip or bzip2 file is cut or damaged. So this reads a copy with
+# one more member, the seal, which R reaches only if all before it was whole. It says whether R did.
+read_sealed <- function(path, open, use, chunk_bytes) {
+  seal <- charToRaw("This member marks the end of the archive.")
+  copy <- tempfile()
+  on.exit(unlink(copy))
+  reading(path, {
+    if (!file.copy(path, copy, copy.mode = FALSE)) stop("tempdir() has no room for a copy.")
+    member <- open(copy, "ab")
+    writeBin(seal, member)
+    close(member)
+  })
+  # The seal may straddle the last two chunks, so those wait.
+  older <- newer <- raw()
+  each_chunk(path, open(copy, "rb"), chunk_bytes = chunk_bytes, function(bytes) {
+    if (length(older)) use(older)
+    older <<- newer
+    newer <<- bytes
+  })
+  rest <- c(older, newer)
+  if (!identical(utils::tail(rest, length(seal)), seal)) return(FALSE)
+  if (length(rest) > length(seal)) use(utils::head(rest, -length(seal)))
+  TRUE
+}
+
+# Whether a gzip file is one whole member of `total` bytes, which ends with that length. Zeros may
+# pad it, as they do on a tape.
+gzip_states <- function(path, total, padding = 2^16) {
+  connection <- file(path, "rb", raw = TRUE)
+  on.exit(close(connection))
+  seek(connection, max(0, file.size(path) - padding))
+  end <- readBin(connection, "raw", padding)
+  stated <- as.raw(total %/% 256^(0:3) %% 256)
+  trimmed <- function(bytes) bytes[seq_len(max(0L, which(bytes != 0)))]
+  zeros <- length(end) - length(trimmed(end))
+  stated <- trimmed(stated)
+  length(stated) > 0L && zeros >= 4L - length(stated) &&
+    identical(utils::tail(trimmed(end), length(stated)), stated)
 }
 
 # Returns a function that turns each chunk into single bytes, and drops a byte-order mark. Without a
@@ -70,22 +116,6 @@ text_decoder <- function(first) {
     units <- matrix(bytes[seq_len(length(bytes) %/% width * width)], width)
     replace(units[low, ], colSums(units[-low, , drop = FALSE] != 0) > 0, charToRaw("?"))
   }
-}
-
-# R reads a cut gzip or bzip2 file without complaint. A whole gzip file ends with the length of its
-# last member, and a whole bzip2 file with a 48-bit mark, a checksum and up to 7 bits of padding.
-is_whole_archive <- function(path, kind, total, ends_line) {
-  if (!kind %in% c("gz", "bz2")) return(TRUE)
-  connection <- file(path, "rb", raw = TRUE)
-  on.exit(close(connection))
-  seek(connection, max(0, file.size(path) - 11))
-  end <- readBin(connection, "raw", 11L)
-  if (kind == "gz") {
-    stated <- sum(as.double(utils::tail(end, 4L)) * 256^(0:3))
-    return(stated == total %% 2^32 || (stated < total && ends_line))
-  }
-  bits <- function(bytes) paste(rev(as.integer(rawToBits(rev(bytes)))), collapse = "")
-  grepl(bits(as.raw(c(0x17, 0x72, 0x45, 0x38, 0x50, 0x90))), bits(end), fixed = TRUE)
 }
 
 # Bytes as text that is safe to show.

@@ -31,20 +31,53 @@ without_data <- function(fit) {
   fit
 }
 
+# Adds what a fit must know of its data to answer for them later.
+know_data <- function(fit, source, facts, data, reader, options) {
+  if (isFALSE(options$singular_ok) && length(fit$aliased)) {
+    stop_sirtr(
+      "The fit is singular, which `singular.ok = FALSE` forbids: ",
+      enumerate(fit$encoding$columns[fit$aliased]), " is constant, or aliased with earlier columns."
+    )
+  }
+  fit$training$fingerprint <- new_fingerprint(facts)
+  fit$null_direction <- null_direction(fit, source, facts)
+  fit$recipe$left_out <- lost_levels(fit$recipe$left_out, fit$encoding$variables)
+  if (length(options$glm_control)) fit$glm_control <- options$glm_control
+  if (!isFALSE(options$hold_data)) fit$holder <- new_holder(data, reader, source, options$control)
+  fit
+}
+
+# The fit, holding `data` once they have passed as its training data.
+holding <- function(fit, data) {
+  fit$holder <- with_training(fit, data, function(found) {
+    new_holder(detached_table(found$data), found$reader, found$source, found$control)
+  })
+  fit
+}
+
 # A fit's `holder` has a key, and a weak reference from that key to an environment with:
 #
-#   data     what the user passed
-#   reader   see formula_reader()
-#   frame    the variables as they were evaluated, unless the data are shards
-#   hashes   of those columns of a table that the fingerprint does not cover
-new_holder <- function(data, reader, source) {
+#   data          what the user passed
+#   by_reference  whether that is a data.table
+#   reader        see formula_reader()
+#   frame         the variables as they were evaluated, unless the data are shards
+#   hashes        of those columns of a table that the fingerprint does not cover
+#   control       the settings that a refit shares
+new_holder <- function(data, reader, source, control) {
   held <- new.env(parent = emptyenv())
-  held$data <- data
+  held$by_reference <- !is.null(attr(data, "by_reference"))
   held$frame <- source$part$frame
-  held$reader <- settled_reader(reader, data)
-  if (!is.null(reader$formula) && is.data.frame(data)) {
-    held$hashes <- column_hashes(data, watched_columns(data, reader, held$frame))
+  held$control <- control[intersect(names(control), c("threads", "tolerance", "kernels"))]
+  if (!is.null(reader$formula)) {
+    outside <- setdiff(used_names(reader_code(reader)), if (is.list(data)) names(data))
+    reader$env <- settled(outside, reader$env)
+    if (is.environment(data)) data <- settled(c(outside, held$frame$recipe$columns), data)
+    if (is.data.frame(data)) {
+      held$hashes <- column_hashes(data, watched_columns(data, reader, held$frame))
+    }
   }
+  held$data <- data
+  held$reader <- reader
   key <- new.env(parent = emptyenv())
   structure(list(key, .Call(C_new_weak_reference, key, held)), class = "sirtr_holder")
 }
@@ -61,16 +94,12 @@ all.equal.sirtr_holder <- function(target, current, ...) TRUE
 # data.table adds, renames and reorders columns in place. This list of the same columns is safe from
 # that. A change within a column is left to the fingerprint.
 detached_table <- function(data) {
-  if (is.environment(data) || !is.list(data) || inherits(data, "sirtr_shards")) return(data)
-  if (!is.data.frame(data)) return(lapply(data, detached_table))
+  if (is.list(data) && !is.object(data)) return(lapply(data, detached_value))
+  if (!is.data.frame(data)) return(data)
   columns <- lapply(data, identity)
   names(columns) <- c(names(data), NULL)
-  attributes(columns) <- c(
-    attributes(columns),
-    list(class = "data.frame", row.names = .row_names_info(data, 0L)),
-    if (inherits(data, "data.table")) list(by_reference = TRUE)
-  )
-  columns
+  by_reference <- if (inherits(data, "data.table")) TRUE else attr(data, "by_reference")
+  structure(as_data_frame(columns, .row_names_info(data, 0L)), by_reference = by_reference)
 }
 
 # For a vector that a fit keeps, and that may be a column of the user's table.
@@ -78,15 +107,12 @@ own_copy <- function(x) `attributes<-`(c(x), attributes(x))
 
 reader_code <- function(reader) as.call(c(quote(list), reader$formula, unname(reader$extras)))
 
-# Fixes the values that the formula, weights, offset and subset take from outside the data.
-settled_reader <- function(reader, data) {
-  if (is.null(reader$formula)) return(reader)
-  names <- setdiff(used_names(reader_code(reader)), c(names(data), "", ".", "..."))
-  values <- lapply(stats::setNames(nm = names), function(name) {
-    tryCatch(detached_value(get0(name, reader$env)), error = function(e) NULL)
+# A child of `env` that keeps the values which `names` have there now.
+settled <- function(names, env) {
+  values <- lapply(stats::setNames(nm = setdiff(names, c(".", "..."))), function(name) {
+    tryCatch(detached_value(get0(name, env)), error = function(e) NULL)
   })
-  reader$env <- list2env(values[lengths(values) > 0L], parent = reader$env)
-  reader
+  list2env(values[lengths(values) > 0L], parent = env)
 }
 
 detached_value <- function(x) if (is.data.frame(x)) detached_table(x) else x

@@ -94,7 +94,7 @@ write_cache <- function(frame, path) {
   write <- function() {
     connection <- file(path, "wb")
     on.exit(close(connection))
-    serialize(frame[names(frame) != "recipe"], connection, xdr = FALSE)
+    serialize(frame[!names(frame) %in% c("recipe", "given")], connection, xdr = FALSE)
   }
   if (!inherits(attempt(write()), "condition")) return(path)
   unlink(path)

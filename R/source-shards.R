@@ -167,6 +167,7 @@ portable_reader <- function(reader) {
   if (is.null(reader$formula)) return(reader)
   reader$env <- environment(reader$formula) <- portable_environment(reader_code(reader), reader$env)
   reader$na_action <- portable_value(reader$na_action)
+  reader$caller <- NULL
   reader$of_shards <- TRUE
   reader
 }
@@ -189,19 +190,19 @@ check_recipes_agree <- function(first, other) {
   if (!identical(first$offsets, other$offsets)) stop_shard_term("offset")
 }
 
-shard_links <- function(fit, shards, errors) {
+shard_links <- function(fit, shards, errors, unseen) {
   fit[c("rows", "trace", "covariance", "training", "holder")] <- NULL
-  parts <- shard_rounds(shards)(seq_along(shards$sources), part_links, fit, errors)
+  parts <- shard_rounds(shards)(seq_along(shards$sources), part_links, fit, errors, unseen)
   parts <- parts[lengths(parts) > 0L]
   if (length(parts) == 0L) return(list(link = as_link(numeric(), fit), se = numeric()))
-  join_rows(parts, c("link", "se"))
+  join_rows(parts, c("link", "se", "doubtful"))
 }
 
-part_links <- function(part, fit, errors) {
+part_links <- function(part, fit, errors, unseen) {
   data <- part_data(part)
   if (is.null(data)) return(NULL)
   if (is.null(fit$recipe$formula) && is.list(data) && !is.data.frame(data)) {
-    return(new_links(fit, data[["x"]] %||% data[[1L]], data[["offset"]], errors))
+    return(new_links(fit, data[["x"]] %||% data[[1L]], data[["offset"]], errors, unseen))
   }
-  new_links(fit, data, NULL, errors)
+  new_links(fit, data, NULL, errors, unseen)
 }

@@ -12,13 +12,13 @@ with_training_data <- function(fit, data, use) {
 
 # Calls use(found), where `found` has the `data` and `reader`, their `source`, and its `facts`.
 # `columns` names any that will be read from the table itself.
-with_training <- function(fit, data, use, columns = NULL) {
+with_training <- function(fit, data, use, columns = NULL, env = user_frame()) {
   held <- if (is.null(data)) held_data(fit)
   found <- NULL
   on.exit(if (!is.null(found$source)) found$source$close())
   refuse <- if (!is.null(data)) stop_given else if (is.null(held)) stop_lost else stop_changed
   withCallingHandlers(error = function(e) refuse(conditionMessage(e)), {
-    found <- if (is.null(held)) recall_data(fit, data) else as.list(held)
+    found <- if (is.null(held)) recall_data(fit, data, env) else as.list(held)
     found$source <- if (is.null(found$frame)) {
       open_source(found$data, found$reader, fit$recipe)
     } else {
@@ -31,6 +31,19 @@ with_training <- function(fit, data, use, columns = NULL) {
   })
   check_unchanged(held, columns)
   use(found)
+}
+
+# What was passed as the data, with shards joined.
+training_data <- function(fit, env = user_frame()) {
+  held <- held_data(fit)
+  check_unchanged(held, names(held$hashes))
+  join <- function(found) {
+    if (!inherits(found$data, "sirtr_shards") || is.null(fit$recipe$formula)) return(found$data)
+    do.call(rbind, shard_rounds(found$data)(seq_along(found$data$sources), part_data))
+  }
+  data <- with_training(fit, NULL, join, env = env)
+  if (is.data.frame(data)) attr(data, "by_reference") <- NULL
+  data
 }
 
 stop_given <- function(problem) stop_sirtr("Cannot use `data`: ", problem)
@@ -69,15 +82,19 @@ user_frame <- function() {
 }
 
 # The `data` and `reader` that the fit's call describes, with `data` in place of what it gives.
-recall_data <- function(fit, data) {
+recall_data <- function(fit, data, env) {
   call <- fit$call
-  env <- held_data(fit)$reader$env %||% user_frame()
+  env <- held_data(fit)$reader$env %||% env
   if (is.null(fit$recipe$formula)) {
     return(list(data = recall_arguments(fit, data, env), reader = list()))
   }
   reader <- held_data(fit)$reader %||% formula_reader(fit$recipe$formula, call, env, NULL)
-  reader$env <- list2env(as.list(fit$recipe$env, all.names = TRUE), parent = env)
+  reader$env <- recipe_environment(fit, env)
   list(data = data %||% eval(call[["data"]], env), reader = reader)
+}
+
+recipe_environment <- function(fit, parent) {
+  list2env(as.list(fit$recipe$env, all.names = TRUE), parent = parent)
 }
 
 recall_arguments <- function(fit, data, env) {

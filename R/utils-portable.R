@@ -79,7 +79,8 @@ used_names <- function(code) {
   walk_calls(code, function(x) {
     if (calls_one_of(x, c("::", ":::"))) return(NULL)
     parts <- as.list(x)[if (calls_one_of(x, c("$", "@"))) 2L else -1L]
-    vapply(parts[vapply(parts, is.symbol, NA)], as.character, "", USE.NAMES = FALSE)
+    names <- vapply(parts[vapply(parts, is.symbol, NA)], as.character, "", USE.NAMES = FALSE)
+    names[nzchar(names)] # an empty argument, as in `x[, 1]`, is a symbol too
   })
 }
 

@@ -137,7 +137,8 @@ static libsvm_fault parse_row(libsvm_parser *p, const char **cursor) {
   if (starts_qid(at)) {
     int64_t qid = 0;
     at = read_whole((p->offender = at) + 4, &qid);
-    if (!at || !ends_token(*at) || qid > INT64_C(1) << 53) return LIBSVM_BAD_QID;
+    if (!at || !ends_token(*at)) return LIBSVM_BAD_QID;
+    if (qid > INT64_C(1) << 53) return LIBSVM_QID_TOO_LARGE;
     p->qid[p->rows] = (double)qid;
     at = skip_blanks(at);
   }

@@ -13,8 +13,8 @@ test_that("the accessors agree with glm()'s, padded alike", {
   expect_equal(hatvalues(fit)[-c(4, 9)], hatvalues(reference)[-c(4, 9)], tolerance = 1e-5)
   expect_identical(nobs(fit), 298)
   expect_identical(family(fit)[c("family", "link")], family(reference)[c("family", "link")])
-  expect_equal(model.matrix(fit), model.matrix(reference), ignore_attr = "contrasts")
-  expect_equal(model.frame(fit), model.frame(reference), ignore_attr = "terms")
+  expect_equal(model.matrix(fit), model.matrix(reference))
+  expect_equal(model.frame(fit), model.frame(reference))
   expect_identical(labels(terms(fit)), labels(terms(reference)))
 })
 

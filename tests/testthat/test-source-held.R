@@ -48,11 +48,11 @@ test_that("the fingerprint sees any swap of rows and any changed cell", {
     rows <- sample(1500, 2)
     if (k <= 4) rows <- k + c(0, 2^(k + 6))
     swapped <- data[replace(1:1500, rows, rev(rows)), ]
-    expect_refusal(model.matrix(fit, data = swapped), "not the training data")
+    expect_refusal(vcov(fit, data = swapped), "not the training data")
     changed <- data
     x <- data[[1 + k %% 8]]
     changed[rows[1], 1 + k %% 8] <- if (is.factor(x)) x[x != x[rows[1]]][1] else x[rows[1]] + 1e-7
-    expect_refusal(model.matrix(fit, data = changed), "differ in value or in order")
+    expect_refusal(vcov(fit, data = changed), "differ in value or in order")
   }
 })
 
