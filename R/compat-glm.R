@@ -81,10 +81,7 @@ decomposition <- function(x, fit) {
 # The arguments of the fit's call that glm() has too. A family that was guessed is spelt out.
 glm_call <- function(fit, arguments) {
   call <- as.list(fit$call)[intersect(arguments, names(fit$call))]
-  family <- fit$call[["family"]]
-  if (is.null(family) || any(startsWith(used_names(family), "<"))) {
-    family <- call(fit$family$family, link = fit$family$link)
-  }
+  family <- fit$call[["family"]] %||% family_call(fit$family)
   as.call(c(quote(glm), append(call, list(family = family), min(1L, length(call)))))
 }
 

@@ -28,6 +28,18 @@ formula_call <- function(call, generic) {
   portable_call(call, generic)
 }
 
+family_call <- function(family) {
+  if (is.null(family$glm)) family$family else call(family$family, link = family$link)
+}
+
+# Other packages evaluate a fit's call, so a family that do.call() passed by value is spelt out.
+with_family_spelt <- function(call, family) {
+  given <- call[["family"]]
+  by_value <- is.symbol(given) && startsWith(as.character(given), "<")
+  if (by_value && is.null(family$object)) call$family <- family_call(family)
+  call
+}
+
 # Checks the options `names` and glm()'s arguments, which are all in the environment `given`.
 with_glm_options <- function(names, given) {
   options <- mget(names, given)

@@ -56,6 +56,6 @@ draw_classes <- function(mean, fit) {
 count_frame <- function(fit) {
   rows <- fit$rows
   counts <- round(rows$trials * cbind(rows$y, 1 - rows$y))
-  colnames(counts) <- fit$recipe$count_names
+  dimnames(counts) <- list(rows$names, fit$recipe$count_names)
   stats::model.frame(counts ~ 1)
 }

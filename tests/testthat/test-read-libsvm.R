@@ -88,3 +88,32 @@ test_that("the locale changes nothing", {
   suppressWarnings(Sys.setlocale("LC_NUMERIC", old))
   expect_equal(result$x@x, c(0.123456789012345678, 1.5), tolerance = 1e-15)
 })
+
+test_that("an archive of several members is read whole, and a damaged one is refused", {
+  file <- withr::local_tempfile()
+  set.seed(1)
+  lines <- paste0(1:600, " 1:", sample(1e6, 600), "\n")
+  for (open in c(gzfile, bzfile)) {
+    unlink(file)
+    for (text in list(lines[1:300], "", lines[301:600], "601 2:1")) {
+      connection <- open(file, "ab")
+      cat(text, file = connection, sep = "")
+      close(connection)
+    }
+    expect_identical(read_libsvm(file)$y, as.double(1:601))
+    bytes <- readBin(file, "raw", 1e6)
+    for (at in c(30, round(length(bytes) * c(0.3, 0.6, 0.9)), length(bytes) - 12)) {
+      for (spoilt in list(replace(bytes, at, xor(bytes[at], as.raw(4))), bytes[1:at])) {
+        writeBin(spoilt, file)
+        expect_error(read_libsvm(file), class = "sirtr_error")
+      }
+    }
+  }
+})
+
+test_that("a query id that a double cannot keep is refused with the limit", {
+  file <- withr::local_tempfile(lines = "1 qid:9007199254740992 1:1")
+  expect_identical(read_libsvm(file)$qid, 2^53)
+  writeLines("1 qid:9007199254740993 1:1", file)
+  expect_refusal(read_libsvm(file), "limit of 9,007,199,254,740,992")
+})
