@@ -85,4 +85,6 @@ register_engines <- function(...) {
 .onLoad <- function(libname, pkgname) {
   if (isNamespaceLoaded("parsnip")) register_engines()
   setHook(packageEvent("parsnip", "onLoad"), register_engines)
+  if (isNamespaceLoaded("marginaleffects")) declare_to_marginaleffects()
+  setHook(packageEvent("marginaleffects", "onLoad"), declare_to_marginaleffects)
 }

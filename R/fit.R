@@ -36,8 +36,7 @@ fit_model <- function(data, reader, options, call) {
     fit <- add_cheap_covariance(fit, source, model, facts, result)
     fit <- add_row_results(fit, source, model, result, control$keep_fitted)
   })
-  fit$training$fingerprint <- new_fingerprint(facts)
-  fit$holder <- new_holder(data, reader, source)
+  fit <- know_data(fit, source, facts, data, reader, options)
   signal_findings(fit)
   signal_stop(result)
   fit

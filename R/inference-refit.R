@@ -27,7 +27,7 @@ refit <- function(layout, found, kept, start) {
   control$threads <- control$threads %||% source$threads %||% default_threads()
   model <- build_model(layout, facts, control$threads)
   model <- with_kernels(model, control$kernels, facts, layout$method)
-  aliases <- model_aliases(source, model, facts)
+  aliases <- find_aliases(source, model, facts)
   layout$aliased <- aliases$aliased
   facts$inflation <- aliases$inflation
   model$multiplier[model$position %in% layout$aliased] <- 0

@@ -80,14 +80,13 @@ stop_libsvm <- function(chunk, line, path) {
 chunks_as_matrix <- function(chunks, rows, n_features) {
   found <- max(vapply(chunks, `[[`, 0L, "columns"))
   width <- as.integer(n_features %||% found)
-  before <- cumsum(c(0L, lengths(lapply(chunks, `[[`, "label"))))
-  sources <- Map(function(chunk, before) {
+  sources <- lapply(chunks, function(chunk) {
     list(
-      start = c(0L, cumsum(chunk$lengths)), index = chunk$index, value = chunk$value,
-      target = before + seq_along(chunk$lengths) - 1L
+      start = c(0L, cumsum(chunk$lengths)), index = chunk$index,
+      value = chunk$value %||% rep(1, length(chunk$index)), within = seq_along(chunk$lengths)
     )
-  }, chunks, before[seq_along(chunks)])
-  x <- .Call(C_compress_rows, max(found, width), rows, sources)
+  })
+  x <- .Call(C_compress_rows, list(rows = max(found, width)), sources)
   if (found > width) {
     kept <- seq_len(x$start[[width + 1L]])
     warn_sirtr(

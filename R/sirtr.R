@@ -29,8 +29,18 @@
 #'   minimum. `"second_order"` is this package's extension, which the paper's theorem does not
 #'   cover. See `vignette("method", "sirtr")`.
 #' @param control The result of [sirtr_control()], or of [trish_control()] for `trish()`.
-#' @param ... The formula methods take the arguments of the default one, by name. Any other
-#'   argument is an error.
+#' @param ... The formula methods take the arguments of the default one, by name, and those of
+#'   [glm()]; see below. Any other argument is an error.
+#'
+#' @section Calling it as `glm()`:
+#' The family may come second, and the other arguments then follow in the order of [glm()]. See
+#' [as_glm()] for what differs, and for how dates are read.
+#' * `control` may be from [glm.control()], or its settings may be given directly. `trace` prints
+#'   each iteration. A smaller `epsilon` than the default sets `tolerance` to 1e-10. `maxit` is a
+#'   limit only below its default, since iterations on a sample are many and cheap.
+#' * `x` and `y` change nothing, as those fields are made on demand. `model = FALSE` lets the data
+#'   go (see [without_data()]), and `singular.ok = FALSE` makes an aliased column an error.
+#' * `mustart` and `etastart` are not used, and say so. The solver steps from coefficients.
 #'
 #' @section Families:
 #' Gaussian, binomial (logit, probit, cloglog), poisson, Gamma (log, inverse), their quasi forms,
@@ -63,8 +73,8 @@
 #' matrix may have any number of cells. Standard errors and the search for aliased columns stop at
 #' 3,000 parameters.
 #'
-#' @return A list of class `"sirtr"` that holds no predictors and no pointers, with these fields
-#'   among others:
+#' @return A list of class `"sirtr"`, which is saved without its data (see [without_data()]). It has
+#'   the fields of a glm (see [sirtr-fields]), and these among others:
 #' * `coefficients`, on the scale of the data.
 #' * `converged`: whether the stopping test was met on all the rows. `status` says why it stopped.
 #' * `cost`, in the units of [sirtr_control()], and `passes`: the rows read, over their number.
@@ -108,9 +118,12 @@ sirtr.default <- function(x, y, family = NULL, hidden_units = NULL, activation =
 #' @export
 sirtr.formula <- function(formula, data = NULL, ..., weights, offset, subset,
                           na.action, contrasts = NULL) { # nolint: object_name_linter.
+  if (has_family_second(data, sys.call(), parent.frame())) {
+    return(call_in_glm_order(sirtr.formula, sys.call(), parent.frame()))
+  }
   options <- match_options("sirtr", ...)
   reader <- formula_reader(formula, match.call(), parent.frame(), contrasts)
-  fit_model(data, reader, options, portable_call(match.call(), "sirtr"))
+  fit_model(data, reader, options, formula_call(match.call(), "sirtr"))
 }
 
 #' @rdname sirtr
@@ -131,15 +144,19 @@ trish.default <- function(x, y, family = NULL, hidden_units = NULL, activation =
 #' @export
 trish.formula <- function(formula, data = NULL, ..., weights, offset, subset,
                           na.action, contrasts = NULL) { # nolint: object_name_linter.
+  if (has_family_second(data, sys.call(), parent.frame())) {
+    return(call_in_glm_order(trish.formula, sys.call(), parent.frame()))
+  }
   options <- match_options("trish", ...)
   reader <- formula_reader(formula, match.call(), parent.frame(), contrasts)
-  fit_model(data, reader, options, portable_call(match.call(), "trish"))
+  fit_model(data, reader, options, formula_call(match.call(), "trish"))
 }
 
 # A named formula decides the method wherever it stands, so `data |> sirtr(formula = f)` works.
 dispatch_object <- function(x, ...) {
   named <- match("formula", names(substitute(list(...)))[-1L])
   if (!is.na(named) || (!missing(x) && is.character(x) && length(x) == 1L)) return(. ~ .)
+  if (!missing(x) && (isTRUE(x) || isFALSE(x))) return(. ~ .) # glm()'s flag
   if (missing(x)) stop_sirtr("Give a formula, or the predictors `x`.")
   x
 }
@@ -156,10 +173,10 @@ match_options <- function(generic, ...) {
   names <- option_names(generic)
   collect <- function(...) {
     check_no_dots(..., known = c(names, names(formals(sirtr.formula))))
-    mget(names, environment())
+    with_glm_options(names, environment())
   }
-  formals(collect) <- formals(default_method(generic))[c(names, "...")]
-  check_options(collect(...))
+  formals(collect) <- c(formals(default_method(generic))[c(names, "...")], glm_arguments)
+  collect(...)
 }
 
 activations <- c("tanh", "relu", "sigmoid", "linear")
@@ -177,7 +194,8 @@ check_options <- function(options) {
     standardize = check_flag(options$standardize, "standardize"),
     start = options$start,
     method = method,
-    control = as_control(options$control, method)
+    control = as_control(from_glm_control(options$control, method), method),
+    glm_control = options$control[intersect(glm_settings, names(options$control))]
   )
 }
 

@@ -54,6 +54,7 @@ describe_source <- function(source, family) {
   for (k in seq_along(parts)[-1L]) {
     source$within(k, {
       check_recipes_agree(seen$recipe, parts[[k]]$recipe)
+      seen$recipe$left_out <- merge_left_out(seen$recipe$left_out, parts[[k]]$recipe$left_out)
       labels <- names(seen$variables)
       own <- in_order(parts[[k]]$variables, labels)
       seen$variables <- Map(merge_descriptions, seen$variables, own, labels)
