@@ -11,7 +11,7 @@ here <- normalizePath(gsub("~+~", " ", here, fixed = TRUE))
 source(file.path(here, "common.R"))
 source(file.path(here, "..", "paper", "data.R"))
 
-known <- c("linear", "scaling", "kernels", "networks", "libsvm", "optim", "shards")
+known <- c("linear", "scaling", "kernels", "networks", "libsvm", "optim", "shards", "tables")
 chosen <- if (length(commandArgs(TRUE))) commandArgs(TRUE) else known
 if (!all(chosen %in% known)) stop("The benchmarks are ", toString(known), ".", call. = FALSE)
 

@@ -32,3 +32,23 @@ test_that("a forked process can be the first to load the package, after OpenMP h
   })
   expect_identical(output, "TRUE")
 })
+
+test_that("OpenBLAS's own threads change no result, in a forked process or its parent", {
+  skip_on_os("windows")
+  skip_if_not(.Call(C_describe_machine)$shareable)
+  file <- withr::local_tempfile()
+  fits <- lapply(1:2, function(threads) {
+    withr::local_envvar(OPENBLAS_NUM_THREADS = threads)
+    run_fresh(file, code = {
+      fit <- function(k) {
+        set.seed(1)
+        x <- matrix(rnorm(4e5), ncol = 200)
+        coef(sirtr::sirtr(x, x[, 1]^2, penalty = 0.01, control = list(kernels = "blas")))
+      }
+      saveRDS(c(list(fit()), parallel::mclapply(1:2, fit, mc.cores = 2)), commandArgs(TRUE))
+    })
+    readRDS(file)
+  })
+  expect_length(fits[[1]][[1]], 201)
+  expect_length(unique(c(fits[[1]], fits[[2]])), 1)
+})
