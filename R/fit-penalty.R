@@ -1,0 +1,116 @@
+# The penalty: what the user may ask for, and what that means for each parameter.
+
+check_penalty <- function(penalty) {
+  if (identical(penalty, "cv")) return(penalty)
+  if (is.character(penalty)) stop_argument("penalty", "a number of at least 0, or \"cv\"", penalty)
+  check_number(penalty, "penalty", "not_negative")
+}
+
+check_mixture <- function(mixture) {
+  if (!is.numeric(mixture) || length(mixture) != 1L || !isTRUE(mixture >= 0 && mixture <= 1)) {
+    stop_argument("mixture", "a number from 0 to 1", mixture)
+  }
+  as.double(mixture)
+}
+
+check_penalty_factor <- function(factor) {
+  if (!is.null(factor) && (!is.numeric(factor) || anyNA(factor) || any(factor < 0))) {
+    stop_argument("penalty_factor", "numbers of at least 0", factor)
+  }
+  factor
+}
+
+# The penalty's options. Only a linear model by the second-order method has more than a plain ridge.
+penalty_options <- function(options, method) {
+  own <- list(
+    penalty = check_penalty(options[["penalty"]]),
+    mixture = check_mixture(options[["mixture"]] %||% 0),
+    penalty_factor = check_penalty_factor(options[["penalty_factor"]])
+  )
+  asked <- c(
+    "`mixture` above 0" = own$mixture > 0, "`penalty_factor`" = !is.null(own$penalty_factor),
+    "`penalty = \"cv\"`" = identical(own$penalty, "cv")
+  )
+  solver <- c(first_order = "the first-order method", trish = "TRish")[method]
+  if (length(options$hidden_units)) solver <- "a network"
+  if (any(asked) && !is.na(solver)) {
+    stop_sirtr(
+      names(which(asked))[[1L]], " needs a linear model and the second-order method of `sirtr()`, ",
+      "not ", solver, "."
+    )
+  }
+  own
+}
+
+# A factor for each column. Names pick some of the columns, and the others get 1.
+column_factors <- function(factor, columns) {
+  if (is.null(factor)) return(NULL)
+  if (!is.null(names(factor)) && !identical(names(factor), columns)) {
+    unknown <- setdiff(names(factor), columns)
+    if (length(unknown)) {
+      stop_sirtr(
+        "`penalty_factor` names ", enumerate(unknown), ", but the model's columns are ",
+        enumerate(columns), "."
+      )
+    }
+    return(replace(rep(1, length(columns)), match(names(factor), columns), factor))
+  }
+  if (length(factor) != length(columns)) {
+    stop_sirtr(
+      "`penalty_factor` has ", length(factor), " values, where the model has ", length(columns),
+      " columns beside any intercept: ", enumerate(columns), "."
+    )
+  }
+  as.double(factor)
+}
+
+# Adds the penalty to a layout. `penalty_chosen` says whether the fit picks it, or will adjust it.
+# One that awaits cross-validation is infinite.
+with_penalty <- function(layout, options, facts) {
+  penalty <- options[["penalty"]]
+  if (is.null(penalty)) {
+    wide <- facts$nobs <= length(facts$position)
+    penalty <- if (options$method != "second_order") {
+      0
+    } else if (is_network(layout)) {
+      0.1 / facts$nobs
+    } else if (wide || options$mixture > 0) {
+      "cv"
+    } else {
+      0
+    }
+  }
+  layout$penalty <- if (identical(penalty, "cv")) Inf else penalty
+  layout$penalty_chosen <- layout$penalty > 0 && !is.numeric(options[["penalty"]])
+  layout$mixture <- options$mixture
+  layout$penalty_factor <- column_factors(options$penalty_factor, layout$encoding$columns)
+  layout
+}
+
+needs_proximal_steps <- function(layout) {
+  if (any(is.infinite(layout$penalty_factor))) return(TRUE)
+  plain <- layout$mixture == 0 && is.null(layout$penalty_factor)
+  is.infinite(layout$penalty) || (layout$penalty > 0 && !plain)
+}
+
+# What one unit of penalty charges for each parameter's size (`lasso`) and for half its square
+# (`ridge`). `spread` is the columns' standard deviations, in the model's order. An infinite lasso
+# factor keeps a column out.
+penalty_factors <- function(layout, model, spread) {
+  unit <- model$multiplier * if (layout$standardize) spread else 1
+  factor <- layout$penalty_factor[model$position] %||% 1
+  out <- model$multiplier == 0 | spread == 0 | is.infinite(factor)
+  list(
+    lasso = per_parameter(model, replace(factor * layout$mixture * unit, out, Inf), 0),
+    ridge = per_parameter(model, replace(factor * (1 - layout$mixture) * unit^2, out, 0), 0)
+  )
+}
+
+penalty_text <- function(fit, digits) {
+  mixture <- fit[["mixture"]] %||% 0
+  how <- if (is.null(fit[["cv"]])) " (chosen by the fit)" else " (chosen by cross-validation)"
+  c(
+    "Penalty: ", format(fit$penalty, digits = digits), if (fit$penalty_chosen) how,
+    if (mixture > 0) c(", with mixture ", format(mixture, digits = digits))
+  )
+}

@@ -1,0 +1,151 @@
+# Cross-validation: the folds, and the fits that leave each one out.
+
+check_folds <- function(folds) {
+  if (is.numeric(folds) && length(folds) == 1L) {
+    if (isTRUE(folds == round(folds) && (folds == 0 || folds >= 2))) return(folds)
+  } else if (is.atomic(folds) && length(folds) > 1L && !anyNA(folds)) {
+    return(folds)
+  }
+  stop_argument("folds", "a count of at least 2, a label for each row, or 0", folds)
+}
+
+# A row's class, or one for all. Rows of weight zero get zero.
+part_strata <- function(part, by_class) {
+  table <- part$table
+  strata <- if (by_class) as.integer(table$y) + 1L else rep(1L, table$design$rows)
+  replace(strata, table$weights == 0, 0L)
+}
+
+part_dropped <- function(part) {
+  dropped <- part$frame$na_action
+  replace(logical(part$frame$rows + length(dropped)), dropped, TRUE)
+}
+
+# Deals each class's rows out in order. A whole round starts at a fold that a hash picks, so that no
+# period in the data lines up with the folds. Nothing is random, so the data alone fix the result.
+deal_folds <- function(strata, count) {
+  labels <- integer(length(strata))
+  dealt <- 0L
+  for (stratum in seq_len(max(strata))) {
+    rows <- which(strata == stratum)
+    rounds <- seq_len(length(rows) %/% count) %% 46337L
+    turns <- c(((rounds * rounds) %% 46337L * 40503L + rounds) %% 46337L %% count, 0L)
+    places <- seq_along(rows) + rep(turns + dealt - 1L, each = count, length.out = length(rows))
+    labels[rows] <- places %% count + 1L
+    dealt <- (dealt + length(rows)) %% count
+  }
+  labels
+}
+
+# Numbers the user's labels. Those of rows that were dropped for missing values may be there or not.
+number_folds <- function(labels, strata, source) {
+  if (length(labels) != length(strata)) {
+    dropped <- unlist(source$map(part_dropped))
+    if (length(labels) != length(dropped)) stop_rows("folds", length(labels), length(strata))
+    labels <- labels[!dropped]
+  }
+  match(labels, unique(labels[strata > 0L]), 0L)
+}
+
+# Each row's fold, from one. Zero is for a row without weight.
+fold_labels <- function(folds, source, layout) {
+  strata <- unlist(source$map(part_strata, layout$response$type == "classes"))
+  if (length(folds) == 1L) return(deal_folds(strata, as.integer(min(folds, sum(strata > 0L)))))
+  labels <- number_folds(folds, strata, source)
+  if (max(labels) < 2L) stop_sirtr("`folds` puts all the rows in one fold.")
+  labels
+}
+
+part_set_folds <- function(part, labels) {
+  part$fold <- labels[(part$before %||% 0L) + seq_len(part$table$design$rows)]
+  NULL
+}
+
+part_unit_sums <- function(part, model, par, wanted) {
+  table <- list(design = part$table$design, weights = part$table$weights)
+  wanted$fold <- part$fold
+  .Call(C_evaluate_path, c(model, table), par, wanted)
+}
+
+# Each fold's `share` of the weight, and the columns' `spread` on the other rows, by which that
+# fold's fit scales its penalty. Least squares for a residual of one sums what these need.
+describe_folds <- function(task, count) {
+  model <- gram_model(task$model)
+  inputs <- length(model$position) + 1L
+  model[c("intercept", "inputs", "form")] <- list(TRUE, inputs, "diagonal")
+  model$centre <- task$facts$columns$mean[model$position]
+  wanted <- list(points = 1L, folds = count, gradient = TRUE, curvature = TRUE)
+  sums <- add_evaluations(task$source$map(part_unit_sums, model, c(1, numeric(inputs - 1L)), wanted))
+  first <- matrix(sums$gradient, inputs)
+  second <- matrix(sums$curvature, inputs)
+  flat <- constant_columns(task$facts$columns, TRUE)[model$position]
+  spread <- function(fold) {
+    weight <- sum(first[1L, -fold])
+    squares <- other_folds(second, fold)[-1L] / weight
+    variance <- squares - (other_folds(first, fold)[-1L] / weight)^2
+    rounding <- 1e-13 * squares + 1e-15 * (model$centre * model$multiplier)^2 * (task$facts$entries > 0)
+    variance[variance <= rounding] <- 0
+    ifelse(flat, task$spread, sqrt(variance) / model$multiplier)
+  }
+  list(count = count, share = first[1L, ] / sum(first[1L, ]), spread = spread)
+}
+
+# The sum of a matrix's columns but one. Taking that one from the total could lose every digit.
+other_folds <- function(sums, fold) rowSums(sums[, -fold, drop = FALSE])
+
+fold_factors <- function(task, folds, fold) {
+  penalty_factors(task$layout, task$model, folds$spread(fold))
+}
+
+# The other folds' rows as a problem for the solver (see fit-solve.R), wherever they lie.
+fold_problem <- function(task, folds, fold) {
+  rows <- task$facts$rows
+  evaluate <- function(par, sample, gradient, share, probes) {
+    sums <- path_sums(task, par, gradient > 0, !is.null(share), folds$count)
+    sums <- lapply(sums, function(x) other_folds(x, fold) * rows / (1 - folds$share[[fold]]))
+    dispersion <- task$model$dispersion
+    c(sums, read = rows, dispersion = if (is.null(dispersion)) 2 * sums$value else dispersion * rows)
+  }
+  c(task$model[c("inputs", "outputs", "form")], list(terms = rows, evaluate = evaluate))
+}
+
+# The mean loss on one fold, at each penalty, of the fit to the others.
+exact_fold_losses <- function(task, folds, fold, penalties, start) {
+  own <- task
+  own$factors <- fold_factors(task, folds, fold)
+  # A held-out loss is wanted to a few digits only.
+  own$looseness <- 1e3
+  part <- task$source$part
+  points <- if (is.null(part)) {
+    follow_penalties(own, penalties, start, problem = fold_problem(task, folds, fold))
+  } else {
+    weights <- (part$table$weights %||% 1) * (part$fold != fold)
+    solve_grid(with_table(own, replace(part$table, "weights", list(weights))), penalties, start)
+  }
+  losses <- rep(NA_real_, length(penalties))
+  for (some in chunks(length(points), 2e6 / task$n_par)) {
+    losses[some] <- path_sums(task, dense_points(points[some], task$n_par), only = fold)$value
+  }
+  losses[seq_along(points)][!point_field(points, "converged")] <- NA
+  losses / folds$share[[fold]]
+}
+
+chunks <- function(count, most) split(seq_len(count), (seq_len(count) - 1L) %/% max(1, floor(most)))
+
+# The error curve, from a matrix of mean losses with a column for each fold.
+error_curve <- function(losses, share, penalties, nonzero) {
+  deviance <- 2 * losses
+  mean <- drop(deviance %*% share)
+  se <- sqrt(drop((deviance - mean)^2 %*% share) / (length(share) - 1))
+  as_data_frame(list(penalty = penalties, loss = mean, se = se, nonzero = nonzero))
+}
+
+# The penalty with the least loss, and the largest whose loss is within a standard error of that.
+choose_from_curve <- function(cv) {
+  if (!any(is.finite(cv$loss))) {
+    stop_sirtr("Cross-validation gave no finite loss. Give a `penalty`, or other `folds`.")
+  }
+  best <- which.min(cv$loss)
+  near <- which(cv$loss <= cv$loss[[best]] + cv$se[[best]])
+  list(best = cv$penalty[[best]], one_se = cv$penalty[[min(near, best)]])
+}

@@ -1,0 +1,135 @@
+# A task is an elastic-net problem: a source, its model and facts, and the penalty's factors. This
+# file solves one at given penalties by SIRTR's loop (see src/solver/steps/proximal.c).
+#
+# A solution is a list of points. Each has the `index` and `value` of its parameters that are not
+# zero, the mean `loss`, and whether it `converged`.
+
+new_task <- function(source, layout, facts, control) {
+  model <- build_model(layout, facts, control$threads)
+  by_columns <- !suits_matrix(model, facts, in_memory = !is.null(source$part))
+  model$form <- if (by_columns) "diagonal" else "full"
+  model <- with_kernels(model, control$kernels, facts, layout$method)
+  if (by_columns) model$centre[seq_along(model$centre) > facts$n_dense] <- 0
+  columns <- facts$columns
+  spread <- ifelse(constant_columns(columns, TRUE), abs(columns$mean), columns$sd)[model$position]
+  facts$inflation <- rep(1, model$inputs)
+  task <- list(
+    source = source, layout = layout, model = model, facts = facts, control = control,
+    by_columns = by_columns, spread = spread, factors = penalty_factors(layout, model, spread),
+    n_par = count_parameters(model), looseness = 1, given = source
+  )
+  if (by_columns && is.null(source$part)) task$source <- gather_rows(task)
+  task
+}
+
+# A product with the Hessian costs its size as a matrix, or about two readings of the data. Shards
+# have to be gathered for the second way, so they go further with the first.
+suits_matrix <- function(model, facts, in_memory) {
+  n_par <- count_parameters(model)
+  cells <- facts$rows * (model$intercept + facts$n_dense) + 4 * facts$entries
+  n_par <= most_full_parameters && cells * model$outputs >= (if (in_memory) 4 else 1) * n_par^2
+}
+
+# The move in a linear predictor over which the loss's curvature changes severalfold.
+link_unit <- function(family, facts) {
+  if (family$least_squares) return(Inf)
+  level <- if (!has_natural_unit(family) && !is.null(family$glm)) abs(family$start(facts))
+  if (isTRUE(level > 0)) level else 1
+}
+
+proximal_settings <- function(task, resumed = TRUE) {
+  model <- task$model
+  settings <- model_settings(task$layout, model, task$facts, resumed)
+  if (is.null(task$source$part)) settings$initial_sample <- 1
+  # A standard error is large where rows are few, and the objective is wanted to nine digits too.
+  tolerance <- task$looseness * min(settings$tolerance, 1e-9 * task$facts$rows)
+  own <- c(task$factors, list(
+    solver = "proximal", by_columns = task$by_columns, tolerance = tolerance,
+    largest = per_parameter(model, column_reach(model, task$facts), 1),
+    unit = link_unit(task$layout$family, task$facts),
+    precision = if (task$by_columns) 1e-2 else 1e-6,
+    penalty = 0, penalty_factor = numeric(task$n_par)
+  ))
+  replace(settings, names(own), own)
+}
+
+present_task <- function(task) function(par) as_coefficients(to_user(par, task$model), task$layout)
+
+# One fit, with all that `control` asks for. `start` is on the task's own scale.
+run_task <- function(task, penalty, start = NULL) {
+  settings <- c(proximal_settings(task, !is.null(start)), list(penalties = penalty))
+  present <- present_task(task)
+  last <- NULL
+  run <- function(start) {
+    last <<- start
+    remember <- if (is.null(task$source$part)) function(par) last <<- par
+    resumably(function() present(last), run_solver(
+      task$source$problem(task$model), start, settings, task$control, task$facts$rows, present,
+      remember = remember
+    ))
+  }
+  result <- run(start %||% default_start(task$layout, task$model, task$facts))
+  if (result$stop == "bad_start" && is.null(start) && !task$model$intercept) {
+    result <- run(projected_start(task$source, task$layout, task$model, task$facts))
+  }
+  if (result$stop == "bad_start") signal_stop(result, "start")
+  result
+}
+
+# What solve_model() gives, for a layout that needs proximal steps. An infinite penalty is chosen by
+# cross-validation first.
+solve_elastic_net <- function(source, layout, model, facts, start, control) {
+  task <- new_task(source, layout, facts, control)
+  if (!is.null(start)) start <- to_internal(to_user(start, model), task$model)
+  path <- if (is.infinite(layout$penalty)) trace_path(task, NULL, 10L)
+  best <- match(path$best, path$penalty)
+  if (length(best)) start <- drop(dense_points(path$points[best], task$n_par))
+  result <- run_task(task, path$best %||% layout$penalty, start)
+  result$par <- to_internal(to_user(centre_classes(result$par, task), task$model), model)
+  if (!is.null(result$link) && model$outputs > 1L) result$link <- NULL
+  result$cv <- path$cv
+  result
+}
+
+# Adding one number to a parameter in every class changes no probability. Where it changes no
+# penalty either, the parameters are made to sum to zero.
+centre_classes <- function(par, task) {
+  if (task$model$outputs == 1L) return(par)
+  par <- matrix(par, task$model$inputs)
+  free <- (task$factors$lasso + task$factors$ridge == 0)[seq_len(nrow(par))]
+  as.vector(par - free * rowMeans(par))
+}
+
+# Solves at each penalty from the last one's answer, for as long as goes_on(losses) holds.
+follow_penalties <- function(task, penalties, start, goes_on = function(losses) TRUE,
+                             problem = task$source$problem(task$model)) {
+  points <- list()
+  losses <- numeric()
+  settings <- c(proximal_settings(task), list(penalties = penalties, reached = function(point) {
+    points[[length(points) + 1L]] <<- point
+    losses <<- c(losses, point$loss)
+    if (!is.null(task$tick)) task$tick()
+    goes_on(losses)
+  }))
+  settings$max_iter <- settings$max_iter + 100 * length(penalties)
+  control <- replace(task$control, c("progress", "keep_fitted"), FALSE)
+  result <- run_solver(problem, start, settings, control, task$facts$rows, present_task(task))
+  if (result$stop == "bad_start") stop_sirtr("Cannot fit the path: ", result$status, ".")
+  structure(points, status = if (!result$converged) result$status)
+}
+
+# A matrix with a column for each point, and back.
+dense_points <- function(points, n_par) {
+  par <- matrix(0, n_par, length(points))
+  for (k in seq_along(points)) par[points[[k]]$index, k] <- points[[k]]$value
+  par
+}
+
+as_points <- function(par, loss, converged) {
+  lapply(seq_len(ncol(par)), function(k) {
+    index <- which(par[, k] != 0)
+    list(index = index, value = par[index, k], loss = loss[[k]], converged = converged[[k]])
+  })
+}
+
+point_field <- function(points, name) unlist(lapply(points, `[[`, name))

@@ -1,0 +1,43 @@
+/* A copy of some rows' inputs that can be read column by column. Sparse columns stay sparse, so
+ * their centres must be zero. */
+#ifndef SIRTR_DATA_COLUMNS_H
+#define SIRTR_DATA_COLUMNS_H
+
+#include "../kernels/coordinate.h"
+#include "design.h"
+
+/* Calls `visit` on each sparse entry of some rows, in order. `row` is a position among those. */
+typedef void entry_visitor(void *context, int row, int j, double value);
+void visit_entries(const sparse_block *x, row_set rows, entry_visitor *visit, void *context);
+
+typedef struct {
+  const coordinate_loops *loops;
+  int rows, n_dense; /* the dense inputs, with the intercept's */
+  ptrdiff_t stride;
+  double *dense;
+  ptrdiff_t *start; /* of each compressed column */
+  int *row;
+  double *value;
+  const double **chosen; /* room for a pointer to each dense input */
+} column_store;
+
+column_store column_store_new(const design *x, row_set rows);
+
+/* x_j'v, and out += a x_j. With `w`, the input is first multiplied by it, elementwise. */
+double store_dot(const column_store *x, int j, const double *w, const double *v);
+void store_add(const column_store *x, int j, const double *w, double a, double *out);
+
+/* x_j' diag(w) x_j */
+double store_squares(const column_store *x, int j, const double *w);
+
+/* Some inputs, in rising order: `index` less `base`. */
+typedef struct {
+  const int *index;
+  int count, base;
+} input_list;
+
+/* out = X'v, and out += X a, where X has the listed inputs. */
+void store_dot_many(const column_store *x, input_list inputs, const double *v, double *out);
+void store_add_many(const column_store *x, input_list inputs, const double *a, double *out);
+
+#endif

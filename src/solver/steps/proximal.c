@@ -1,0 +1,304 @@
+/* Proximal Newton steps (Lee, Sun and Saunders, 2014): the model is the loss's quadratic plus the
+ * penalty itself. The trust region is a ball, and is met by damping, as in Levenberg and
+ * Marquardt's method, since a shortened step would have no exact zeros.
+ *
+ * Twice the model's reduction plays the part of Newton's decrement. It is zero just where the
+ * optimality conditions hold, and it says both when a sample has given all it can, and when to stop.
+ *
+ * Where a gradient can be had column by column, steps keep to a working set. It is chosen by the
+ * strong rule (Tibshirani and others, 2012), and grows until no column outside it is in violation.
+ */
+#include "proximal.h"
+#include "../../linalg/lasso.h"
+#include "../../linalg/vector.h"
+#include "../working_set.h"
+#include "nested.h"
+
+enum { MOST_STEPS_A_SAMPLE = 25, MOST_REJECTIONS = 40, MOST_DAMPINGS = 20 };
+
+/* A Hessian is slow if a step leaves more than this share of the decrement. */
+static const double GOOD_CONTRACTION = 0.02;
+/* While one far row holds most of the curvature, the decrement is small, but each step moves that
+ * row by about a unit. So the last step may move no row by more than this. */
+static const double SMALL_MOVE = 0.1;
+/* Shares of the objective: a change that is better judged by slopes, and one that cannot be seen.
+ */
+static const double ROUNDING_IN_VALUE = 1e-7, INVISIBLE = 1e-16;
+/* A step may pass the radius by this factor before it is damped again. */
+static const double SLACK = 1.5;
+
+struct proximal {
+  surface loss;
+  proximal_settings settings;
+  int n_par;
+  const double *origin;
+  location here, trial; /* they share one set */
+  elastic_net net;
+  lasso_work *work;
+  double *target, *step; /* the undamped model's minimiser, and the way there */
+  working_set active;
+  double decrement, last_penalty;
+  bool evaluated, complete; /* whether `here` has its gradient on the set, and beyond it */
+  bool solved;              /* the subproblem */
+  verdict last;
+  int steps_on_sample, rejections;
+};
+
+/* The loop hands its settings to start(), which finds the rest behind them. */
+typedef struct {
+  sirtr_settings loop;
+  proximal *model;
+} handover;
+
+/* The decrement at one standard error from the minimum. */
+static double noise(const sirtr_state *s) {
+  const proximal *const m = s->model;
+  return m->here.mean.dispersion / (double)s->size;
+}
+
+static double enough(const sirtr_state *s) {
+  return fmax(s->settings->tolerance * noise(s), s->settings->resolution);
+}
+
+static double objective(proximal *m, const location *at) {
+  for (int a = 0; a < at->set.count; a++) m->step[at->set.index[a]] = 0;
+  return at->mean.value + net_change(m->net, at->set, m->step, at->par);
+}
+
+static double violation_norm(const proximal *m) {
+  double squares = 0;
+  for (int a = 0; a < m->here.set.count; a++) {
+    const int j = m->here.set.index[a];
+    const double own = violation(m->net, j, m->here.par[j], m->here.gradient[j]);
+    squares += own * own;
+  }
+  return sqrt(squares);
+}
+
+static void copy_on(index_set set, const double *from, double *to) {
+  for (int a = 0; a < set.count; a++) to[set.index[a]] = from[set.index[a]];
+}
+
+/* Sets `step` to the way from here to `par`, and returns its length. */
+static double step_to(proximal *m, const double *par) {
+  double squares = 0;
+  for (int a = 0; a < m->here.set.count; a++) {
+    const int j = m->here.set.index[a];
+    m->step[j] = par[j] - m->here.par[j];
+    squares += m->step[j] * m->step[j];
+  }
+  return sqrt(squares);
+}
+
+/* A loss without curvature would give an endless step. One with a slope g cannot fall for further
+ * than value / g, so a curvature far below g^2 / value is harmless. */
+static double least_damping(const sirtr_state *s) {
+  const double slope = violation_norm(s->model);
+  return s->value > 0 ? 1e-6 * slope * slope / s->value : 0;
+}
+
+static lasso_result minimise_model(const sirtr_state *s, double damping, double *par) {
+  proximal *const m = s->model;
+  const double precision = m->settings.precision;
+  const subproblem q = {.h = &m->loss.h,
+                        .set = m->here.set,
+                        .centre = m->here.par,
+                        .gradient = m->here.gradient,
+                        .net = m->net,
+                        .damping = damping,
+                        .enough = precision * enough(s),
+                        .forcing = 0.01 * precision};
+  return lasso_solve(&q, m->work, par);
+}
+
+/* Brings the target, the decrement and the run's result up to date with `here`. */
+static void settle(sirtr_state *s) {
+  proximal *const m = s->model;
+  s->value = objective(m, &m->here);
+  copy_on(m->here.set, m->here.par, m->target);
+  const lasso_result model = minimise_model(s, least_damping(s), m->target);
+  m->decrement = fmax(2 * model.reduction, 0);
+  m->solved = model.solved;
+  copy_on(m->here.set, m->here.par, s->run->par);
+  s->run->mean_loss = sample_is_whole(s) ? m->here.mean.value : NAN;
+}
+
+/* Returns whether any column's gradient passes `share` of its lasso penalty, and so joins. */
+static bool admit(proximal *m, double share) {
+  if (!m->complete) m->loss.complete(&m->loss, &m->here);
+  m->complete = true;
+  if (!working_set_grow(&m->active, m->net.lasso, m->here.gradient, share)) return false;
+  m->here.set = m->trial.set = m->active.set;
+  m->loss.widen(&m->loss, m->here.set);
+  return true;
+}
+
+/* The penalty, and on a sample the prior, which keeps a separable sample's minimum finite. */
+static void set_net(sirtr_state *s) {
+  proximal *const m = s->model;
+  scale_net(m->n_par, m->settings.lasso, m->settings.ridge, s->run->penalty, m->net);
+  if (sample_is_whole(s)) return;
+  add_scaled(m->n_par, m->net.ridge, 1 / (double)s->size, m->settings.prior, m->net.ridge);
+}
+
+static bool is_finite(const location *at) {
+  double sum = at->mean.value;
+  for (int a = 0; a < at->set.count; a++) sum += at->gradient[at->set.index[a]];
+  return isfinite(sum);
+}
+
+static bool evaluate_here(sirtr_state *s) {
+  proximal *const m = s->model;
+  m->loss.evaluate(&m->loss, s, &m->here, HESSIAN_SERVES);
+  m->evaluated = is_finite(&m->here);
+  m->complete = false;
+  if (m->evaluated) m->loss.accept(&m->loss, NULL, &m->here);
+  return m->evaluated;
+}
+
+static stop_reason start(sirtr_state *s) {
+  proximal *const m = s->model = ((const handover *)s->settings)->model;
+  const bool screens = m->loss.complete != NULL;
+  nested_start(s);
+  set_net(s);
+  working_set_reset(&m->active, m->net.lasso, screens ? m->here.par : NULL);
+  m->here.set = m->trial.set = m->active.set;
+  copy(m->n_par, m->here.par, m->trial.par);
+  copy(m->n_par, m->here.par, s->run->par);
+  if (!m->evaluated && !evaluate_here(s)) return STOP_BAD_START;
+  if (screens) admit(m, clamp(2 - m->last_penalty / s->run->penalty, 0.8, 1));
+  m->last_penalty = s->run->penalty;
+  m->steps_on_sample = m->rejections = 0;
+  settle(s);
+  return RUNNING;
+}
+
+/* New terms may put the point outside the loss's domain. Then the run starts again on them all. */
+static bool grow_sample(sirtr_state *s) {
+  proximal *const m = s->model;
+  nested_grow(s);
+  if (!evaluate_here(s)) {
+    while (!sample_is_whole(s)) nested_grow(s);
+    copy_on(m->here.set, m->origin, m->here.par);
+    if (!evaluate_here(s)) return false;
+  }
+  set_net(s);
+  settle(s);
+  m->steps_on_sample = m->rejections = 0;
+  s->radius = fmin(fmax(s->radius, step_to(m, m->target)), s->settings->max_radius);
+  return true;
+}
+
+static bool sample_is_spent(const sirtr_state *s) {
+  const proximal *const m = s->model;
+  int freedom = 0;
+  for (int j = 0; j < m->n_par; j++) freedom += m->here.par[j] != 0;
+  return m->decrement <= 0.5 * freedom * noise(s) || m->steps_on_sample >= MOST_STEPS_A_SAMPLE;
+}
+
+static bool is_settled(const sirtr_state *s) {
+  proximal *const m = s->model;
+  if (!sample_is_whole(s) || !m->solved || m->decrement > enough(s)) return false;
+  if (m->decrement <= INVISIBLE * s->value + s->settings->resolution) return true;
+  step_to(m, m->target);
+  return m->loss.largest_move(&m->loss, m->here.set, m->step) <= SMALL_MOVE * m->settings.unit;
+}
+
+/* The answer is the model's minimiser: it is nearer still, and has the right zeros. */
+static stop_reason test_optimality(sirtr_state *s) {
+  proximal *const m = s->model;
+  while (m->loss.complete && is_settled(s) && admit(m, 1)) settle(s);
+  if (!is_settled(s) || s->settings->tolerance == 0) return RUNNING;
+  copy_on(m->here.set, m->target, s->run->par);
+  const double in_penalty = net_change(m->net, m->here.set, m->here.par, m->target);
+  s->run->mean_loss = fmax(m->here.mean.value - m->decrement / 2 - in_penalty, 0);
+  return STOP_CONVERGED;
+}
+
+static stop_reason choose_sizes(sirtr_state *s) {
+  const proximal *const m = s->model;
+  if (sample_is_whole(s) && m->steps_on_sample > 0) return RUNNING;
+  while (!sample_is_whole(s) && sample_is_spent(s)) {
+    if (!grow_sample(s)) return STOP_BAD_START;
+  }
+  return test_optimality(s);
+}
+
+/* Puts the trial point in the trust region, and returns the model's reduction. Each damping is
+ * the one that would meet the radius if the step kept its direction. */
+static double meet_radius(sirtr_state *s) {
+  proximal *const m = s->model;
+  copy_on(m->here.set, m->target, m->trial.par);
+  double length = step_to(m, m->target), reduction = m->decrement / 2, damping = 0;
+  if (isnan(s->radius)) s->radius = fmin(length, s->settings->max_radius);
+  for (int k = 0; k < MOST_DAMPINGS && length > SLACK * s->radius; k++) {
+    damping += fmax(2 * reduction / (length * length), damping) * (length / s->radius - 1);
+    copy_on(m->here.set, m->here.par, m->trial.par);
+    reduction = minimise_model(s, damping, m->trial.par).reduction;
+    length = step_to(m, m->trial.par);
+  }
+  return reduction;
+}
+
+static trial_step try_step(sirtr_state *s) {
+  proximal *const m = s->model;
+  const index_set set = m->here.set;
+  const double predicted = meet_radius(s), length = step_to(m, m->trial.par);
+  m->loss.evaluate(&m->loss, s, &m->trial, m->last);
+  double in_loss = is_finite(&m->trial) ? m->trial.mean.value - m->here.mean.value : NAN;
+  const double in_penalty = net_change(m->net, set, m->here.par, m->trial.par);
+  if (fabs(in_loss + in_penalty) <= ROUNDING_IN_VALUE * s->value + s->settings->resolution) {
+    in_loss = 0;
+    for (int a = 0; a < set.count; a++) {
+      const int j = set.index[a];
+      in_loss += 0.5 * (m->here.gradient[j] + m->trial.gradient[j]) * m->step[j];
+    }
+  }
+  const double actual = predicted > 0 ? -(in_loss + in_penalty) : NAN;
+  return (trial_step){violation_norm(m), fmin(length, s->radius), predicted, actual};
+}
+
+static stop_reason conclude(sirtr_state *s, const trial_step *step) {
+  (void)step;
+  proximal *const m = s->model;
+  m->steps_on_sample++;
+  if (!s->accepted) {
+    m->last = HESSIAN_MISLED;
+    return ++m->rejections >= MOST_REJECTIONS ? STOP_STALLED : RUNNING;
+  }
+  m->loss.accept(&m->loss, &m->here, &m->trial);
+  const location left = m->here;
+  m->here = m->trial;
+  m->trial = left;
+  m->complete = false;
+  m->rejections = 0;
+  const double before = m->decrement;
+  settle(s);
+  m->last = m->decrement > GOOD_CONTRACTION * before ? HESSIAN_IS_SLOW : HESSIAN_SERVES;
+  return test_optimality(s);
+}
+
+proximal *proximal_new(surface loss, proximal_settings settings, int n_par, const double *first) {
+  proximal *const m = NEW(proximal);
+  *m = (proximal){.loss = loss,
+                  .settings = settings,
+                  .n_par = n_par,
+                  .origin = first,
+                  .here = {.par = new_copy(n_par, first), .gradient = new_vector(n_par)},
+                  .trial = {.par = new_vector(n_par), .gradient = new_vector(n_par)},
+                  .net = {new_vector(n_par), new_vector(n_par)},
+                  .work = lasso_work_new(n_par),
+                  .target = new_vector(n_par),
+                  .step = new_vector(n_par),
+                  .active = working_set_new(n_par)};
+  for (int j = 0; j < n_par; j++) {
+    if (isinf(settings.lasso[j])) m->here.par[j] = 0;
+  }
+  return m;
+}
+
+stop_reason proximal_run(proximal *m, run *r, const sirtr_settings *settings) {
+  static const step_model model = {start, choose_sizes, try_step, conclude};
+  const handover both = {*settings, m};
+  return sirtr(r, &both.loop, &model);
+}

@@ -1,0 +1,22 @@
+/* The step model for the elastic-net penalty. */
+#ifndef SIRTR_SOLVER_PROXIMAL_H
+#define SIRTR_SOLVER_PROXIMAL_H
+
+#include "../surface.h"
+
+typedef struct {
+  const double *lasso, *ridge; /* each parameter's factors of the penalty; see linalg/lasso.h */
+  const double *prior; /* a sample of n < N is pulled to zero with curvature prior / n */
+  double unit;         /* see matrix_surface(); infinite if the curvature never changes */
+  double precision;    /* the residual left in a subproblem, over the decrement that is enough */
+} proximal_settings;
+
+/* It lasts along a path, so that each run starts with the gradient and Hessian of the last. */
+typedef struct proximal proximal;
+
+proximal *proximal_new(surface loss, proximal_settings settings, int n_par, const double *first);
+
+/* Runs SIRTR's loop at the run's penalty. */
+stop_reason proximal_run(proximal *m, run *r, const sirtr_settings *settings);
+
+#endif
