@@ -4,16 +4,23 @@
 #' with case weights and with the tune package. Load sirtr and parsnip in either order.
 #' `sirtr_engine()` is the function that parsnip calls; you need not.
 #'
-#' `penalty`, `hidden_units` and `activation` mean what they mean in [sirtr()], whose other
-#' arguments go in `set_engine()`. `mlp()` has 5 hidden units unless you give a number.
+#' `penalty`, `mixture`, `hidden_units` and `activation` mean what they mean in [sirtr()], whose other
+#' arguments go in `set_engine()`. `mlp()` has 5 hidden units unless you give a number. Unlike
+#' glmnet's engine, this one takes a `mixture` of `NULL` as a ridge.
+#'
+#' For the three linear models, tune fits once for each resample and `mixture`, and gets all its
+#' penalties from one path, through `multi_predict()`. Each is solved exactly. That needs the
+#' training data, which a fit holds until it is saved; see [without_data()].
 #'
 #' @param formula,data,hidden_units,control,... Passed to [sirtr()].
 #' @param weights The case weights, by value.
 #' @param network Whether the model is `mlp()`.
 #' @param epochs A limit on the cost, at 2 for each epoch.
-#' @param mixture,dropout,learn_rate The fit has only a ridge penalty, and picks its own step
-#'   lengths, so anything but zero or `NULL` is an error.
-#' @return A fit, as from [sirtr()].
+#' @param mixture The lasso's share of the penalty.
+#' @param dropout,learn_rate The fit has no dropout, and picks its own step lengths, so anything but
+#'   zero or `NULL` is an error.
+#' @param object,new_data,type,penalty As in `parsnip::multi_predict()`.
+#' @return A fit, as from [sirtr()]. `multi_predict()` gives parsnip's table of nested predictions.
 #' @examplesIf requireNamespace("parsnip", quietly = TRUE)
 #' model <- parsnip::set_engine(parsnip::multinom_reg(penalty = 0.01), "sirtr")
 #' predict(parsnip::fit(model, Species ~ ., iris), iris[c(1, 51), ], type = "prob")
@@ -21,15 +28,44 @@
 sirtr_engine <- function(formula, data, weights = NULL, ..., network = FALSE, hidden_units = NULL,
                          epochs = NULL, control = sirtr_control(), mixture = NULL, dropout = NULL,
                          learn_rate = NULL) {
-  unused <- unlist(list(mixture = mixture, dropout = dropout, learn_rate = learn_rate))
+  unused <- unlist(list(dropout = dropout, learn_rate = learn_rate))
   if (any(unused != 0)) {
     stop_sirtr("The sirtr engine has no ", enumerate(names(unused)[unused != 0]), ".")
   }
   if (!is.null(epochs)) control$max_cost <- 2 * check_number(epochs, "epochs", "positive")
   given <- list(
-    weights = weights, hidden_units = hidden_units %||% if (network) 5L, control = control
+    weights = weights, hidden_units = hidden_units %||% if (network) 5L, control = control,
+    mixture = mixture
   )
   do.call(sirtr, c(list(formula, quote(data), ...), given[lengths(given) > 0L]))
+}
+
+#' @rdname sirtr_engine
+#' @rawNamespace S3method(parsnip::multi_predict, "_sirtr")
+#' @method multi_predict _sirtr
+multi_predict._sirtr <- function(object, new_data, type = NULL, # nolint: object_name_linter.
+                                 penalty = NULL, ...) {
+  check_no_dots(..., known = names(formals()))
+  fit <- check_fit(object$fit)
+  if (is_network(fit) || fit$method != "second_order") {
+    stop_sirtr("Only a linear model by the second-order method has a path of penalties.")
+  }
+  penalties <- sort(check_penalties(penalty %||% fit$penalty))
+  fit[c("penalty", "mixture", "aliased")] <- list(Inf, fit[["mixture"]] %||% 0, integer())
+  start <- from_coefficients(fit$coefficients, fit)
+  points <- solve_again(fit, penalties, start, list(threads = default_threads()), NULL)
+  tables <- lapply(points, function(point) {
+    object$fit$coefficients <- as_coefficients(dense_points(list(point), length(start)), fit)
+    object$fit[c("penalty", "aliased")] <- fit[c("penalty", "aliased")]
+    predict(object, new_data, type = type)
+  })
+  stacked <- join_rows(tables, names(tables[[1L]]))
+  rows <- nrow(tables[[1L]])
+  first <- as_tidy(c(list(penalty = penalties), lapply(stacked, `[`, seq_along(penalties))))
+  as_tidy(list(.pred = lapply(seq_len(rows), function(row) {
+    own <- lapply(stacked, `[`, row + rows * (seq_along(penalties) - 1L))
+    `attributes<-`(c(list(penalties), own), attributes(first))
+  })))
 }
 
 # For each model: its modes, its main arguments, and what it always passes.
@@ -77,7 +113,8 @@ register_engines <- function(...) {
     for (name in own$arguments) {
       grid <- list(pkg = "dials", fun = name)
       if (name == "activation") grid$values <- activations
-      parsnip::set_model_arg(model, "sirtr", name, name, grid, has_submodel = FALSE)
+      on_path <- name == "penalty" && model != "mlp"
+      parsnip::set_model_arg(model, "sirtr", name, name, grid, has_submodel = on_path)
     }
   }
 }

@@ -108,7 +108,7 @@ penalty_factors <- function(layout, model, spread) {
 
 penalty_text <- function(fit, digits) {
   mixture <- fit[["mixture"]] %||% 0
-  how <- if (is.null(fit[["cv"]])) " (chosen by the fit)" else " (chosen by cross-validation)"
+  how <- c(" (chosen by the fit", if (!is.null(fit[["cv"]])) ", through cross-validation", ")")
   c(
     "Penalty: ", format(fit$penalty, digits = digits), if (fit$penalty_chosen) how,
     if (mixture > 0) c(", with mixture ", format(mixture, digits = digits))

@@ -124,7 +124,7 @@ exact_fold_losses <- function(task, folds, fold, penalties, start) {
   }
   losses <- rep(NA_real_, length(penalties))
   for (some in chunks(length(points), 2e6 / task$n_par)) {
-    losses[some] <- path_sums(task, dense_points(points[some], task$n_par), only = fold)$value
+    losses[some] <- held_out_losses(task, dense_points(points[some], task$n_par), only = fold)
   }
   losses[seq_along(points)][!point_field(points, "converged")] <- NA
   losses / folds$share[[fold]]

@@ -25,9 +25,9 @@ default_grid <- function(task, null) {
   ridge <- task$factors$ridge
   curvature <- (null$curvature / ridge)[ridge > 0]
   if (task$layout$mixture == 0) {
-    top <- 100 * sum(curvature)
+    top <- 10 * sum(curvature)
     if (!isTRUE(top > 0)) return(1)
-    return(top * 10^-seq(0, log10(1e10 * length(curvature)), by = 0.2))
+    return(top * 10^-seq(0, log10(1e9 * length(curvature)), by = 0.25))
   }
   # The margin keeps rounding from letting a column in.
   top <- (1 + 1e-9) * max(0, (abs(null$gradient) / lasso)[lasso > 0])

@@ -25,12 +25,27 @@ part_path_sums <- function(part, model, par, wanted) {
 # Evaluates each column of `par`. The results are sums over the number of all the rows, with a
 # column for each fold. With `only`, just that fold is read.
 path_sums <- function(task, par, gradient = FALSE, curvature = FALSE, folds = 1L, only = NULL,
-                      points = NCOL(par)) {
+                      points = NCOL(par), limits = NULL) {
   wanted <- list(
-    points = points, folds = folds, only = only, gradient = gradient, curvature = curvature
+    points = points, folds = folds, only = only, gradient = gradient, curvature = curvature,
+    limits = limits
   )
   sums <- add_evaluations(task$source$map(part_path_sums, task$model, par, wanted))
-  lapply(sums[lengths(sums) > 0L], function(x) `dim<-`(x / task$facts$rows, c(length(x) / folds, folds)))
+  lapply(sums[lengths(sums) > 0L], function(x) {
+    dim(x) <- c(length(x) / folds, folds)
+    x / task$facts$rows
+  })
+}
+
+# A held-out probability counts as no less than `least`, so that one row cannot decide the penalty.
+held_out_losses <- function(task, par, ..., least = 1e-5) {
+  family <- task$layout$family
+  limits <- if (family$per_class) {
+    c(log(least), 0)
+  } else if (family$probabilities) {
+    range(family$linkfun(c(least, 1 - least)))
+  }
+  path_sums(task, par, ..., limits = limits)$value
 }
 
 # A row's chance of joining a sample rises with its weight, its distance from the other rows and the

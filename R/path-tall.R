@@ -174,7 +174,7 @@ one_step_losses <- function(task, folds, penalties, points, most_change = 0.03) 
     }
     below <- above
   }
-  losses <- path_sums(task, stepped, folds = folds$count, points = ncol(par))$value
+  losses <- held_out_losses(task, stepped, folds = folds$count, points = ncol(par))
   losses[!abs(losses / sums$value - 1) <= most_change] <- NA
   losses / rep(folds$share, each = nrow(losses))
 }

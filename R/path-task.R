@@ -48,6 +48,7 @@ proximal_settings <- function(task, resumed = TRUE) {
     largest = per_parameter(model, column_reach(model, task$facts), 1),
     unit = link_unit(task$layout$family, task$facts),
     precision = if (task$by_columns) 1e-2 else 1e-6,
+    keeps_to_range = task$layout$mixture == 0 && model$inputs > getOption('ratio', 2) * task$facts$rows,
     penalty = 0, penalty_factor = numeric(task$n_par)
   ))
   replace(settings, names(own), own)
@@ -83,7 +84,7 @@ solve_elastic_net <- function(source, layout, model, facts, start, control) {
   if (!is.null(start)) start <- to_internal(to_user(start, model), task$model)
   path <- if (is.infinite(layout$penalty)) trace_path(task, NULL, 10L)
   best <- match(path$best, path$penalty)
-  if (length(best)) start <- drop(dense_points(path$points[best], task$n_par))
+  if (length(best)) start <- drop(dense_points(path$points[max(best - 1L, 1L)], task$n_par))
   result <- run_task(task, path$best %||% layout$penalty, start)
   result$par <- to_internal(to_user(centre_classes(result$par, task), task$model), model)
   if (!is.null(result$link) && model$outputs > 1L) result$link <- NULL

@@ -16,7 +16,7 @@
 #' @section The grid:
 #' It has up to 100 penalties, evenly spaced in the logarithm, from the least that zeroes every
 #' penalised coefficient to a ten-thousandth of that or less. A ridge zeroes nothing, so its grid
-#' starts where the fit is almost flat, and has five penalties to a factor of ten.
+#' starts where the fit is almost flat, and has four penalties to a factor of ten.
 #'
 #' The grid ends early once a step lowers the loss by less than 1e-5 of both what is left and what
 #' has been explained. With classes or wide data, it also ends at a thousandth of the null deviance.
@@ -26,7 +26,8 @@
 #' Each class's rows are dealt evenly among the folds, in a fixed irregular order. So the same data
 #' give the same folds, whatever the seed. To repeat with other folds, pass labels. Each fold's fit
 #' scales the columns by its own training rows. The loss is the weighted mean deviance on the
-#' held-out rows, which for least squares is the mean squared error.
+#' held-out rows, which for least squares is the mean squared error. As in glmnet, a held-out
+#' probability counts as at least 1e-5.
 #'
 #' On tall data the folds' fits are **approximated**, except for least squares. Tall means at most
 #' 500 parameters, with at least 5,000 rows and 50 for each parameter. A fold's fit is then one

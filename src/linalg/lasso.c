@@ -82,8 +82,21 @@ static double sweep(const subproblem *q, double *z) {
   return residual;
 }
 
+/* The diagonal over the ridge, on average. */
+static double ridge_scale(const subproblem *q) {
+  double sum = 0;
+  int count = 0;
+  for (int a = 0; a < q->set.count; a++) {
+    const int j = q->set.index[a];
+    if (q->net.ridge[j] > 0) sum += diagonal(q, j) / q->net.ridge[j];
+    count += q->net.ridge[j] > 0;
+  }
+  return sum / count;
+}
+
 /* Returns the residual on the face. */
 static double open_face(const subproblem *q, lasso_work *w, const double *z) {
+  const double by_ridge = q->keeps_to_range ? ridge_scale(q) : 0;
   double residual = 0;
   int count = 0;
   for (int a = 0; a < q->set.count; a++) {
@@ -93,7 +106,8 @@ static double open_face(const subproblem *q, lasso_work *w, const double *z) {
     w->value[count] = z[j];
     w->sign[count] = q->net.lasso[j] > 0 ? copysign(1, z[j]) : 0;
     w->extra[count] = q->net.ridge[j] + q->damping;
-    w->inverse[count] = 1 / diagonal(q, j);
+    const double scaled = by_ridge * q->net.ridge[j];
+    w->inverse[count] = 1 / (scaled > 0 ? scaled : diagonal(q, j));
     w->residual[count] = -smooth_slope(q, j, z[j]) - w->sign[count] * q->net.lasso[j];
     w->direction[count] = w->inverse[count] * w->residual[count];
     residual += w->direction[count] * w->residual[count];
@@ -141,8 +155,10 @@ static double conjugate_step(const subproblem *q, lasso_work *w, double residual
   return next;
 }
 
-static void descend_face(const subproblem *q, lasso_work *w, double goal, double *z) {
+/* Returns whether the residual fell to `enough`, or to a share `forcing` of what it was. */
+static bool descend_face(const subproblem *q, lasso_work *w, double enough, double forcing, double *z) {
   double residual = open_face(q, w, z);
+  const double goal = fmax(enough, forcing * residual);
   /* Without rounding, there would be no more steps than members. */
   const int most = 20 + 10 * w->face.count;
   for (int k = 1; k <= most && residual > goal; k++) {
@@ -154,6 +170,7 @@ static void descend_face(const subproblem *q, lasso_work *w, double goal, double
     q->h->move(q->h, j, w->value[a] - z[j]);
     z[j] = w->value[a];
   }
+  return residual <= goal;
 }
 
 static double reduction(const subproblem *q, const double *z) {
@@ -166,20 +183,26 @@ static double reduction(const subproblem *q, const double *z) {
   return -change;
 }
 
+static bool alternate(const subproblem *q, lasso_work *work, double *z) {
+  double residual = sweep(q, z), before = INFINITY;
+  const double goal = fmax(q->enough, q->forcing * residual);
+  for (int round = 0; round < MOST_ROUNDS && residual > goal; round++) {
+    const bool crawls = residual > GOOD_SWEEP * before;
+    if (crawls) descend_face(q, work, goal / 2, 0, z);
+    before = crawls ? 0 : residual;
+    residual = sweep(q, z);
+    R_CheckUserInterrupt();
+  }
+  return residual <= goal;
+}
+
 lasso_result lasso_solve(const subproblem *q, lasso_work *work, double *z) {
   q->h->reset(q->h);
   for (int a = 0; a < q->set.count; a++) {
     const int j = q->set.index[a];
     if (z[j] != q->centre[j]) q->h->move(q->h, j, z[j] - q->centre[j]);
   }
-  double residual = sweep(q, z), before = INFINITY;
-  const double goal = fmax(q->enough, q->forcing * residual);
-  for (int round = 0; round < MOST_ROUNDS && residual > goal; round++) {
-    const bool crawls = residual > GOOD_SWEEP * before;
-    if (crawls) descend_face(q, work, goal / 2, z);
-    before = crawls ? 0 : residual;
-    residual = sweep(q, z);
-    R_CheckUserInterrupt();
-  }
-  return (lasso_result){reduction(q, z), residual <= goal};
+  const bool solved =
+      q->keeps_to_range ? descend_face(q, work, q->enough, q->forcing, z) : alternate(q, work, z);
+  return (lasso_result){reduction(q, z), solved};
 }

@@ -30,6 +30,10 @@ typedef struct {
   /* The residual is the sum of violation^2 / diagonal. The search ends when it has fallen to
    * `enough`, or to a share `forcing` of what it was. */
   double enough, forcing;
+  /* For a ridge alone, with more parameters than H has rank. Its minimum lies in the range of H,
+   * where the problem is well conditioned. Sweeps, or the diagonal as a preconditioner, would leave
+   * that range for directions that have only the ridge's curvature. */
+  bool keeps_to_range;
 } subproblem;
 
 typedef struct {

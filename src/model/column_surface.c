@@ -31,7 +31,7 @@ static double *part(const state *c, double *matrix, int output) {
 
 /* The members of a set that belong to one output, from the position `first` on. */
 static input_list inputs_of(const state *c, index_set set, int first, int output) {
-  int end = first;
+  int end = output == c->outputs - 1 ? set.count : first;
   while (end < set.count && set.index[end] < (output + 1) * c->inputs) end++;
   return (input_list){set.index + first, end - first, output * c->inputs};
 }
@@ -70,6 +70,9 @@ static void set_gradient(const state *c, index_set set, double *slope, double *g
   for (int a = 0; a < set.count; a++) gradient[set.index[a]] = c->packed[a];
 }
 
+/* A division is slow beside a sparse column's few entries. */
+static int output_of(const state *c, int j) { return j < c->inputs ? 0 : j / c->inputs; }
+
 static void reset(hessian *self) {
   const state *const c = self->data;
   clear((ptrdiff_t)c->outputs * c->stride, c->moved);
@@ -78,14 +81,14 @@ static void reset(hessian *self) {
 
 static void move(hessian *self, int j, double by) {
   const state *const c = self->data;
-  const int k = j / c->inputs, input = j % c->inputs;
+  const int k = output_of(c, j), input = j - k * c->inputs;
   store_add(&c->x, input, part(c, c->w, k), by, part(c, c->moved, k));
   if (c->outputs > 1) store_add(&c->x, input, part(c, c->here.curvature, k), by, c->mixed);
 }
 
 static double slope(const hessian *self, int j) {
   const state *const c = self->data;
-  const int k = j / c->inputs, input = j % c->inputs;
+  const int k = output_of(c, j), input = j - k * c->inputs;
   const double own = store_dot(&c->x, input, NULL, part(c, c->moved, k));
   return c->outputs == 1 ? own : own - store_dot(&c->x, input, part(c, c->w, k), c->mixed);
 }
@@ -131,8 +134,8 @@ static void evaluate(surface *self, const sirtr_state *s, location *at, verdict 
 static void widen(surface *self, index_set set) {
   const state *const c = self->data;
   for (int a = 0; a < set.count; a++) {
-    const int j = set.index[a];
-    c->diagonal[j] = store_squares(&c->x, j % c->inputs, part(c, c->variance, j / c->inputs));
+    const int j = set.index[a], k = output_of(c, j);
+    c->diagonal[j] = store_squares(&c->x, j - k * c->inputs, part(c, c->variance, k));
   }
 }
 

@@ -56,6 +56,18 @@ static void load_batch(const model *m, row_set rows, batch *b) {
   scale(rows.count, m->weight_scale, b->weight);
 }
 
+static void limit_outputs(const tile *t, int outputs, const double *limits, double *eta) {
+  const ptrdiff_t end = (ptrdiff_t)outputs * t->stride;
+  for (double *own = eta; own < eta + t->count; own++) {
+    double top = outputs == 1 ? 0 : *own;
+    for (ptrdiff_t k = t->stride; k < end; k += t->stride) top = own[k] > top ? own[k] : top;
+    for (ptrdiff_t k = 0; k < end; k += t->stride) {
+      if (own[k] < top + limits[0]) own[k] = top + limits[0];
+    }
+    if (outputs == 1 && *own > limits[1]) *own = limits[1];
+  }
+}
+
 static void run_tile(const pass *p, worker *w, row_set rows, int fold, double *sums) {
   const model *const m = p->m;
   const tile *const t = &w->rows.x;
@@ -69,6 +81,7 @@ static void run_tile(const pass *p, worker *w, row_set rows, int fold, double *s
       double *const eta = w->net.eta = w->eta + k * width;
       w->net.slope[0] = w->slope + k * width;
       if (column_present(&m->offset)) add_scaled(t->count, eta, 1, w->rows.offset, eta);
+      if (p->wanted->limits) limit_outputs(t, model_outputs(m), p->wanted->limits, eta);
       sums[point] += network_loss(&w->net, &w->rows);
       if (!p->wanted->curvature) continue;
       linear_curvature.add(&w->net, &w->rows, 0, w->work, curvature_sums(p, sums, point));

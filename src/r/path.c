@@ -56,7 +56,8 @@ stop_reason run_penalties(run *r, sirtr_settings loop, SEXP spec, SEXP settings)
                                  .ridge = get_sizes(settings, "ridge", r->n_par),
                                  .prior = get_sizes(settings, "prior", r->n_par),
                                  .unit = get_number(settings, "unit"),
-                                 .precision = get_number(settings, "precision")};
+                                 .precision = get_number(settings, "precision"),
+ .keeps_to_range = get_flag(settings, "keeps_to_range")};
   const double *const penalties = get_sizes(settings, "penalties", ANY_LENGTH);
   const R_xlen_t count = XLENGTH(field(settings, "penalties"));
   SEXP reached = field(settings, "reached");
@@ -77,7 +78,7 @@ stop_reason run_penalties(run *r, sirtr_settings loop, SEXP spec, SEXP settings)
   return stop;
 }
 
-/* `wanted` holds the numbers of points and folds, and may hold fold, gradient and curvature. */
+/* `wanted` holds the numbers of points and folds, and may hold the rest of a path_request. */
 SEXP evaluate_path(SEXP spec, SEXP par, SEXP wanted) {
   const char *names[] = {"value", "gradient", "curvature", ""};
   SEXP result = PROTECT(Rf_mkNamed(VECSXP, names));
@@ -91,6 +92,7 @@ SEXP evaluate_path(SEXP spec, SEXP par, SEXP wanted) {
   r.par_by_fold = XLENGTH(par) != r.points * n_par;
   require(!r.par_by_fold || XLENGTH(par) == sums * n_par, "par");
   if (!Rf_isNull(field(wanted, "fold"))) r.fold = get_integers(wanted, "fold", m->x.rows);
+  if (!Rf_isNull(field(wanted, "limits"))) r.limits = get_doubles(wanted, "limits", 2);
 
   r.value = REAL(new_element(result, 0, REALSXP, sums));
   if (get_flag(wanted, "gradient")) r.gradient = REAL(new_element(result, 1, REALSXP, sums * n_par));

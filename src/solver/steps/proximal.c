@@ -107,7 +107,8 @@ static lasso_result minimise_model(const sirtr_state *s, double damping, double 
                         .net = m->net,
                         .damping = damping,
                         .enough = precision * enough(s),
-                        .forcing = 0.01 * precision};
+                        .forcing = 0.01 * precision,
+ .keeps_to_range = m->settings.keeps_to_range};
   return lasso_solve(&q, m->work, par);
 }
 

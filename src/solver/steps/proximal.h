@@ -9,6 +9,7 @@ typedef struct {
   const double *prior; /* a sample of n < N is pulled to zero with curvature prior / n */
   double unit;         /* see matrix_surface(); infinite if the curvature never changes */
   double precision;    /* the residual left in a subproblem, over the decrement that is enough */
+  bool keeps_to_range; /* see linalg/lasso.h */
 } proximal_settings;
 
 /* It lasts along a path, so that each run starts with the gradient and Hessian of the last. */
