@@ -166,23 +166,3 @@ model_settings <- function(layout, model, facts, resumed) {
   if (resumed && settings$solver != "minibatch") settings$initial_sample <- 1
   settings
 }
-
-# With as many columns as rows, the prior variance of the linear predictor is set near that of the
-# noise: the response's own for least squares, and 4 on the scale of a logit or a log.
-wide_penalty <- function(family, facts, standardize) {
-  spread <- facts$columns$sd
-  total <- if (standardize) sum(spread > 0) else sum(spread^2)
-  max(total, 1e-8) / facts$nobs / if (family$least_squares) 1 else 4
-}
-
-# `chosen` says whether the fit picked the penalty, or will adjust it.
-choose_penalty <- function(options, family, facts) {
-  if (!is.null(options$penalty)) return(list(value = options$penalty, chosen = FALSE))
-  network <- length(options$hidden_units) > 0L
-  tall <- facts$nobs > length(facts$position)
-  if (options$method != "second_order" || (!network && tall)) {
-    return(list(value = 0, chosen = FALSE))
-  }
-  value <- if (network) 0.1 / facts$nobs else wide_penalty(family, facts, options$standardize)
-  list(value = value, chosen = TRUE)
-}

@@ -11,9 +11,11 @@ fit_model <- function(data, reader, options, call) {
   control$threads <- control$threads %||% source$threads %||% default_threads()
   layout <- new_layout(describe_source(source, options$family), reader, options)
   facts <- encode_source(source, layout[c("encoding", "response", "family")], control$threads)
-  penalty <- choose_penalty(options, layout$family, facts)
-  layout$penalty <- penalty$value
-  layout$penalty_chosen <- penalty$chosen
+  layout <- with_penalty(layout, options, facts)
+  if (!is.null(options$path)) {
+    holder <- new_holder(data, reader, source)
+    return(new_path(source, layout, facts, control, options$path, call, holder))
+  }
   model <- build_model(layout, facts, control$threads)
   model <- with_kernels(model, control$kernels, facts, layout$method)
 
@@ -28,7 +30,8 @@ fit_model <- function(data, reader, options, call) {
 
   model <- with_basis(model, aliases$basis)
   facts$inflation <- aliases$inflation
-  result <- solve_model(source, layout, model, facts, to_basis(start, model), control)
+  solver <- if (needs_proximal_steps(layout)) solve_elastic_net else solve_model
+  result <- solver(source, layout, model, facts, to_basis(start, model), control)
   result$read <- result$read + aliases$read + facts$rows
   if (exact) layout$separated <- separating_columns(source, layout, model, facts, result)
   fit <- new_fit(layout, model, facts, result, call)
@@ -136,6 +139,7 @@ empty_result <- function(source, layout, model, facts) {
 
 new_fit <- function(layout, model, facts, result, call) {
   layout$penalty <- result$penalty
+  layout$cv <- result$cv
   fit <- c(
     list(
       coefficients = as_coefficients(to_user(result$par, model), layout),

@@ -27,10 +27,7 @@ print_heading <- function(fit, digits) {
   if (fit$family$response == "two_classes" && fit$response$type == "classes") {
     say("Positive class: ", class_names(fit)[[2L]], " (against ", class_names(fit)[[1L]], ")")
   }
-  if (fit$penalty > 0) {
-    chosen <- if (fit$penalty_chosen) " (chosen by the fit)"
-    say("Penalty: ", format(fit$penalty, digits = digits), chosen)
-  }
+  if (fit$penalty > 0) say(penalty_text(fit, digits))
   for (kind in c("constant", "aliased")) {
     columns <- if (kind == "constant") fit$constant else setdiff(fit$aliased, fit$constant)
     names <- fit$encoding$columns[columns]

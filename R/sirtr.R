@@ -4,8 +4,9 @@
 #' sizes. By default it gives [glm()]'s answer for a linear model, and regularises a network by
 #' itself. `trish()` fits the same models by TRish, the method that the paper compares with.
 #'
-#' The objective is the weighted mean loss, plus `penalty / 2` times the sum of the squared
-#' parameters other than intercepts. For a GLM family the loss is half the unit deviance.
+#' The objective is the weighted mean loss, plus a penalty on the parameters other than intercepts:
+#' by default `penalty / 2` times the sum of their squares. For a GLM family the loss is half the
+#' unit deviance.
 #'
 #' @param x The predictors: a matrix, any class of the Matrix package, a data frame, or
 #'   [sirtr_shards()] whose pieces are `list(x, y)`.
@@ -17,8 +18,12 @@
 #'   the paper's loss \eqn{(y - \sigma(\eta))^2}, for two classes or a number in \[0, 1\].
 #' @param hidden_units The size of each hidden layer. `NULL` fits a linear model.
 #' @param activation The hidden units' function: `"tanh"`, `"relu"`, `"sigmoid"` or `"linear"`.
-#' @param penalty The ridge penalty. `NULL` means none for the first-order method, for TRish, and
-#'   for a linear model with more rows than columns. Otherwise the fit chooses; see Penalty.
+#' @param penalty The penalty's strength, or `"cv"` to choose it by cross-validation. `NULL` means
+#'   none for the first-order method, for TRish, and for a linear model with more rows than columns
+#'   and no `mixture`. Otherwise the fit chooses; see Penalty.
+#' @param mixture The lasso's share of the penalty, from 0 for the ridge to 1 for the lasso.
+#' @param penalty_factor A multiple of the penalty for each column of the model, or for those that
+#'   it names. Zero leaves a column unpenalised, and `Inf` keeps it out.
 #' @param weights,offset A number for each row. With a formula they are looked up in `data`.
 #' @param intercept Whether to fit an intercept; in a network, one for every unit.
 #' @param standardize Whether the penalty and the first-order steps act on the coefficients of
@@ -51,8 +56,19 @@
 #' `nnet::multinom()`. A penalised one has a row for every class, as in glmnet.
 #'
 #' @section Penalty:
-#' * A linear model with no more rows than columns gets the penalty under which its linear
-#'   predictor has, a priori, about the variance of the noise.
+#' A linear model's penalty is `penalty * sum(penalty_factor * (mixture * abs(b) + (1 - mixture) *
+#' b^2 / 2))`, where `b` is the coefficients of the scaled columns. It is minimised by proximal
+#' Newton steps, whose zeros are exact. `converged` then says that the optimality conditions hold
+#' for every column. Networks and the first-order method have only the plain ridge.
+#'
+#' That is glmnet's objective, with `penalty` for `lambda` and `mixture` for `alpha`, except in two
+#' ways. glmnet rescales the factors to sum to the number of columns. And for `family = "gaussian"`,
+#' though not `gaussian()`, it divides the ridge part by the response's standard deviation.
+#'
+#' With `penalty = NULL`:
+#' * A linear model with a `mixture` above 0, or with no more rows than columns, takes `"cv"`. That
+#'   is the best penalty of [sirtr_path()] with ten folds, and `$cv` holds the error curve. It takes
+#'   far longer than a fit at a given penalty.
 #' * A network of up to 800 parameters re-estimates its penalty as it goes. It takes twice the
 #'   value of MacKay's evidence rule, which alone leaves noisy tables a little overfitted. On a
 #'   handful of rows that gives a flat fit; to pass through them, use `penalty = 0`.
@@ -88,7 +104,7 @@
 #'
 #' @references Bellavia, Krejić, Morini and Rebegoldi (2023). A stochastic first-order trust-region
 #'   method with inexact restoration for finite-sum minimization. \doi{10.1007/s10589-022-00430-7}
-#' @seealso [predict.sirtr()], [summary.sirtr()], [plot.sirtr()], [sirtr_optim()]
+#' @seealso [predict.sirtr()], [summary.sirtr()], [plot.sirtr()], [sirtr_path()], [sirtr_optim()]
 #' @examples
 #' summary(sirtr(case ~ spontaneous + induced, infert, family = binomial))
 #'
@@ -108,7 +124,7 @@ sirtr.default <- function(x, y, family = NULL, hidden_units = NULL, activation =
                           penalty = NULL, weights = NULL, offset = NULL, intercept = TRUE,
                           standardize = TRUE, start = NULL,
                           method = c("second_order", "first_order"), control = sirtr_control(),
-                          ...) {
+                          ..., mixture = 0, penalty_factor = NULL) {
   check_no_dots(..., known = names(formals()))
   options <- check_options(mget(option_names("sirtr")))
   fit_matrix(x, y, weights, offset, options, portable_call(match.call(), "sirtr"))
@@ -185,18 +201,17 @@ check_options <- function(options) {
   methods <- c("second_order", "first_order")
   method <- if ("method" %in% names(options)) check_choice(options$method, "method", methods)
   method <- method %||% "trish"
-  list(
+  c(penalty_options(options, method), list(
     family = as_family(options$family),
     hidden_units = check_hidden_units(options$hidden_units),
     activation = check_choice(options$activation, "activation", activations),
-    penalty = check_number(options$penalty, "penalty", "not_negative"),
     intercept = check_flag(options$intercept, "intercept"),
     standardize = check_flag(options$standardize, "standardize"),
     start = options$start,
     method = method,
     control = as_control(from_glm_control(options$control, method), method),
     glm_control = options$control[intersect(glm_settings, names(options$control))]
-  )
+  ))
 }
 
 check_hidden_units <- function(units) {

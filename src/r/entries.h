@@ -38,6 +38,14 @@ SEXP count_strings(SEXP x, SEXP rows);
 SEXP code_strings(SEXP x, SEXP values, SEXP codes);
 SEXP count_codes(SEXP x, SEXP rows, SEXP levels);
 
+/* path.c */
+SEXP evaluate_path(SEXP spec, SEXP par, SEXP wanted);
+SEXP proximal_steps(SEXP models, SEXP penalties, SEXP enough);
+
+/* rows.c */
+SEXP copy_rows(SEXP given, SEXP picked);
+SEXP row_sizes(SEXP spec);
+
 /* libsvm.c */
 SEXP parse_libsvm(SEXP carried, SEXP fresh, SEXP options);
 

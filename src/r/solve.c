@@ -5,13 +5,14 @@
 #include "../solver/trish.h"
 #include "callbacks.h"
 #include "entries.h"
+#include "path.h"
 #include "unpack.h"
 
-typedef enum { FIRST_ORDER, NEWTON, GAUSS_NEWTON, MINIBATCH, TRISH } solver;
+typedef enum { FIRST_ORDER, NEWTON, GAUSS_NEWTON, MINIBATCH, TRISH, PROXIMAL } solver;
 
 static solver get_solver(SEXP settings) {
   static const char *const names[] = {"first_order", "newton", "gauss_newton",
-                                      "minibatch",   "trish",  NULL};
+                                      "minibatch",   "trish", "proximal", NULL};
   return (solver)get_choice(settings, "solver", names);
 }
 
@@ -51,10 +52,11 @@ static sirtr_settings get_sirtr_settings(SEXP from, solver kind, const problem_s
   return s;
 }
 
-static stop_reason run_sirtr(run *r, solver kind, SEXP settings) {
+static stop_reason run_sirtr(run *r, solver kind, SEXP spec, SEXP settings) {
   static const step_model *const models[] = {&first_order_model, &newton_model, &gauss_newton_model,
                                              &minibatch_model};
   const sirtr_settings own = get_sirtr_settings(settings, kind, &r->problem->shape);
+  if (kind == PROXIMAL) return run_penalties(r, own, spec, settings);
   return sirtr(r, &own, models[kind]);
 }
 
@@ -111,7 +113,7 @@ SEXP solve(SEXP spec, SEXP start, SEXP settings) {
   double pilot[3] = {NAN, NAN, NAN};
   run_begin(&r);
   const stop_reason stop =
-      kind == TRISH ? run_trish(&r, settings, pilot) : run_sirtr(&r, kind, settings);
+      kind == TRISH ? run_trish(&r, settings, pilot) : run_sirtr(&r, kind, spec, settings);
   if (!Rf_isNull(VECTOR_ELT(result, LINK))) problem_write_link(&p, r.par);
 
   SET_VECTOR_ELT(result, PAR, copy_to_r(r.par, n_par));

@@ -73,8 +73,8 @@ test_that("each parsnip model gives sirtr()'s predictions, with case weights", {
     expect_named(prob, paste0(".pred_", levels(expected)))
     expect_equal(as.matrix(prob), predict(direct, data[1, ], "prob"), ignore_attr = TRUE)
   }
-  lasso <- engine(parsnip::linear_reg(mixture = 1))
-  expect_refusal(parsnip::fit(lasso, b ~ a, data), "`mixture`")
+  dropping <- engine(parsnip::mlp("regression", dropout = 0.5))
+  expect_refusal(parsnip::fit(dropping, b ~ a, data), "`dropout`")
   short <- to_limit(parsnip::fit(engine(parsnip::mlp("regression", epochs = 2)), b ~ a, data))
   expect_match(short$fit$status, "`max_cost` = 4")
 })
