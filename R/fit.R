@@ -9,6 +9,7 @@ fit_model <- function(data, reader, options, call) {
   control <- options$control
   control$keep_fitted <- control$keep_fitted %||% !is.null(source$part)
   control$threads <- control$threads %||% source$threads %||% default_threads()
+  if (options$auto) return(fit_ensemble(data, reader, source, options, control, call))
   layout <- new_layout(describe_source(source, options$family), reader, options)
   facts <- encode_source(source, layout[c("encoding", "response", "family")], control$threads)
   layout <- with_penalty(layout, options, facts)

@@ -140,6 +140,7 @@ design_pieces <- function(encoding, values, layout) {
 }
 
 new_design <- function(encoding, frame) {
+  if (!is.null(encoding$recoding)) return(recoded_design(encoding$recoding, frame))
   variables <- encoding$variables
   labels <- names(variables)
   layout <- row_layout(frame)

@@ -165,7 +165,7 @@ formula_frame <- function(reader, data, recipe = NULL) {
   subset <- evaluate_in(reader$extras[["subset"]], scope)
   picked <- if (!is.null(subset)) subset_rows(subset, frame)
   if (!is.null(picked)) frame <- slice_frame(frame, picked)
-  frame <- apply_na_action(frame, reader$na_action)
+  frame <- (if (isTRUE(reader$keeps_gaps)) keep_gaps else apply_na_action)(frame, reader$na_action)
 
   given <- frame_values(recipe, scope, y, values, weights, offsets)
   frame$given <- list(values = given, row_names = row_names, picked = picked)

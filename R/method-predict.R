@@ -224,6 +224,7 @@ prediction_design <- function(fit, frame) {
 new_links <- function(fit, newdata, offset, errors, unseen = "error") {
   frame <- prediction_frame(fit, newdata, offset, unseen)
   if (frame$rows == 0L) return(list(link = as_link(numeric(), fit), se = numeric()))
+  if (is_ensemble(fit)) return(list(link = ensemble_link(fit, frame), names = frame$row_names))
   design <- prediction_design(fit, frame)
   unscaled <- new_scaling(list(mean = design$position), fit$intercept, scaled = FALSE)
   model <- new_model(

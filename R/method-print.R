@@ -10,7 +10,9 @@ print.sirtr <- function(x, digits = max(3L, getOption("digits") - 3L), ...) {
 say <- function(...) writeLines(strwrap(paste(c(...), collapse = ""), exdent = 2L))
 
 model_text <- function(fit) {
-  shape <- if (is_network(fit)) {
+  shape <- if (is_ensemble(fit)) {
+    c("Blend of networks of ", fit$activation, " units")
+  } else if (is_network(fit)) {
     sizes <- c(length(fit$encoding$columns), layer_units(fit))
     c("Network ", paste(sizes, collapse = "-"), " of ", fit$activation, " units")
   } else {
@@ -27,7 +29,7 @@ print_heading <- function(fit, digits) {
   if (fit$family$response == "two_classes" && fit$response$type == "classes") {
     say("Positive class: ", class_names(fit)[[2L]], " (against ", class_names(fit)[[1L]], ")")
   }
-  if (fit$penalty > 0) say(penalty_text(fit, digits))
+  if (fit$penalty > 0 && !is_ensemble(fit)) say(penalty_text(fit, digits))
   for (kind in c("constant", "aliased")) {
     columns <- if (kind == "constant") fit$constant else setdiff(fit$aliased, fit$constant)
     names <- fit$encoding$columns[columns]
@@ -37,6 +39,7 @@ print_heading <- function(fit, digits) {
 }
 
 print_coefficients <- function(fit, digits, most = 100L) {
+  if (is_ensemble(fit)) return(print_ensemble(fit, digits))
   values <- ordinary_coefficients(fit)
   if (is_network(fit) || length(values) > most) {
     cat("\n", count_text(length(fit$coefficients)), " coefficients; see coef()\n", sep = "")

@@ -120,7 +120,7 @@ sirtr <- function(x, ...) UseMethod("sirtr", dispatch_object(x, ...))
 
 #' @rdname sirtr
 #' @export
-sirtr.default <- function(x, y, family = NULL, hidden_units = NULL, activation = "tanh",
+sirtr.default <- function(x, y, family = NULL, hidden_units = NULL, activation = NULL,
                           penalty = NULL, weights = NULL, offset = NULL, intercept = TRUE,
                           standardize = TRUE, start = NULL,
                           method = c("second_order", "first_order"), control = sirtr_control(),
@@ -139,6 +139,7 @@ sirtr.formula <- function(formula, data = NULL, ..., weights, offset, subset,
   }
   options <- match_options("sirtr", ...)
   reader <- formula_reader(formula, match.call(), parent.frame(), contrasts)
+  reader$keeps_gaps <- options$auto && missing(na.action)
   fit_model(data, reader, options, formula_call(match.call(), "sirtr"))
 }
 
@@ -148,7 +149,7 @@ trish <- function(x, ...) UseMethod("trish", dispatch_object(x, ...))
 
 #' @rdname sirtr
 #' @export
-trish.default <- function(x, y, family = NULL, hidden_units = NULL, activation = "tanh",
+trish.default <- function(x, y, family = NULL, hidden_units = NULL, activation = NULL,
                           penalty = NULL, weights = NULL, offset = NULL, intercept = TRUE,
                           standardize = TRUE, start = NULL, control = trish_control(), ...) {
   check_no_dots(..., known = names(formals()))
@@ -201,10 +202,13 @@ check_options <- function(options) {
   methods <- c("second_order", "first_order")
   method <- if ("method" %in% names(options)) check_choice(options$method, "method", methods)
   method <- method %||% "trish"
+  auto <- identical(options$hidden_units, "auto")
+  activation <- options$activation %||% if (auto) "relu" else "tanh"
   c(penalty_options(options, method), list(
     family = as_family(options$family),
-    hidden_units = check_hidden_units(options$hidden_units),
-    activation = check_choice(options$activation, "activation", activations),
+    auto = auto,
+    hidden_units = if (!auto) check_hidden_units(options$hidden_units),
+    activation = check_choice(activation, "activation", activations),
     intercept = check_flag(options$intercept, "intercept"),
     standardize = check_flag(options$standardize, "standardize"),
     start = options$start,
@@ -216,6 +220,7 @@ check_options <- function(options) {
 
 check_hidden_units <- function(units) {
   if (length(units) == 0L) return(integer())
+  if (is.character(units)) stop_argument("hidden_units", "whole numbers or \"auto\"", units)
   check_limit(length(units), "layers", "layers")
   as.integer(vapply(units, check_number, 0, "hidden_units", "count", optional = FALSE))
 }

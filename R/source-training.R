@@ -89,6 +89,7 @@ recall_data <- function(fit, data, env) {
     return(list(data = recall_arguments(fit, data, env), reader = list()))
   }
   reader <- held_data(fit)$reader %||% formula_reader(fit$recipe$formula, call, env, NULL)
+  reader$keeps_gaps <- is_ensemble(fit) && !"na.action" %in% names(call)
   reader$env <- recipe_environment(fit, env)
   list(data = data %||% eval(call[["data"]], env), reader = reader)
 }

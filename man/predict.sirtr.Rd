@@ -7,11 +7,18 @@
 \method{predict}{sirtr}(
   object,
   newdata = NULL,
-  type = c("response", "link", "class", "prob"),
+  type = c("response", "link", "class", "prob", "terms"),
   ...,
   offset = NULL,
   se.fit = FALSE,
-  data = NULL
+  data = NULL,
+  interval = c("none", "confidence", "prediction"),
+  level = 0.95,
+  terms = NULL,
+  dispersion = NULL,
+  na.action = stats::na.pass,
+  unseen = c("error", "missing"),
+  se = NULL
 )
 }
 \arguments{
@@ -22,23 +29,39 @@
 \item{type}{\code{"response"} is the mean: for two classes the probability of the positive one, for
 more a matrix of probabilities, and for the squared hinge the score. \code{"link"} is the linear
 predictor. \code{"class"} answers in the response's own labels. \code{"prob"} is a matrix with a named
-column for each class.}
+column for each class. \code{"terms"} is a matrix of each term's part of the linear predictor,
+centred as in \code{\link[=predict.glm]{predict.glm()}}.}
 
 \item{...}{Not used.}
 
 \item{offset}{The new rows' offset, if the fit had one that its formula does not give.}
 
-\item{se.fit}{Whether to add standard errors, for the types \code{"response"} and \code{"link"}.}
+\item{se.fit, se}{Whether to add standard errors, for the types \code{"response"}, \code{"link"} and
+\code{"terms"}. \code{se} is the short name that \code{\link[=predict.glm]{predict.glm()}} accepts.}
 
-\item{data}{The training data, if standard errors need them; see \code{\link[=summary.sirtr]{summary.sirtr()}}.}
+\item{data}{The training data, if the fit needs them and does not hold them; see
+\code{\link[=without_data]{without_data()}}.}
+
+\item{interval, level}{\code{"confidence"} gives Wald limits for the mean, made on the scale of the
+link. \code{"prediction"} gives limits for a new response of weight 1, for least squares.}
+
+\item{terms}{With \code{type = "terms"}, the terms to give. By default, all.}
+
+\item{dispersion}{The dispersion for the standard errors, in place of the fit's.}
+
+\item{na.action}{What to do with the rows of \code{newdata} that lack a predictor.}
+
+\item{unseen}{Whether a level that the fit has not seen is an error, or counts as missing.}
 }
 \value{
-A vector or a matrix. With \code{se.fit}, a list of \code{fit}, \code{se.fit} and \code{residual.scale}.
+A vector or a matrix. With \code{interval}, a matrix of \code{fit}, \code{lwr} and \code{upr}. With
+\code{se.fit}, a list of \code{fit}, \code{se.fit} and \code{residual.scale}.
 }
 \description{
 There is one result for each row of \code{newdata}, in order, and it is \code{NA} where a predictor is
 missing. Columns match by name and factor levels by label; other columns are ignored. A matrix
-without column names matches by position.
+without column names matches by position. If the fit has aliased columns, there is a warning for
+any row whose mean it cannot estimate, such as one in an empty cell of an interaction.
 }
 \examples{
 fit <- sirtr(Species ~ ., iris, penalty = 0.01)
@@ -46,4 +69,5 @@ predict(fit, iris[c(1, 51, 101), ], type = "prob")
 
 fit <- sirtr(dist ~ speed, cars)
 predict(fit, data.frame(speed = 20), se.fit = TRUE)
+predict(fit, data.frame(speed = 20), interval = "prediction")
 }

@@ -23,10 +23,14 @@ Each line is \verb{label [qid:n] index:value ...}. Indices may come in any order
 comment. The file may be compressed with gzip, bzip2 or xz, be in UTF-8 or UTF-16, and end its
 lines in any way. The locale changes nothing. Anything else is an error that gives the line.
 }
+\details{
+A compressed file that is cut short or damaged is an error. To tell, a bzip2 file, or a gzip file
+of several members, is copied to \code{\link[=tempdir]{tempdir()}} while it is read.
+}
 \section{Limits}{
 
-2,000,000,000 rows, 2^26 columns, 2^31 - 1 entries, 256 MiB in a line, and 64 GiB after
-decompression.
+2,000,000,000 rows, 2^26 columns, 2^31 - 1 entries, 256 MiB in a line, 64 GiB after
+decompression, and query ids up to 2^53.
 }
 
 \examples{

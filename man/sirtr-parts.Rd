@@ -8,15 +8,12 @@
 \alias{fitted.sirtr}
 \alias{residuals.sirtr}
 \alias{weights.sirtr}
-\alias{hatvalues.sirtr}
-\alias{formula.sirtr}
-\alias{terms.sirtr}
-\alias{update.sirtr}
-\alias{model.frame.sirtr}
-\alias{model.matrix.sirtr}
+\alias{case.names.sirtr}
+\alias{variable.names.sirtr}
+\alias{labels.sirtr}
 \title{The parts of a fit}
 \usage{
-\method{coef}{sirtr}(object, ...)
+\method{coef}{sirtr}(object, complete = TRUE, ...)
 
 \method{nobs}{sirtr}(object, ...)
 
@@ -24,43 +21,38 @@
 
 \method{fitted}{sirtr}(object, ...)
 
-\method{residuals}{sirtr}(object, type = c("deviance", "pearson", "working", "response"), ...)
+\method{residuals}{sirtr}(
+  object,
+  type = c("deviance", "pearson", "working", "response", "partial"),
+  ...
+)
 
 \method{weights}{sirtr}(object, type = c("prior", "working"), ...)
 
-\method{hatvalues}{sirtr}(model, data = NULL, ...)
+\method{case.names}{sirtr}(object, full = FALSE, ...)
 
-\method{formula}{sirtr}(x, ...)
+\method{variable.names}{sirtr}(object, full = FALSE, ...)
 
-\method{terms}{sirtr}(x, ...)
-
-\method{update}{sirtr}(object, formula., ..., evaluate = TRUE)
-
-\method{model.frame}{sirtr}(formula, data = NULL, ...)
-
-\method{model.matrix}{sirtr}(object, data = NULL, ...)
+\method{labels}{sirtr}(object, ...)
 }
 \arguments{
-\item{object, x, formula, model}{A fit from \code{\link[=sirtr]{sirtr()}} or \code{\link[=trish]{trish()}}.}
+\item{object}{A fit from \code{\link[=sirtr]{sirtr()}} or \code{\link[=trish]{trish()}}.}
 
-\item{...}{For \code{update()}, arguments to change. Otherwise not used.}
+\item{complete}{Whether to include the \code{NA} of an aliased coefficient.}
+
+\item{...}{Not used.}
 
 \item{type}{The kind of residual or weight, as for \code{\link[=glm]{glm()}}. A family that \code{\link[=glm]{glm()}} lacks has only
 \code{"response"} residuals: for the multinomial, a matrix of indicators less probabilities.}
 
-\item{data}{The training data. By default they are found through the fit's call.}
-
-\item{formula.}{Changes to the formula; see \code{\link[=update.formula]{update.formula()}}.}
-
-\item{evaluate}{Whether to fit the new call, or only return it.}
+\item{full}{Whether to include the rows of weight zero, or the aliased columns.}
 }
 \value{
 What the method for \code{\link[=glm]{glm()}} returns.
 }
 \description{
-These work as they do for \code{\link[=glm]{glm()}}, as do \code{\link[=coef]{coef()}} and \code{\link[=deviance]{deviance()}}. A fit holds no predictors, so
-\code{model.frame()}, \code{model.matrix()} and \code{hatvalues()} find the training data again; see
-\code{\link[=summary.sirtr]{summary.sirtr()}}.
+These work as they do for \code{\link[=glm]{glm()}}, as do \code{\link[=deviance]{deviance()}}, \code{\link[=df.residual]{df.residual()}} and \code{\link[=sigma]{sigma()}}. See also
+\link{sirtr-fields}, \link{sirtr-frames} and \link{sirtr-influence}.
 }
 \details{
 A network's coefficients come layer by layer and unit by unit. \code{"h1_2:age"} is the weight of
@@ -69,5 +61,4 @@ A network's coefficients come layer by layer and unit by unit. \code{"h1_2:age"}
 \examples{
 fit <- sirtr(mpg ~ wt + hp, mtcars)
 head(cbind(fitted(fit), residuals(fit)))
-coef(update(fit, . ~ . - hp))
 }

@@ -4,29 +4,41 @@
 \alias{sirtr-sandwich}
 \alias{estfun.sirtr}
 \alias{bread.sirtr}
+\alias{vcovHC.sirtr}
 \title{Robust covariances}
 \usage{
 estfun.sirtr(x, data = NULL, ...)
 
 bread.sirtr(x, data = NULL, ...)
+
+vcovHC.sirtr(x, type = "HC3", omega = NULL, sandwich = TRUE, data = NULL, ...)
 }
 \arguments{
 \item{x}{A fit from \code{\link[=sirtr]{sirtr()}}.}
 
-\item{data}{The training data. By default they are found through the fit's call.}
+\item{data}{The training data, if the fit does not hold them; see \code{\link[=without_data]{without_data()}}.}
 
 \item{...}{Not used.}
+
+\item{type, omega, sandwich}{As in \code{sandwich::vcovHC()}.}
 }
 \value{
-\code{estfun()} gives each row's score, and \code{bread()} the inverse of the mean information.
+\code{estfun()} gives each row's score, \code{bread()} the inverse of the mean information, and
+\code{vcovHC()} a covariance matrix.
 }
 \description{
 With these methods the sandwich package's estimators, such as \code{vcovHC()} and \code{vcovCL()}, work on
-any fit that has standard errors.
+any fit that has standard errors. A cluster formula, as in \code{vcovCL(fit, ~id)}, is looked up in
+the fit's own data.
+}
+\details{
+For the multinomial, \code{vcovHC()} has the types \code{"HC0"}, \code{"HC1"}, \code{"HC3"} and \code{"const"}. A row's
+leverage is then a matrix over the classes, and with two classes the result is the binomial's.
 }
 \examples{
 \dontshow{if (requireNamespace("sandwich", quietly = TRUE)) (if (getRversion() >= "3.4") withAutoprint else force)(\{ # examplesIf}
 fit <- sirtr(breaks ~ wool + tension, warpbreaks, family = poisson)
 sqrt(diag(sandwich::vcovHC(fit)))
+sqrt(diag(sandwich::vcovCL(fit, ~tension)))
 \dontshow{\}) # examplesIf}
 }

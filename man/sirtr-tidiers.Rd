@@ -13,7 +13,9 @@ tidy.sirtr(
   conf.level = 0.95,
   exponentiate = FALSE,
   data = NULL,
-  ...
+  ...,
+  type = c("model", "HC0", "HC1"),
+  cluster = NULL
 )
 
 glance.sirtr(x, ...)
@@ -35,9 +37,11 @@ augment.sirtr(
 
 \item{exponentiate}{Whether to exponentiate the estimates and the intervals.}
 
-\item{data}{The training data. By default they are found through the fit's call.}
+\item{data}{The training data. By default, those that the fit holds.}
 
 \item{...}{Not used.}
+
+\item{type, cluster}{Robust and clustered standard errors; see \link{sirtr-robust}.}
 
 \item{newdata}{Other rows to predict.}
 

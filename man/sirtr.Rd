@@ -16,7 +16,7 @@ sirtr(x, ...)
   y,
   family = NULL,
   hidden_units = NULL,
-  activation = "tanh",
+  activation = NULL,
   penalty = NULL,
   weights = NULL,
   offset = NULL,
@@ -25,7 +25,9 @@ sirtr(x, ...)
   start = NULL,
   method = c("second_order", "first_order"),
   control = sirtr_control(),
-  ...
+  ...,
+  mixture = 0,
+  penalty_factor = NULL
 )
 
 \method{sirtr}{formula}(
@@ -46,7 +48,7 @@ trish(x, ...)
   y,
   family = NULL,
   hidden_units = NULL,
-  activation = "tanh",
+  activation = NULL,
   penalty = NULL,
   weights = NULL,
   offset = NULL,
@@ -72,8 +74,8 @@ trish(x, ...)
 \item{x}{The predictors: a matrix, any class of the Matrix package, a data frame, or
 \code{\link[=sirtr_shards]{sirtr_shards()}} whose pieces are \code{list(x, y)}.}
 
-\item{...}{The formula methods take the arguments of the default one, by name. Any other
-argument is an error.}
+\item{...}{The formula methods take the arguments of the default one, by name, and those of
+\code{\link[=glm]{glm()}}; see below. Any other argument is an error.}
 
 \item{y}{The response. With a two-class family any two values serve, and the second level or the
 larger value is the positive class. \code{cbind(successes, failures)} works as in \code{\link[=glm]{glm()}}.}
@@ -86,8 +88,9 @@ the paper's loss \eqn{(y - \sigma(\eta))^2}, for two classes or a number in [0, 
 
 \item{activation}{The hidden units' function: \code{"tanh"}, \code{"relu"}, \code{"sigmoid"} or \code{"linear"}.}
 
-\item{penalty}{The ridge penalty. \code{NULL} means none for the first-order method, for TRish, and
-for a linear model with more rows than columns. Otherwise the fit chooses; see Penalty.}
+\item{penalty}{The penalty's strength, or \code{"cv"} to choose it by cross-validation. \code{NULL} means
+none for the first-order method, for TRish, and for a linear model with more rows than columns
+and no \code{mixture}. Otherwise the fit chooses; see Penalty.}
 
 \item{weights, offset}{A number for each row. With a formula they are looked up in \code{data}.}
 
@@ -105,11 +108,16 @@ cover. See \code{vignette("method", "sirtr")}.}
 
 \item{control}{The result of \code{\link[=sirtr_control]{sirtr_control()}}, or of \code{\link[=trish_control]{trish_control()}} for \code{trish()}.}
 
+\item{mixture}{The lasso's share of the penalty, from 0 for the ridge to 1 for the lasso.}
+
+\item{penalty_factor}{A multiple of the penalty for each column of the model, or for those that
+it names. Zero leaves a column unpenalised, and \code{Inf} keeps it out.}
+
 \item{formula, data, subset, na.action, contrasts}{As in \code{\link[=glm]{glm()}}. \code{data} may be \code{\link[=sirtr_shards]{sirtr_shards()}}.}
 }
 \value{
-A list of class \code{"sirtr"} that holds no predictors and no pointers, with these fields
-among others:
+A list of class \code{"sirtr"}, which is saved without its data (see \code{\link[=without_data]{without_data()}}). It has
+the fields of a glm (see \link{sirtr-fields}), and these among others:
 \itemize{
 \item \code{coefficients}, on the scale of the data.
 \item \code{converged}: whether the stopping test was met on all the rows. \code{status} says why it stopped.
@@ -129,9 +137,24 @@ sizes. By default it gives \code{\link[=glm]{glm()}}'s answer for a linear model
 itself. \code{trish()} fits the same models by TRish, the method that the paper compares with.
 }
 \details{
-The objective is the weighted mean loss, plus \code{penalty / 2} times the sum of the squared
-parameters other than intercepts. For a GLM family the loss is half the unit deviance.
+The objective is the weighted mean loss, plus a penalty on the parameters other than intercepts:
+by default \code{penalty / 2} times the sum of their squares. For a GLM family the loss is half the
+unit deviance.
 }
+\section{Calling it as \code{glm()}}{
+
+The family may come second, and the other arguments then follow in the order of \code{\link[=glm]{glm()}}. See
+\code{\link[=as_glm]{as_glm()}} for what differs, and for how dates are read.
+\itemize{
+\item \code{control} may be from \code{\link[=glm.control]{glm.control()}}, or its settings may be given directly. \code{trace} prints
+each iteration. A smaller \code{epsilon} than the default sets \code{tolerance} to 1e-10. \code{maxit} is a
+limit only below its default, since iterations on a sample are many and cheap.
+\item \code{x} and \code{y} change nothing, as those fields are made on demand. \code{model = FALSE} lets the data
+go (see \code{\link[=without_data]{without_data()}}), and \code{singular.ok = FALSE} makes an aliased column an error.
+\item \code{mustart} and \code{etastart} are not used, and say so. The solver steps from coefficients.
+}
+}
+
 \section{Families}{
 
 Gaussian, binomial (logit, probit, cloglog), poisson, Gamma (log, inverse), their quasi forms,
@@ -144,9 +167,19 @@ An unpenalised multinomial fit has a row of coefficients for each class but the 
 
 \section{Penalty}{
 
+A linear model's penalty is \code{penalty * sum(penalty_factor * (mixture * abs(b) + (1 - mixture) * b^2 / 2))}, where \code{b} is the coefficients of the scaled columns. It is minimised by proximal
+Newton steps, whose zeros are exact. \code{converged} then says that the optimality conditions hold
+for every column. Networks and the first-order method have only the plain ridge.
+
+That is glmnet's objective, with \code{penalty} for \code{lambda} and \code{mixture} for \code{alpha}, except in two
+ways. glmnet rescales the factors to sum to the number of columns. And for \code{family = "gaussian"},
+though not \code{gaussian()}, it divides the ridge part by the response's standard deviation.
+
+With \code{penalty = NULL}:
 \itemize{
-\item A linear model with no more rows than columns gets the penalty under which its linear
-predictor has, a priori, about the variance of the noise.
+\item A linear model with a \code{mixture} above 0, or with no more rows than columns, takes \code{"cv"}. That
+is the best penalty of \code{\link[=sirtr_path]{sirtr_path()}} with ten folds, and \verb{$cv} holds the error curve. It takes
+far longer than a fit at a given penalty.
 \item A network of up to 800 parameters re-estimates its penalty as it goes. It takes twice the
 value of MacKay's evidence rule, which alone leaves noisy tables a little overfitted. On a
 handful of rows that gives a flat fit; to pass through them, use \code{penalty = 0}.
@@ -189,5 +222,5 @@ Bellavia, Krejić, Morini and Rebegoldi (2023). A stochastic first-order trust-r
 method with inexact restoration for finite-sum minimization. \doi{10.1007/s10589-022-00430-7}
 }
 \seealso{
-\code{\link[=predict.sirtr]{predict.sirtr()}}, \code{\link[=summary.sirtr]{summary.sirtr()}}, \code{\link[=plot.sirtr]{plot.sirtr()}}, \code{\link[=sirtr_optim]{sirtr_optim()}}
+\code{\link[=predict.sirtr]{predict.sirtr()}}, \code{\link[=summary.sirtr]{summary.sirtr()}}, \code{\link[=plot.sirtr]{plot.sirtr()}}, \code{\link[=sirtr_path]{sirtr_path()}}, \code{\link[=sirtr_optim]{sirtr_optim()}}
 }

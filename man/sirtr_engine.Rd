@@ -2,6 +2,7 @@
 % Please edit documentation in R/compat-parsnip.R
 \name{sirtr_engine}
 \alias{sirtr_engine}
+\alias{multi_predict._sirtr}
 \title{Use sirtr from parsnip}
 \usage{
 sirtr_engine(
@@ -17,6 +18,8 @@ sirtr_engine(
   dropout = NULL,
   learn_rate = NULL
 )
+
+\method{multi_predict}{`_sirtr`}(object, new_data, type = NULL, penalty = NULL, ...)
 }
 \arguments{
 \item{formula, data, hidden_units, control, ...}{Passed to \code{\link[=sirtr]{sirtr()}}.}
@@ -27,11 +30,15 @@ sirtr_engine(
 
 \item{epochs}{A limit on the cost, at 2 for each epoch.}
 
-\item{mixture, dropout, learn_rate}{The fit has only a ridge penalty, and picks its own step
-lengths, so anything but zero or \code{NULL} is an error.}
+\item{mixture}{The lasso's share of the penalty.}
+
+\item{dropout, learn_rate}{The fit has no dropout, and picks its own step lengths, so anything but
+zero or \code{NULL} is an error.}
+
+\item{object, new_data, type, penalty}{As in \code{parsnip::multi_predict()}.}
 }
 \value{
-A fit, as from \code{\link[=sirtr]{sirtr()}}.
+A fit, as from \code{\link[=sirtr]{sirtr()}}. \code{multi_predict()} gives parsnip's table of nested predictions.
 }
 \description{
 \code{set_engine("sirtr")} works for \code{linear_reg()}, \code{logistic_reg()}, \code{multinom_reg()} and \code{mlp()},
@@ -39,8 +46,13 @@ with case weights and with the tune package. Load sirtr and parsnip in either or
 \code{sirtr_engine()} is the function that parsnip calls; you need not.
 }
 \details{
-\code{penalty}, \code{hidden_units} and \code{activation} mean what they mean in \code{\link[=sirtr]{sirtr()}}, whose other
-arguments go in \code{set_engine()}. \code{mlp()} has 5 hidden units unless you give a number.
+\code{penalty}, \code{mixture}, \code{hidden_units} and \code{activation} mean what they mean in \code{\link[=sirtr]{sirtr()}}, whose other
+arguments go in \code{set_engine()}. \code{mlp()} has 5 hidden units unless you give a number. Unlike
+glmnet's engine, this one takes a \code{mixture} of \code{NULL} as a ridge.
+
+For the three linear models, tune fits once for each resample and \code{mixture}, and gets all its
+penalties from one path, through \code{multi_predict()}. Each is solved exactly. That needs the
+training data, which a fit holds until it is saved; see \code{\link[=without_data]{without_data()}}.
 }
 \examples{
 \dontshow{if (requireNamespace("parsnip", quietly = TRUE)) (if (getRversion() >= "3.4") withAutoprint else force)(\{ # examplesIf}

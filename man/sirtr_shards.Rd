@@ -74,3 +74,6 @@ head(predict(sirtr(mpg ~ wt, shards), shards))
 parallel::stopCluster(cluster)
 unlink(files)
 }
+\seealso{
+\link{sirtr-formats} for Parquet files and SQL queries.
+}

@@ -9,11 +9,36 @@
 \alias{print.summary.sirtr}
 \title{Summaries and inference}
 \usage{
-\method{summary}{sirtr}(object, data = NULL, ...)
+\method{summary}{sirtr}(
+  object,
+  data = NULL,
+  ...,
+  dispersion = NULL,
+  correlation = FALSE,
+  symbolic.cor = FALSE,
+  type = c("model", "HC0", "HC1"),
+  cluster = NULL
+)
 
-\method{vcov}{sirtr}(object, data = NULL, complete = TRUE, ...)
+\method{vcov}{sirtr}(
+  object,
+  data = NULL,
+  complete = TRUE,
+  ...,
+  dispersion = NULL,
+  type = c("model", "HC0", "HC1"),
+  cluster = NULL
+)
 
-\method{confint}{sirtr}(object, parm, level = 0.95, data = NULL, ...)
+\method{confint}{sirtr}(
+  object,
+  parm,
+  level = 0.95,
+  data = NULL,
+  ...,
+  type = c("model", "HC0", "HC1"),
+  cluster = NULL
+)
 
 \method{logLik}{sirtr}(object, ...)
 
@@ -24,10 +49,16 @@
 \arguments{
 \item{object, x}{A fit from \code{\link[=sirtr]{sirtr()}} or \code{\link[=trish]{trish()}}, or its summary.}
 
-\item{data}{The training data: a data frame or shards, or for the matrix interface \code{x} or
-\code{list(x, y, weights, offset)}.}
+\item{data}{The training data, if the fit does not hold them; see \code{\link[=without_data]{without_data()}}.}
 
 \item{...}{Passed by a summary's \code{print()} to \code{\link[=printCoefmat]{printCoefmat()}}. Otherwise not used.}
+
+\item{dispersion}{A dispersion to take as known, in place of the fit's.}
+
+\item{correlation, symbolic.cor}{Whether to add the coefficients' correlations, and to print them
+as symbols.}
+
+\item{type, cluster}{Robust and clustered standard errors; see \link{sirtr-robust}.}
 
 \item{complete}{Whether aliased coefficients get rows and columns of \code{NA}.}
 
@@ -36,9 +67,9 @@
 \item{digits}{How many significant digits to print.}
 }
 \value{
-\code{summary()} gives a list with \code{coefficients}, \code{dispersion}, \code{deviance}, \code{null.deviance},
-\code{df.residual}, \code{df.null} and \code{aic}, as for \code{\link[=glm]{glm()}}. Without standard errors, \code{coefficients} has
-one column and \code{note} gives the reason.
+\code{summary()} gives a list with the fields of \code{\link[=summary.glm]{summary.glm()}}, some made on demand. For
+least squares it has \code{r.squared}, \code{adj.r.squared}, \code{sigma} and \code{fstatistic} too. Without
+standard errors, \code{coefficients} has one column and \code{note} gives the reason.
 }
 \description{
 A converged, unpenalised linear fit by the default method has standard errors, from the exact
@@ -47,8 +78,9 @@ information matrix. For any other fit \code{summary()} says why there are none, 
 }
 \details{
 The matrix is computed during the fit when that is cheap, and always on shards. Otherwise it is
-computed on demand, from \code{data} or from the data that the fit's call names. Data that are not the
-training data are refused.
+computed on demand, from the fit's own data.
+
+A factor or interaction with more than 100 columns is printed as one line. \code{coef()} has them all.
 
 \code{confint()} gives Wald intervals, from the t distribution where the dispersion is estimated.
 \code{logLik()} has no degrees of freedom (\code{NA}) for a penalised fit or a network, so neither has an

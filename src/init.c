@@ -10,6 +10,7 @@
   { #name, (DL_FUNC)(void (*)(void))(name), arguments }
 
 static const R_CallMethodDef entries[] = {ENTRY(solve, 3),
+                                          ENTRY(solve_ensemble, 3),
                                           ENTRY(evaluate_model, 3),
                                           ENTRY(model_link, 2),
                                           ENTRY(evaluate_path, 3),

@@ -1,4 +1,5 @@
 #include "column.h"
+#include "recoding.h"
 
 #include <limits.h>
 #include <math.h>
@@ -78,6 +79,10 @@ static void read_product(const kernel_set *kernels, const column *x, const colum
 
 void column_read(const kernel_set *kernels, const column *x, const column *next, row_set rows,
                  double centre, double multiplier, double *out) {
+  if (x->recoding) {
+ recoding_read(kernels, x->recoding, next, rows, centre, multiplier, out);
+ return;
+}
   if (!x->parts) read_plain(kernels, x, next, rows, centre, multiplier, out);
   for (int done = 0; x->parts && done < rows.count; done += PIECE_ROWS) {
     read_product(kernels, x, next, piece_at(rows, done), centre, multiplier, out + done);

@@ -23,7 +23,7 @@ typedef struct {
 
 /* Doubles, integers, or a factor's codes with the value of each level. A column that belongs to an
  * interaction, or skips rows, has none of these: it is the product of its `parts` on the `kept`
- * rows. With no data at all a column is absent. */
+ * rows, or a `recoding` of another column. With no data at all a column is absent. */
 typedef struct column {
   const double *doubles;
   const int *integers;
@@ -31,9 +31,10 @@ typedef struct column {
   int levels, n_parts;
   const struct column *parts;
   kept_rows kept;
+  const struct recoding *recoding;
 } column;
 
-static inline bool column_present(const column *x) { return x->doubles || x->integers || x->parts; }
+static inline bool column_present(const column *x) { return x->doubles || x->integers || x->parts || x->recoding; }
 
 /* Long sets of rows are worked through in pieces of this many, whose buffers fit on the stack. */
 enum { PIECE_ROWS = 256 };

@@ -1,10 +1,10 @@
 #include "triangle.h"
 #include "../kernels/blas_library.h"
+#include "../kernels/interrupt.h"
 #include "product.h"
 #include "vector.h"
 
 #include <R_ext/Lapack.h>
-#include <R_ext/Utils.h>
 
 /* LAPACK -------------------------------------------------------------------------------------- */
 
@@ -13,7 +13,7 @@ static bool lapack_factor(int size, double *a) {
   int info = 0;
   F77_CALL(dpotrf)("U", &size, a, &size, &info FCONE);
   blas_release(threads);
-  R_CheckUserInterrupt();
+  check_interrupt();
   /* OpenBLAS's dpotrf lets a NaN through, which then reaches the last pivot. */
   return info == 0 && a[(ptrdiff_t)size * size - 1] > 0;
 }
@@ -80,7 +80,7 @@ static bool builtin_factor(int size, double *matrix) {
       add_product(true, j + columns - next, columns, width, -1, view_at(a, first, next),
                   view_at(a, first, j), view_at(a, next, j));
     }
-    R_CheckUserInterrupt();
+    check_interrupt();
   }
   return true;
 }
@@ -96,7 +96,7 @@ static void builtin_inverse_root(int size, double *root, double *out) {
     if (next == size) break;
     add_product(true, size - next, next, width, -1, view_at(r, first, next), view_at(x, first, 0),
                 view_at(x, next, 0));
-    R_CheckUserInterrupt();
+    check_interrupt();
   }
 }
 

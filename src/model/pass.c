@@ -1,11 +1,10 @@
 /* The rows are split into lanes whose number depends on the work alone. Each lane adds its tiles
  * in order, and the lanes are added in order, so the count of threads cannot change a result. */
 #include "pass.h"
+#include "../kernels/interrupt.h"
 #include "../kernels/scratch.h"
 #include "../kernels/threads.h"
 #include "curvature.h"
-
-#include <R_ext/Utils.h>
 
 #include <math.h>
 #include <string.h>
@@ -33,6 +32,7 @@ struct pass_engine {
   input_weights first, probes, anchor;
   double *sums;
   ptrdiff_t sums_room;
+  bool one_lane;
 };
 
 typedef struct {
@@ -89,6 +89,15 @@ static void prepare_anchor(pass_engine *e, const double *anchor) {
     }
   }
   input_weights_set(&e->anchor, &e->m->x, anchor);
+}
+
+pass_engine *pass_engine_for_task(const model *m) {
+  pass_engine *const e = pass_engine_new(m);
+  prepare_curvature(e, NULL);
+  e->one_lane = true;
+  e->sums_room = gradient_sums_length(m) + e->rule->sums_length(m) + 8;
+  e->sums = SCRATCH(double, e->sums_room);
+  return e;
 }
 
 static void load_batch(const model *m, const selection *s, int start, bool lightly, worker *w) {
@@ -294,7 +303,7 @@ totals run_pass(pass_engine *e, selection rows, const request *wanted, uint64_t 
   p.lane_length += 8 - p.lane_length % 8; /* lanes share no cache line */
   const int tiles = (int)(((int64_t)rows.count + e->capacity - 1) / e->capacity);
   const double cost = row_cost(e, wanted);
-  p.lanes = count_lanes(cost * rows.count, tiles, p.lane_length);
+  p.lanes = e->one_lane ? 1 : count_lanes(cost * rows.count, tiles, p.lane_length);
   if (p.lanes * p.lane_length > e->sums_room) {
     e->sums_room = p.lanes * p.lane_length;
     e->sums = SCRATCH(double, e->sums_room);
@@ -304,7 +313,7 @@ totals run_pass(pass_engine *e, selection rows, const request *wanted, uint64_t 
   do {
     p.tiles = tiles - p.first_tile < wave ? tiles - p.first_tile : wave;
     run_model_tasks(m, p.lanes, run_lane, &p);
-    R_CheckUserInterrupt();
+    check_interrupt();
     p.first_tile += p.tiles;
   } while (p.first_tile < tiles);
   return add_lanes(&p);

@@ -27,6 +27,10 @@ typedef struct pass_engine pass_engine;
 
 pass_engine *pass_engine_new(const model *m);
 
+/* An engine for a model of one thread, whose passes take no memory from R unless they have probes.
+ * So they can run inside a task. */
+pass_engine *pass_engine_for_task(const model *m);
+
 /* Answers `wanted` on `rows`, ignoring its own sample. The seed picks the rows for curvature.
  * With `link`, a matrix with a row for each of the design's, the outputs are written there too;
  * a model without a loss gives nothing else. */

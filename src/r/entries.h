@@ -6,6 +6,7 @@
 
 /* solve.c */
 SEXP solve(SEXP spec, SEXP start, SEXP settings);
+SEXP solve_ensemble(SEXP spec, SEXP starts, SEXP settings);
 
 /* evaluate.c */
 SEXP evaluate_model(SEXP spec, SEXP par, SEXP wanted);

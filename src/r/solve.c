@@ -1,6 +1,8 @@
 /* Runs a solver on a model or on R callbacks. */
 #include "../linalg/vector.h"
+#include "../model/member.h"
 #include "../model/sampled_model.h"
+#include "../solver/ensemble.h"
 #include "../solver/sirtr.h"
 #include "../solver/trish.h"
 #include "callbacks.h"
@@ -89,6 +91,21 @@ static problem get_problem(SEXP spec, SEXP settings, solver kind, SEXP result) {
   return model_problem(m, plan);
 }
 
+static run get_run(problem *p, const double *start, SEXP settings, observer *watcher) {
+  const int n_par = p->shape.n_par;
+  return (run){.problem = p,
+           .n_par = n_par,
+           .par = new_copy(n_par, start),
+           .penalty = get_number(settings, "penalty"),
+           .penalty_factor = get_doubles(settings, "penalty_factor", n_par),
+           .max_cost = get_number(settings, "max_cost"),
+           .max_iter = get_number(settings, "max_iter"),
+           .max_time = get_number(settings, "max_time"),
+           .observe = Rf_isNull(watcher->function) ? NULL : callback_observe,
+           .observer_context = watcher,
+           .observe_every = get_number(settings, "observe_every")};
+}
+
 SEXP solve(SEXP spec, SEXP start, SEXP settings) {
   const char *names[] = {"par",       "stop",  "trace", "read", "penalty",     "mean_loss",
                          "curvature", "exact", "pilot", "link", "on_boundary", ""};
@@ -98,17 +115,7 @@ SEXP solve(SEXP spec, SEXP start, SEXP settings) {
   const int n_par = p.shape.n_par;
   require(n_par > 0, "start");
   observer watcher = {field(settings, "observe"), n_par};
-  run r = {.problem = &p,
-           .n_par = n_par,
-           .par = new_copy(n_par, as_doubles(start, n_par, "start")),
-           .penalty = get_number(settings, "penalty"),
-           .penalty_factor = get_doubles(settings, "penalty_factor", n_par),
-           .max_cost = get_number(settings, "max_cost"),
-           .max_iter = get_number(settings, "max_iter"),
-           .max_time = get_number(settings, "max_time"),
-           .observe = Rf_isNull(watcher.function) ? NULL : callback_observe,
-           .observer_context = &watcher,
-           .observe_every = get_number(settings, "observe_every")};
+  run r = get_run(&p, as_doubles(start, n_par, "start"), settings, &watcher);
 
   double pilot[3] = {NAN, NAN, NAN};
   run_begin(&r);
@@ -126,6 +133,41 @@ SEXP solve(SEXP spec, SEXP start, SEXP settings) {
   SET_VECTOR_ELT(result, EXACT, Rf_ScalarLogical(r.curvature_exact));
   SET_VECTOR_ELT(result, BOUNDARY, Rf_ScalarLogical(r.on_boundary));
   SET_VECTOR_ELT(result, PILOT, copy_to_r(pilot, 3));
+  UNPROTECT(1);
+  return result;
+}
+
+/* `starts` has a column for each member, and so has the `par` that comes back. The trace is the
+ * first member's. */
+SEXP solve_ensemble(SEXP spec, SEXP starts, SEXP settings) {
+  const char *names[] = {"par", "stop", "trace", "read", "penalty", ""};
+  SEXP result = PROTECT(Rf_mkNamed(VECSXP, names));
+  const model *const m = unpack_model(spec);
+  require(m->loss && m->x.intercept && Rf_isMatrix(starts) && Rf_ncols(starts) > 0, "model");
+  const sirtr_settings own = get_sirtr_settings(settings, MINIBATCH, &m->shape);
+  const int count = Rf_ncols(starts), *const fold = get_integers(settings, "fold", m->x.rows);
+  const R_xlen_t n_par = m->shape.n_par;
+  const double *const start = as_doubles(starts, n_par * count, "start");
+  observer watcher = {field(settings, "observe"), m->shape.n_par};
+  member *const members = (member *)R_alloc((size_t)count, sizeof(member));
+  for (int k = 0; k < count; k++) {
+    members[k].problem = member_problem(m, fold, k + 1, &members[k].held_out);
+    require(members[k].problem.n_terms > 0 && sample_size(members[k].held_out) > 0, "fold");
+    members[k].run = get_run(&members[k].problem, start + k * n_par, settings, &watcher);
+  }
+  const ensemble e = {count, m->threads, members, &own, get_number(settings, "precision")};
+  const stop_reason stop = train_ensemble(&e);
+
+  double *const par = REAL(new_element(result, PAR, REALSXP, n_par * count)), read = 0;
+  for (int k = 0; k < count; k++) {
+    copy(n_par, members[k].run.par, par + k * n_par);
+    read += members[k].problem.terms_read;
+  }
+  const run *const r = &members->run;
+  SET_VECTOR_ELT(result, STOP, Rf_mkString(stop_name(stop)));
+  SET_VECTOR_ELT(result, TRACE, copy_to_r(r->trace, (R_xlen_t)r->iterations * TRACE_COLUMNS));
+  SET_VECTOR_ELT(result, READ, Rf_ScalarReal(read));
+  SET_VECTOR_ELT(result, PENALTY, Rf_ScalarReal(r->penalty));
   UNPROTECT(1);
   return result;
 }

@@ -1,4 +1,5 @@
 /* Reads the designs that R/input-design.R builds. */
+#include "../data/recoding.h"
 #include "../kernels/scratch.h"
 #include "unpack.h"
 
@@ -64,6 +65,18 @@ static column unpack_product(SEXP parts, int within, row_layout layout) {
   return (column){.parts = own, .n_parts = n_parts, .kept = layout.kept};
 }
 
+/* `rules` has a column for each of the dense ones, with the numbers of a recoding in order. */
+static void recode_columns(SEXP rules, int count, column *dense) {
+  enum { NUMBERS = 6 };
+  if (Rf_isNull(rules)) return;
+  const double *rule = as_doubles(rules, (R_xlen_t)NUMBERS * count, "recoding");
+  recoding *const recodings = SCRATCH(recoding, count);
+  for (int j = 0; j < count; j++, rule += NUMBERS) {
+    recodings[j] = (recoding){dense[j], rule[0], rule[1], rule[2], rule[3], rule[4], rule[5]};
+    dense[j] = (column){.recoding = &recodings[j]};
+  }
+}
+
 static const column *unpack_dense(SEXP x, int count, row_layout layout) {
   SEXP sources = get_list(x, "sources", ANY_LENGTH);
   SEXP tables = get_list(x, "tables", XLENGTH(sources));
@@ -81,6 +94,7 @@ static const column *unpack_dense(SEXP x, int count, row_layout layout) {
     plain[j] = unpack_plain(values, table, within[j], layout.source_rows);
     if (layout.kept.row) dense[j] = (column){.parts = plain + j, .n_parts = 1, .kept = layout.kept};
   }
+  recode_columns(field(x, "recoding"), count, dense);
   return dense;
 }
 

@@ -1,7 +1,6 @@
 #include "run.h"
+#include "../kernels/interrupt.h"
 #include "../linalg/vector.h"
-
-#include <R_ext/Utils.h>
 
 #include <sys/time.h>
 
@@ -33,14 +32,19 @@ void run_begin(run *r) {
   r->trace = new_vector((ptrdiff_t)r->trace_room * TRACE_COLUMNS);
 }
 
+double run_seconds(const run *r) { return seconds() - r->started; }
+
+void run_reserve(run *r, int iterations) {
+  if (iterations <= r->trace_room) return;
+  r->trace_room = 2 * iterations;
+  double *const larger = new_vector((ptrdiff_t)r->trace_room * TRACE_COLUMNS);
+  copy((ptrdiff_t)r->iterations * TRACE_COLUMNS, r->trace, larger);
+  r->trace = larger;
+}
+
 static void append(run *r, const double *row) {
   const ptrdiff_t used = (ptrdiff_t)r->iterations * TRACE_COLUMNS;
-  if (r->iterations == r->trace_room) {
-    double *const larger = new_vector(2 * used);
-    copy(used, r->trace, larger);
-    r->trace = larger;
-    r->trace_room *= 2;
-  }
+  run_reserve(r, r->iterations + 1);
   copy(TRACE_COLUMNS, row, r->trace + used);
   r->iterations++;
 }
@@ -52,7 +56,7 @@ stop_reason run_record(run *r, double *row) {
   row[TRACE_COST] = r->cost;
   append(r, row);
 
-  R_CheckUserInterrupt();
+  check_interrupt();
   const double now = seconds();
   if (r->observe && fabs(now - r->last_observed) >= r->observe_every) {
     r->last_observed = now;

@@ -65,6 +65,10 @@ typedef struct {
 } run;
 
 void run_begin(run *r);
+double run_seconds(const run *r);
+
+/* Makes room in the trace for so many iterations in all. */
+void run_reserve(run *r, int iterations);
 
 /* Fills in the row's number and cost, adds it to the trace, and tests the limits. */
 stop_reason run_record(run *r, double *row);

@@ -57,4 +57,9 @@ extern const step_model first_order_model, newton_model, gauss_newton_model, min
 
 stop_reason sirtr(run *r, const sirtr_settings *settings, const step_model *model);
 
+/* The same in parts: the state for the model's start(), and the loop, which can be entered again
+ * after a limit has stopped it. */
+sirtr_state sirtr_begin(run *r, const sirtr_settings *settings);
+stop_reason sirtr_iterate(sirtr_state *s, const step_model *model);
+
 #endif

@@ -36,6 +36,7 @@ static void next_batch(sirtr_state *s) {
   minibatch *const m = s->model;
   const int64_t size = (int64_t)fmin(m->batch_size, (double)m->training);
   const int64_t from = m->batch.to + size > m->training ? 0 : m->batch.to;
+  if (from == 0 && s->settings->fresh_samples) s->run->problem->shuffle(s->run->problem, m->training);
   /* The last batch of a round takes in what would be left over. */
   m->batch = (sample){from, from + 2 * size > m->training ? m->training : from + size, 0};
   s->size = s->reference_size = s->trial_size = sample_size(m->batch);
@@ -125,6 +126,7 @@ static stop_reason review(sirtr_state *s) {
   const bool holds_out = m->training < all;
   const sample rows = {holds_out ? m->training : 0, all, 0};
   const double spacing = fmin((double)m->training, 20.0 * (double)sample_size(rows));
+  if (s->settings->tolerance == 0 && !holds_out) return RUNNING;
   if (m->rows_since_review < spacing || m->steps < m->last_review + SHORTEST_REVIEW) return RUNNING;
   m->rows_since_review = 0;
   m->last_review = m->steps;

@@ -1,0 +1,220 @@
+# Fits `hidden_units = "auto"`: a few members of each kind in network-plan.R, and then the shares in
+# which the kinds' mean links are blended. Member k of every kind holds out the rows of fold k.
+#
+# The fit's `ensemble` has the `held_out` loss and rows, and the `kinds`. Each kind is laid out as a
+# fit of its own would be, and has its `share` and its number of `members`. Their parameters lie one
+# after another in the fit's `coefficients`.
+
+is_ensemble <- function(fit) !is.null(.subset2(fit, "ensemble"))
+
+check_ensemble_options <- function(options, source) {
+  unfit <- c(
+    "shards" = is.null(source$part), "the paper's solvers" = options$method != "second_order",
+    "`start`" = !is.null(options$start), "`monitor`" = !is.null(options$control$monitor),
+    "`intercept = FALSE`" = !options$intercept, "`standardize = FALSE`" = !options$standardize
+  )
+  if (any(unfit)) {
+    stop_sirtr(
+      "`hidden_units = \"auto\"` does not work with ", names(which(unfit))[[1L]],
+      ". Give a number of units."
+    )
+  }
+}
+
+# As apply_na_action(), but only for the response, the weights and the offset.
+keep_gaps <- function(frame, na_action) {
+  extras <- Filter(length, frame[c("y", "weights", "offset")])
+  if (length(incomplete_rows(extras, frame["rows"])) == 0L) return(frame)
+  variables <- frame$variables
+  frame$variables <- list()
+  if (!identical(na_action, stats::na.exclude)) {
+    if (identical(na_action, stats::na.fail)) apply_na_action(frame, na_action)
+    na_action <- stats::na.omit
+  }
+  frame <- apply_na_action(frame, na_action)
+  frame$variables <- variables
+  frame
+}
+
+fit_ensemble <- function(data, reader, source, options, control, call) {
+  check_ensemble_options(options, source)
+  started <- proc.time()[["elapsed"]]
+  seen <- describe_source(source, options$family)
+  if (length(seen$variables) == 0L) stop_sirtr("`hidden_units = \"auto\"` needs a predictor.")
+  outline <- ensemble_outline(seen, reader, options)
+  surveys <- survey_frame(source$part$frame)
+  coded <- code_response(source$part$frame, outline$response, outline$family)
+  fold <- draw_folds(coded, outline$response$type == "classes")
+  numbers <- sum(lengths(lapply(unlist(lapply(surveys, `[[`, "columns"), FALSE), names)) > 0L)
+  kinds <- ensemble_kinds(sum(fold >= 0L), numbers)
+  limit <- control$max_time %||% Inf
+  for (k in seq_along(kinds)) {
+    left <- limit - (proc.time()[["elapsed"]] - started)
+    control$max_time <- left / max(1L, length(kinds) - k)
+    kinds[[k]] <- fit_kind(kinds[[k]], outline, surveys, source, fold, control)
+  }
+  fit <- new_ensemble_fit(kinds, source, fold, control$keep_fitted, call)
+  fit$holder <- new_holder(data, reader, source)
+  stopped <- Find(function(kind) kind$result$hit_limit && is_network(kind$layout), kinds)
+  if (!is.null(stopped)) signal_stop(stopped$result, "start")
+  fit
+}
+
+# The part of a layout that all the kinds share. A network always has its intercepts.
+ensemble_outline <- function(seen, reader, options) {
+  seen$recipe$terms <- seen$variables <- list()
+  seen$recipe$intercept <- TRUE
+  reader$contrasts <- NULL
+  outline <- new_layout(seen, reader, options)
+  outline$penalty <- options$penalty
+  outline$penalty_chosen <- is.null(options$penalty)
+  outline
+}
+
+# Trains one kind's members. It gives their mean link on all the rows, and on each held-out row the
+# link of the member that did not see it.
+fit_kind <- function(kind, layout, surveys, source, fold, control) {
+  layout$encoding <- recoded_encoding(surveys, kind$ramps, isTRUE(layout$recipe$is_matrix))
+  layout$hidden_units <- kind$units
+  facts <- encode_source(source, layout[c("encoding", "response", "family")], control$threads)
+  train <- if (is_network(layout)) train_networks else train_linear_models
+  kind <- c(train(kind, layout, source, facts, fold, control), list(facts = facts))
+  signal_bad_start(kind$result)
+  par <- matrix(kind$result$par, ncol = max(fold))
+  held <- which(fold > 0L)
+  kind$held_out <- matrix(0, length(held), utils::tail(layer_units(layout), 1L))
+  kind$link <- 0
+  for (k in seq_len(ncol(par))) {
+    par[, k] <- to_user(par[, k], kind$model)
+    link <- member_link(layout, source$part$table, par[, k], control$threads)
+    kind$held_out[fold[held] == k, ] <- link[held[fold[held] == k], ]
+    kind$link <- kind$link + link / ncol(par)
+  }
+  kind$par <- if (is_network(layout)) par else as.matrix(rowMeans(par))
+  kind
+}
+
+signal_bad_start <- function(result) if (result$stop == "bad_start") signal_stop(result, "family")
+
+# The inputs are centred but not scaled, so a rare level has little sway.
+train_networks <- function(kind, layout, source, facts, fold, control) {
+  layout$penalty <- layout[["penalty"]] %||% (kind$precision / facts$nobs)
+  model <- build_model(layout, facts, control$threads)
+  model$form <- "kronecker"
+  model$multiplier <- as.double(model$multiplier != 0)
+  model <- with_kernels(model, control$kernels, facts, layout$method)
+  settings <- c(member_settings(kind, layout, model, facts), list(fold = fold))
+  spread <- per_parameter(model, kind$spread * model$multiplier, 1, 1)
+  starts <- replicate(max(fold), {
+    layers <- split_layers(random_weights(model) * spread, model)
+    last <- length(layers)
+    if (!layout$family$zero_is_valid) layers[[last]][] <- 0
+    layers[[last]][1L, ] <- null_link(layout, model, facts)
+    unlist(layers)
+  })
+  result <- run_solver(
+    source$problem(model), starts, settings, control, facts$rows, identity, model$y_scale^2
+  )
+  list(layout = layout, model = model, result = result)
+}
+
+# A ridge fit on each member's rows. The networks' limits do not concern it.
+train_linear_models <- function(kind, layout, source, facts, fold, control) {
+  layout$standardize <- layout$penalty_chosen <- FALSE
+  layout$penalty <- kind$precision / facts$nobs
+  model <- with_kernels(build_model(layout, facts, control$threads), control$kernels, facts, layout$method)
+  part <- source$part
+  weights <- part$table$weights
+  on.exit(part$table$weights <- weights)
+  control <- list(progress = FALSE, tolerance = 1e-2, max_iter = 50)
+  result <- par <- NULL
+  for (k in seq_len(max(fold))) {
+    part$table$weights <- if (is.null(weights)) fold != k else (fold != k) * weights
+    result <- solve_model(source, layout, model, facts, result$par, control)
+    par <- c(par, result$par)
+  }
+  result$par <- par
+  list(layout = layout, model = model, result = result)
+}
+
+# A matrix, from parameters on the user's scale.
+member_link <- function(layout, table, par, threads) {
+  design <- table$design
+  unscaled <- new_scaling(list(mean = design$position), TRUE, scaled = FALSE)
+  units <- layer_units(layout)
+  model <- new_model(unscaled, design$position, TRUE, units, layout$activation, threads)
+  spec <- c(model, list(design = design, offset = table$offset))
+  link <- .Call(C_model_link, spec, to_internal(par, model))
+  dim(link) <- c(design$rows, units[[length(units)]])
+  link
+}
+
+mixture_of <- function(links, shares) Reduce(`+`, Map(`*`, links[shares > 0], shares[shares > 0]))
+
+# Stacking (Wolpert, 1992): the shares, none negative and adding to one, that minimise the loss of
+# the blend. Each kind in turn trades its share against all the others'.
+blend_shares <- function(links, loss) {
+  alone <- vapply(links, loss, 0)
+  shares <- as.double(seq_along(links) == which.min(replace(alone, is.na(alone), Inf)))
+  for (k in rep(which(is.finite(alone)), 2L)) {
+    if (shares[[k]] == 1) next
+    others <- replace(shares, k, 0) / (1 - shares[[k]])
+    rest <- mixture_of(links, others)
+    along <- function(share) min(loss(share * links[[k]] + (1 - share) * rest), 1e300, na.rm = TRUE)
+    share <- round(stats::optimize(along, 0:1, tol = 0.01)$minimum * 50) / 50
+    shares <- replace(others * (1 - share), k, share)
+  }
+  shares
+}
+
+# The fit's own encoding, and its summary of the columns, are those of the linear kind.
+new_ensemble_fit <- function(kinds, source, fold, keep, call) {
+  part <- function(name) lapply(kinds, `[[`, name)
+  linear <- kinds$linear
+  held <- lapply(source$part$table[c("y", "weights")], `[`, which(fold > 0L))
+  names(held) <- c("y", "weights")
+  loss <- function(link) {
+    summed_loss(c(held, list(link = link)), linear$layout$family) / sum(prior_weights(held))
+  }
+  shares <- blend_shares(part("held_out"), loss)
+
+  result <- kinds[[1L]]$result
+  result$par <- linear$par[, 1L]
+  result$read <- add_parts(part("result"), "read")
+  result$link <- as.vector(mixture_of(part("link"), shares))
+  result$mean_loss <- NA
+  fit <- new_fit(linear$layout, linear$model, linear$facts, result, call)
+  own <- c("hidden_units", "standardize", "penalty_chosen")
+  fit[own] <- kinds[[1L]]$layout[own]
+  fit$coefficients <- unlist(part("par"), use.names = FALSE)
+  fit[c("rank", "df.residual")] <- NA_integer_
+  fit$ensemble <- list(
+    kinds = Map(function(kind, share) {
+      c(kind$layout[c("encoding", "hidden_units")], list(
+        members = ncol(kind$par), share = share, penalty = kind$result$penalty,
+        held_out = loss(kind$held_out)
+      ))
+    }, kinds, shares),
+    held_out = c(loss = loss(mixture_of(part("held_out"), shares)), rows = length(held$y))
+  )
+  fit <- add_row_results(fit, source, linear$model, result, TRUE)
+  if (!keep) fit[c("sums", "rows")] <- list(fit_sums(fit), NULL)
+  fit$training$fingerprint <- new_fingerprint(linear$facts)
+  fit
+}
+
+ensemble_link <- function(fit, frame) {
+  link <- before <- 0
+  for (kind in fit$ensemble$kinds) {
+    layout <- c(kind, unclass(fit)[c("family", "response", "activation")])
+    size <- sum((1 + c(length(kind$encoding$columns), kind$hidden_units)) * layer_units(layout))
+    table <- if (kind$share > 0) list(design = new_design(kind$encoding, frame), offset = frame$offset)
+    for (k in seq_len(kind$members)[kind$share > 0]) {
+      par <- fit$coefficients[before + (k - 1) * size + seq_len(size)]
+      link <- link + kind$share / kind$members * member_link(layout, table, par, default_threads())
+    }
+    before <- before + kind$members * size
+  }
+  if (before != length(fit$coefficients)) stop_malformed("fit")
+  as_link(as.vector(link), fit)
+}

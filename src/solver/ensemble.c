@@ -1,0 +1,163 @@
+/* The members take a round of steps each, and are then reviewed together. The loss on all their
+ * held-out terms is far less noisy than that on one member's, so it decides for all: it sets the
+ * penalty, says which parameters to keep, and ends the run. */
+#include "ensemble.h"
+#include "../kernels/blas_library.h"
+#include "../kernels/interrupt.h"
+#include "../linalg/vector.h"
+
+/* A round is a share of the steps so far, but short enough for an interrupt to be seen soon. Work
+ * is counted in multiplications. */
+static const double SHORTEST_ROUND = 5, ROUND_SHARE = 0.1, MOST_ROUND_WORK = 4e9;
+/* The run ends when the held-out loss has not fallen by a share LEAST_GAIN in so many steps, plus a
+ * share of those that came before. */
+static const double LEAST_GAIN = 2e-3, IDLE_STEPS = 30, IDLE_SHARE = 0.3;
+/* An input never counts as less relevant than this, so it can always come back. */
+static const double LEAST_RELEVANCE = 0.05;
+
+typedef struct {
+  sirtr_state state;
+  stop_reason stop;
+  double held_out_sum;
+  double *best;
+} progress;
+
+typedef struct {
+  const ensemble *e;
+  run given; /* the first member's run as it came */
+  sirtr_settings settings;
+  progress *members;
+  double *reach, *penalty_factor; /* shared by the members, and written only between rounds */
+  int steps, last_gain;
+  double best_loss, loss_at_gain;
+} training;
+
+static void take_round(void *context, int task, int thread) {
+  (void)thread;
+  const training *const t = context;
+  member *const m = &t->e->members[task];
+  progress *const p = &t->members[task];
+  p->stop = sirtr_iterate(&p->state, &minibatch_model);
+  const request wanted = {.par = m->run.par, .rows = m->held_out};
+  p->held_out_sum = m->problem.evaluate(&m->problem, &wanted).value;
+}
+
+/* Every member factors and multiplies its own curvature, which may be work for the BLAS. */
+static void run_round(training *t) {
+  const ensemble *const e = t->e;
+  const double rows = (double)t->members->state.size + e->members->problem.shape.layers[0].inputs;
+  const double affordable = MOST_ROUND_WORK / (4 * rows * t->given.n_par * e->n_members);
+  const double length = fmin(fmax(SHORTEST_ROUND, ROUND_SHARE * t->steps), fmax(affordable, 1));
+  t->steps = (int)fmin(t->steps + length, t->given.max_iter);
+  for (member *m = e->members; m < e->members + e->n_members; m++) {
+    m->run.max_iter = t->steps;
+    run_reserve(&m->run, t->steps);
+  }
+  const int threads = loaded_blas().tuned && !loaded_blas().shareable ? 1 : e->threads;
+  const int blas_threads = threads > 1 ? blas_hold() : 1;
+  run_uninterrupted(e->n_members, threads, take_round, t);
+  blas_release(blas_threads);
+  check_interrupt();
+}
+
+/* Automatic relevance determination (MacKay, 1994). An input's relevance is the sum of its squared
+ * weights, over the mean of those sums. Both its penalty and its damping are divided by that, so an
+ * input that has proved useful may grow, and the others fade. */
+static void weigh_inputs(training *t) {
+  const ensemble *const e = t->e;
+  const layer_shape first = e->members->problem.shape.layers[0];
+  double *const squares = t->reach, mean = 0;
+  clear(first.inputs - 1, squares + 1);
+  for (const member *m = e->members; m < e->members + e->n_members; m++) {
+    for (ptrdiff_t unit = 0; unit < first.outputs; unit++) {
+      const double *const weights = m->run.par + unit * first.inputs;
+      for (int j = 1; j < first.inputs; j++) squares[j] += weights[j] * weights[j];
+    }
+  }
+  for (int j = 1; j < first.inputs; j++) mean += squares[j] / (first.inputs - 1);
+  for (int j = 1; j < first.inputs; j++) {
+    const double share = mean > 0 ? squares[j] / mean : 1;
+    const double relevance = LEAST_RELEVANCE + (1 - LEAST_RELEVANCE) * share;
+    t->reach[j] = e->settings->reach[j] / sqrt(relevance);
+    for (ptrdiff_t at = j; at < (ptrdiff_t)first.inputs * first.outputs; at += first.inputs) {
+      t->penalty_factor[at] = t->given.penalty_factor[at] / relevance;
+    }
+  }
+}
+
+static void review(training *t) {
+  const ensemble *const e = t->e;
+  double sum = 0, rows = 0;
+  for (int k = 0; k < e->n_members; k++) {
+    sum += t->members[k].held_out_sum;
+    rows += (double)sample_size(e->members[k].held_out);
+  }
+  const double loss = sum / rows;
+  if (loss < t->loss_at_gain * (1 - LEAST_GAIN * e->settings->tolerance)) {
+    t->loss_at_gain = loss;
+    t->last_gain = t->steps;
+  }
+  for (int k = 0; k < e->n_members && loss < t->best_loss; k++) {
+    run *const r = &e->members[k].run;
+    copy(r->n_par, r->par, t->members[k].best);
+    if (e->settings->choose_penalty) {
+      r->penalty = e->precision * 2 * loss / (double)r->problem->n_terms;
+    }
+  }
+  t->best_loss = fmin(t->best_loss, loss);
+  weigh_inputs(t);
+}
+
+static stop_reason reason_to_stop(const training *t) {
+  const run *const r = &t->e->members->run;
+  const double *const last_row = r->trace + (ptrdiff_t)(r->iterations - 1) * TRACE_COLUMNS;
+  if (t->given.observe && !t->given.observe(r->observer_context, r->par, last_row)) {
+    return STOP_MONITOR;
+  }
+  const bool idle = t->steps >= (1 + IDLE_SHARE) * t->last_gain + IDLE_STEPS;
+  if (idle && t->e->settings->tolerance > 0) return STOP_HELD_OUT;
+  for (const progress *p = t->members; p < t->members + t->e->n_members; p++) {
+    if (p->stop != STOP_MAX_ITER) return p->stop;
+    if (p->state.run->cost >= t->given.max_cost) return STOP_MAX_COST;
+  }
+  if (run_seconds(r) >= t->given.max_time) return STOP_MAX_TIME;
+  return t->steps >= t->given.max_iter ? STOP_MAX_ITER : RUNNING;
+}
+
+static stop_reason start_members(training *t) {
+  t->settings.reach = t->reach;
+  t->settings.tolerance = 0;
+  t->settings.choose_penalty = false;
+  for (int k = 0; k < t->e->n_members; k++) {
+    run *const r = &t->e->members[k].run;
+    r->penalty_factor = t->penalty_factor;
+    r->observe = NULL;
+    run_begin(r);
+    progress *const p = &t->members[k];
+    *p = (progress){.state = sirtr_begin(r, &t->settings), .best = new_copy(r->n_par, r->par)};
+    const stop_reason stop = minibatch_model.start(&p->state);
+    if (stop != RUNNING) return stop;
+  }
+  return RUNNING;
+}
+
+stop_reason train_ensemble(const ensemble *e) {
+  const run *const first = &e->members->run;
+  training t = {.e = e,
+                .given = *first,
+                .settings = *e->settings,
+                .members = (progress *)R_alloc((size_t)e->n_members, sizeof(progress)),
+                .reach = new_copy(first->n_par, e->settings->reach),
+                .penalty_factor = new_copy(first->n_par, first->penalty_factor),
+                .best_loss = INFINITY,
+                .loss_at_gain = INFINITY};
+  stop_reason stop = start_members(&t);
+  if (stop != RUNNING) return stop;
+  while (stop == RUNNING) {
+    run_round(&t);
+    review(&t);
+    stop = reason_to_stop(&t);
+  }
+  for (int k = 0; k < e->n_members; k++) copy(first->n_par, t.members[k].best, e->members[k].run.par);
+  return stop;
+}
