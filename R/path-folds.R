@@ -75,7 +75,7 @@ describe_folds <- function(task, count) {
   model[c("intercept", "inputs", "form")] <- list(TRUE, inputs, "diagonal")
   model$centre <- task$facts$columns$mean[model$position]
   wanted <- list(points = 1L, folds = count, gradient = TRUE, curvature = TRUE)
-  sums <- add_evaluations(task$source$map(part_unit_sums, model, c(1, numeric(inputs - 1L)), wanted))
+  sums <- add_sums(task$source$map(part_unit_sums, model, c(1, numeric(inputs - 1L)), wanted))
   first <- matrix(sums$gradient, inputs)
   second <- matrix(sums$curvature, inputs)
   flat <- constant_columns(task$facts$columns, TRUE)[model$position]
@@ -100,8 +100,8 @@ fold_factors <- function(task, folds, fold) {
 # The other folds' rows as a problem for the solver (see fit-solve.R), wherever they lie.
 fold_problem <- function(task, folds, fold) {
   rows <- task$facts$rows
-  evaluate <- function(par, sample, gradient, share, probes) {
-    sums <- path_sums(task, par, gradient > 0, !is.null(share), folds$count)
+  evaluate <- function(par, sample, wanted) {
+    sums <- path_sums(task, par, wanted$gradient, !is.null(wanted$share), folds$count)
     sums <- lapply(sums, function(x) other_folds(x, fold) * rows / (1 - folds$share[[fold]]))
     dispersion <- task$model$dispersion
     c(sums, read = rows, dispersion = if (is.null(dispersion)) 2 * sums$value else dispersion * rows)

@@ -22,6 +22,8 @@ part_path_sums <- function(part, model, par, wanted) {
   .Call(C_evaluate_path, bind_table(model, part$table), par, wanted)
 }
 
+add_sums <- function(parts) lapply(stats::setNames(nm = names(parts[[1L]])), add_parts, results = parts)
+
 # Evaluates each column of `par`. The results are sums over the number of all the rows, with a
 # column for each fold. With `only`, just that fold is read.
 path_sums <- function(task, par, gradient = FALSE, curvature = FALSE, folds = 1L, only = NULL,
@@ -30,7 +32,7 @@ path_sums <- function(task, par, gradient = FALSE, curvature = FALSE, folds = 1L
     points = points, folds = folds, only = only, gradient = gradient, curvature = curvature,
     limits = limits
   )
-  sums <- add_evaluations(task$source$map(part_path_sums, task$model, par, wanted))
+  sums <- add_sums(task$source$map(part_path_sums, task$model, par, wanted))
   lapply(sums[lengths(sums) > 0L], function(x) {
     dim(x) <- c(length(x) / folds, folds)
     x / task$facts$rows

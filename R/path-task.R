@@ -30,13 +30,6 @@ suits_matrix <- function(model, facts, in_memory) {
   n_par <= most_full_parameters && cells * model$outputs >= (if (in_memory) 4 else 1) * n_par^2
 }
 
-# The move in a linear predictor over which the loss's curvature changes severalfold.
-link_unit <- function(family, facts) {
-  if (family$least_squares) return(Inf)
-  level <- if (!has_natural_unit(family) && !is.null(family$glm)) abs(family$start(facts))
-  if (isTRUE(level > 0)) level else 1
-}
-
 proximal_settings <- function(task, resumed = TRUE) {
   model <- task$model
   settings <- model_settings(task$layout, model, task$facts, resumed)
@@ -46,9 +39,9 @@ proximal_settings <- function(task, resumed = TRUE) {
   own <- c(task$factors, list(
     solver = "proximal", by_columns = task$by_columns, tolerance = tolerance,
     largest = per_parameter(model, column_reach(model, task$facts), 1),
-    unit = link_unit(task$layout$family, task$facts),
+    unit = if (task$layout$family$least_squares) Inf else link_unit(task$layout$family, task$facts),
     precision = if (task$by_columns) 1e-2 else 1e-6,
-    keeps_to_range = task$layout$mixture == 0 && model$inputs > getOption('ratio', 2) * task$facts$rows,
+    keeps_to_range = task$layout$mixture == 0 && model$inputs > 2 * task$facts$rows,
     penalty = 0, penalty_factor = numeric(task$n_par)
   ))
   replace(settings, names(own), own)
@@ -71,9 +64,9 @@ run_task <- function(task, penalty, start = NULL) {
   }
   result <- run(start %||% default_start(task$layout, task$model, task$facts))
   if (result$stop == "bad_start" && is.null(start) && !task$model$intercept) {
-    result <- run(projected_start(task$source, task$layout, task$model, task$facts))
+    result <- run(projected_start(task$source, task$layout$family, task$model, task$facts))
   }
-  if (result$stop == "bad_start") signal_stop(result, "start")
+  if (result$stop == "bad_start") stop_bad_start(result, task$layout$family, task$facts, !is.null(start))
   result
 }
 
@@ -87,7 +80,9 @@ solve_elastic_net <- function(source, layout, model, facts, start, control) {
   if (length(best)) start <- drop(dense_points(path$points[max(best - 1L, 1L)], task$n_par))
   result <- run_task(task, path$best %||% layout$penalty, start)
   result$par <- to_internal(to_user(centre_classes(result$par, task), task$model), model)
-  if (!is.null(result$link) && model$outputs > 1L) result$link <- NULL
+  if (!is.null(result$link) && !is.null(source$part) && model$outputs > 1L) {
+    result$link <- part_link(source$part, model, result$par)
+  }
   result$cv <- path$cv
   result
 }

@@ -118,7 +118,7 @@ path_options <- function(given) {
 new_path <- function(source, layout, facts, control, wanted, call, holder) {
   task <- new_task(source, layout, facts, control)
   traced <- trace_path(task, wanted$penalties, wanted$folds)
-  outline <- list(par = numeric(task$n_par), penalty = Inf, read = 0)
+  outline <- list(par = numeric(task$n_par), penalty = Inf, read = 0, on_boundary = FALSE)
   fit <- new_fit(layout, task$model, facts, outline, call)
   fit$training$fingerprint <- new_fingerprint(facts)
   fit$holder <- holder

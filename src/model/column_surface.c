@@ -6,6 +6,7 @@
 #include "../data/columns.h"
 #include "../kernels/scratch.h"
 #include "../linalg/vector.h"
+#include "network.h"
 
 /* What the loss gave at a point. */
 typedef struct {
@@ -116,15 +117,10 @@ static void evaluate(surface *self, const sirtr_state *s, location *at, verdict 
   const model *const m = c->m;
   predict(c, at->set, at->par);
   if (column_present(&m->offset)) add_scaled(c->x.rows, c->eta, 1, c->offset, c->eta);
-  const loss_tile rows = {.rows = m->loss_context ? c->x.rows : c->stride,
-                          .stride = c->stride,
-                          .outputs = c->outputs,
-                          .eta = c->eta,
-                          .y = c->y,
-                          .weight = c->weight,
-                          .slope = c->trial.slope,
-                          .curvature = c->trial.curvature};
-  const double value = m->loss(&rows, m->loss_context);
+  const batch rows = {{.padded = c->stride, .stride = c->stride}, c->y, c->weight, c->offset};
+  double *slopes = c->trial.slope;
+  network net = {.m = m, .slope = &slopes, .eta = c->eta, .curvature = c->trial.curvature};
+  const double value = network_loss(&net, &rows);
   at->mean =
       (totals){.value = value, .dispersion = isnan(m->dispersion) ? 2 * value : m->dispersion};
   set_gradient(c, at->set, c->trial.slope, at->gradient);
@@ -179,17 +175,20 @@ static double *new_zeros(ptrdiff_t length) {
   return zeros;
 }
 
-/* A vector of the rows' values, padded with zeros. An absent column reads as `otherwise`. */
-static double *read_rows(const column *x, row_set rows, double otherwise) {
-  double *const out = new_zeros(round_up(rows.count, ROW_PADDING));
-  if (column_present(x)) column_read(current_kernels(), x, x, rows, 0, 1, out);
+/* A matrix of the rows' values, padded with zeros. An absent column reads as `otherwise`. */
+static double *read_rows(const column *x, int columns, row_set rows, double otherwise) {
+  const ptrdiff_t stride = round_up(rows.count, ROW_PADDING);
+  double *const out = new_zeros(stride * columns);
+  for (int k = 0; k < columns && column_present(x); k++) {
+    column_read(current_kernels(), x + k, x + k, rows, 0, 1, out + k * stride);
+  }
   for (int i = 0; !column_present(x) && i < rows.count; i++) out[i] = otherwise;
   return out;
 }
 
 static row_set weighted_rows(const model *m) {
   const row_set all = {NULL, 0, m->x.rows};
-  const double *const weights = read_rows(&m->weights, all, 1);
+  const double *const weights = read_rows(&m->weights, 1, all, 1);
   int *const index = SCRATCH(int, all.count);
   int count = 0;
   for (int i = 0; i < all.count; i++) {
@@ -209,9 +208,9 @@ surface column_surface(const model *m, problem *terms) {
                .inputs = design_inputs(&m->x),
                .outputs = model_outputs(m),
                .stride = stride,
-               .y = read_rows(&m->y, rows, 0),
-               .weight = read_rows(&m->weights, rows, 1),
-               .offset = read_rows(&m->offset, rows, 0),
+               .y = read_rows(m->y, m->responses, rows, 0),
+               .weight = read_rows(&m->weights, 1, rows, 1),
+               .offset = read_rows(&m->offset, 1, rows, 0),
                .here = {new_zeros(cells), new_zeros(cells)},
                .trial = {new_zeros(cells), new_zeros(cells)},
                .w = new_zeros(cells),
