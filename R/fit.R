@@ -14,7 +14,7 @@ fit_model <- function(data, reader, options, call) {
   facts <- encode_source(source, layout[c("encoding", "response", "family")], control$threads)
   layout <- with_penalty(layout, options, facts)
   if (!is.null(options$path)) {
-    holder <- new_holder(data, reader, source)
+    holder <- new_holder(data, reader, source, options$control)
     return(new_path(source, layout, facts, control, options$path, call, holder))
   }
   model <- build_model(layout, facts, control$threads)
