@@ -30,7 +30,7 @@ score_dispersion <- function(fit) {
 
 # The derivative of each row's loss by each coefficient, from those by its linear predictors.
 coefficient_scores <- function(fit, inputs, scores) {
-  scores <- as.matrix(scores)
+  inputs[fit$rows$weights == 0, ] <- 0
   terms <- do.call(cbind, lapply(seq_len(ncol(scores)), function(k) inputs * scores[, k]))
   estimates <- flat_coefficients(fit)
   colnames(terms) <- names(estimates)
@@ -73,14 +73,14 @@ vcovHC.sirtr <- function(x, type = "HC3", omega = NULL, sandwich = TRUE, data = 
 
 # sandwich pairs each score with a leverage, and rows of weight zero have none. So it is shown a fit
 # without those rows.
-weighted_rows <- function(values, x) take_rows(values, prior_weights(kept_rows(x$fit)) > 0)
+on_weighted_rows <- function(values, x) take_rows(values, prior_weights(kept_rows(x$fit)) > 0)
 
 #' @exportS3Method sandwich::estfun
-estfun.sirtr_weighted_rows <- function(x, ...) weighted_rows(estfun.sirtr(x$fit), x)
+estfun.sirtr_weighted_rows <- function(x, ...) on_weighted_rows(estfun.sirtr(x$fit), x)
 
 #' @export
 model.matrix.sirtr_weighted_rows <- function(object, ...) {
-  weighted_rows(model.matrix(object$fit), object)
+  on_weighted_rows(model.matrix(object$fit), object)
 }
 
 #' @export
@@ -95,7 +95,7 @@ class_meat <- function(fit, type) {
   rows <- fit$training$rows
   if (type == "const") return(solve(cov_unscaled(fit)) / rows)
   inputs <- training_model_matrix(fit)
-  scores <- as.matrix(working_scores(fit))
+  scores <- working_scores(fit)
   if (type == "HC3") scores <- left_out_scores(fit, inputs, scores)
   freedom <- if (type == "HC1") fit$nobs / fit$df.residual else 1
   crossprod(coefficient_scores(fit, inputs, scores)) * freedom / rows

@@ -22,7 +22,7 @@ refit <- function(layout, found, kept, start) {
   source <- found$source
   facts <- found$facts
   out <- setdiff(seq_along(facts$position), kept)
-  for (name in c("mean", "sd", "low", "high")) facts$columns[[name]][out] <- 0
+  for (name in c("mean", "sd", "low", "high", "centre")) facts$columns[[name]][out] <- 0
   control <- c(found$control, list(progress = FALSE))
   control$threads <- control$threads %||% source$threads %||% default_threads()
   model <- build_model(layout, facts, control$threads)
@@ -31,8 +31,10 @@ refit <- function(layout, found, kept, start) {
   layout$aliased <- aliases$aliased
   facts$inflation <- aliases$inflation
   model$multiplier[model$position %in% layout$aliased] <- 0
-  rank <- length(free_parameters(model))
   par <- if (!is.null(start)) to_internal(from_coefficients(start, layout), model)
+  model <- with_basis(model, aliases$basis)
+  par <- to_basis(par, model)
+  rank <- length(free_parameters(model))
   result <- if (rank == 0L) {
     list(par = numeric(count_parameters(model)), mean_loss = NA)
   } else {
@@ -53,7 +55,7 @@ solve_from <- function(start, solve) {
   }
   if (isTRUE(result$converged)) return(result)
   result <- solve(NULL)
-  signal_stop(result, "start")
+  signal_stop(result)
   result
 }
 
@@ -88,7 +90,7 @@ warm_starts <- function(fit) {
 rao_score <- function(layout, found, coefficients, large) {
   model <- large$model
   model[c("form", "expected")] <- list("full", TRUE)
-  par <- to_internal(from_coefficients(coefficients, layout), model)
+  par <- to_basis(to_internal(from_coefficients(coefficients, layout), plain_model(model)), model)
   sums <- evaluate_source(found$source, model, par, list(gradient = TRUE, share = 1))
   free <- free_parameters(large$model)
   root <- inverse_root(matrix(sums$curvature, length(par))[free, free, drop = FALSE])

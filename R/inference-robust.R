@@ -83,10 +83,13 @@ around_meat <- function(meat, bread, model, fit) {
 
 # The slope of each row's log-likelihood in its outputs, less that of a reference class.
 row_scores <- function(rows, fit) {
-  if (!fit$family$per_class) {
-    return(row_residuals(rows, fit, "working") * working_weights(rows, fit))
+  scores <- if (fit$family$per_class) {
+    row_residuals(rows, fit, "response")[, -1L, drop = FALSE] * prior_weights(rows)
+  } else {
+    as.matrix(row_residuals(rows, fit, "working") * working_weights(rows, fit))
   }
-  row_residuals(rows, fit, "response")[, -1L] * prior_weights(rows)
+  scores[rows$weights == 0, ] <- 0
+  scores
 }
 
 # The meat, for the standardised inputs of `model`. Several ways of clustering are joined by
@@ -111,8 +114,7 @@ sandwich_meat <- function(found, fit, model, par, ways, directions = NULL) {
 }
 
 part_meat <- function(part, fit, model, par, ways, directions) {
-  slopes <- as.matrix(row_scores(part_rows(part, fit, model, par), fit))
-  slopes[weightless_rows(part), ] <- 0
+  slopes <- row_scores(part_rows(part, fit, model, par), fit)
   clusterings <- if (is.null(ways)) list(list()) else part_clusterings(part, ways)
   spec <- bind_table(model[names(model) != "loss"], part$table)
   sums <- .Call(C_score_sums, spec, list(slopes = slopes, directions = directions), clusterings)

@@ -54,6 +54,15 @@ residuals.sirtr <- function(object,
 
 prior_weights <- function(rows) rows$weights %||% rep(1, NROW(rows$y))
 
+# Calls value(weights, ...) on the rows that have weight. The others get zero, whatever they hold.
+where_weighted <- function(rows, value, ...) {
+  weights <- prior_weights(rows)
+  if (min(weights) > 0) return(value(weights, ...))
+  used <- weights > 0
+  if (any(used)) weights[used] <- do.call(value, lapply(list(weights, ...), `[`, used))
+  weights
+}
+
 row_residuals <- function(rows, fit, type) {
   if (is.null(fit$family$glm) && type != "response") {
     stop_sirtr("The ", fit$family$family, " family has only `type = \"response\"`.")
@@ -64,11 +73,22 @@ row_residuals <- function(rows, fit, type) {
   family <- fit$family
   y <- family$target(y)
   switch(type,
-    deviance = sign(y - mu) * sqrt(pmax(family$dev.resids(y, mu, prior_weights(rows)), 0)),
-    pearson = (y - mu) * sqrt(prior_weights(rows) / family$variance(mu)),
-    working = (y - mu) / family$mu.eta(rows$link),
+    deviance = where_weighted(rows, y = y, mu = mu, function(weights, y, mu) {
+      sign(y - mu) * sqrt(pmax(family$dev.resids(y, mu, weights), 0))
+    }),
+    pearson = where_weighted(rows, y = y, mu = mu, function(weights, y, mu) {
+      (y - mu) * sqrt(weights / family$variance(mu))
+    }),
+    working = (y - mu) / link_slope(family, rows$link),
     response = y - mu
   )
+}
+
+# The mean's derivative by the linear predictor. Some links of stats refuse an empty vector.
+link_slope <- function(family, link) {
+  known <- !is.na(link)
+  if (any(known)) link[known] <- family$mu.eta(link[known])
+  link
 }
 
 working_weights <- function(rows, fit) {
@@ -76,7 +96,9 @@ working_weights <- function(rows, fit) {
     stop_sirtr("The ", fit$family$family, " family has no working weights.")
   }
   family <- fit$family
-  prior_weights(rows) * family$mu.eta(rows$link)^2 / family$variance(family$linkinv(rows$link))
+  where_weighted(rows, link = rows$link, function(weights, link) {
+    weights * family$mu.eta(link)^2 / family$variance(family$linkinv(link))
+  })
 }
 
 #' @rdname sirtr-parts

@@ -6,20 +6,23 @@ require_terms <- function(fit) {
   }
 }
 
-# The unweighted means of the columns, where there is an intercept to take them up.
+# The plain means of the columns over the rows that have weight, where there is an intercept to take
+# them up.
 term_centres <- function(fit, data) {
   if (!fit$intercept) return(0 * fit$training$mean)
   known <- fit$training
   if (is.null(known$fingerprint$weights) && known$weight == known$rows) return(known$mean)
   with_training_data(fit, data, function(source, model, par) {
-    Reduce(`+`, source$map(part_column_sums)) / known$rows
+    Reduce(`+`, source$map(part_column_sums)) / fit$nobs
   })
 }
 
 part_column_sums <- function(part) {
   design <- part$table$design
-  means <- .Call(C_column_moments, design, NULL, default_threads())[1L, ]
-  design$rows * replace(means, design$position, means)
+  used <- prior_weights(part$table) > 0
+  if (!any(used)) return(0)
+  means <- .Call(C_column_moments, design, as.double(used), default_threads())[1L, ]
+  sum(used) * replace(means, design$position, means)
 }
 
 # For each term, weights whose products with the centred columns give its value, and `roots` whose

@@ -3,7 +3,9 @@
 #' There is one result for each row of `newdata`, in order, and it is `NA` where a predictor is
 #' missing. Columns match by name and factor levels by label; other columns are ignored. A matrix
 #' without column names matches by position. If the fit has aliased columns, there is a warning for
-#' any row whose mean it cannot estimate, such as one in an empty cell of an interaction.
+#' any row whose mean it cannot estimate, such as one in an empty cell of an interaction. There is
+#' one too for a row whose linear predictor lies outside the link's domain, as when a log link would
+#' give a probability above 1. Such a row gets the mean at the boundary.
 #'
 #' @param object A fit from [sirtr()] or [trish()].
 #' @param newdata A data frame, a matrix, or [sirtr_shards()]. By default, the training rows.
@@ -61,16 +63,26 @@ predict.sirtr <- function(object, newdata = NULL,
     new_links(object, newdata, offset, errors, unseen)
   }
   if (!is.null(newdata)) warn_not_estimable(rows, object)
+  if (!is.null(newdata) && !type %in% c("link", "terms")) warn_outside_domain(rows$link, object)
   finish <- row_finisher(object, rows, is.null(newdata), na.action)
   values <- from_link(rows$link, object, type)
   if (interval != "none") values <- with_limits(values, rows, object, type, interval, level, errors)
   values <- structure(finish(values), constant = plan$constant)
   if (!with_se) return(values)
-  if (type == "response" && length(rows$link)) {
-    rows$se <- rows$se * abs(object$family$mu.eta(rows$link))
-  }
+  if (type == "response") rows$se <- rows$se * abs(link_slope(object$family, rows$link))
   result <- list(fit = values, se.fit = finish(rows$se), residual.scale = sqrt(errors$dispersion))
   c(result, df = if (interval != "none") errors$freedom)
+}
+
+warn_outside_domain <- function(link, fit) {
+  ends <- fit$family$domain
+  outside <- if (!is.null(ends)) which(link < ends[[1L]] | link > ends[[2L]])
+  if (length(outside) == 0L) return(invisible())
+  warn_sirtr(
+    "The linear predictor of row ", enumerate(outside, ""), " lies outside the domain of the ",
+    fit$family$link, " link. The mean is taken at the boundary, and is not reliable.",
+    class = "sirtr_warning_boundary"
+  )
 }
 
 # Returns a function that names the predictions, and pads or drops those that are missing.
@@ -105,7 +117,7 @@ with_limits <- function(values, rows, fit, type, interval, level, errors) {
   variance <- rows$se^2
   if (interval == "prediction") variance <- variance + errors$dispersion / (rows$weights %||% 1)
   reach <- stats::qt((1 + level) / 2, errors$freedom) * sqrt(variance)
-  slope <- if (type == "response" && length(values)) sign(fit$family$mu.eta(rows$link)) else 1
+  slope <- if (type == "response") sign(link_slope(fit$family, rows$link)) else 1
   limit <- function(side) {
     end <- suppressWarnings(from_link(rows$link + side * slope * reach, fit, type))
     replace(end, !is.na(reach) & (is.na(end) | side * (end - values) < 0), side * Inf)

@@ -36,6 +36,7 @@ print_heading <- function(fit, digits) {
     if (length(names)) say("Columns that are ", kind, ": ", enumerate(names))
   }
   if (length(fit$separated)) say("Separation in: ", enumerate(fit$separated))
+  if (fit$boundary) say("On the boundary: some means are at the edge of the family's range")
 }
 
 print_coefficients <- function(fit, digits, most = 100L) {

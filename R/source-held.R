@@ -66,7 +66,7 @@ holding <- function(fit, data) {
 #   control       the settings that a refit shares
 new_holder <- function(data, reader, source, control) {
   held <- new.env(parent = emptyenv())
-  held$by_reference <- !is.null(attr(data, "by_reference"))
+  held$by_reference <- is_by_reference(data)
   held$frame <- source$part$frame
   held$control <- control[intersect(names(control), c("threads", "tolerance", "kernels"))]
   if (!is.null(reader$formula)) {
@@ -92,6 +92,10 @@ held_data <- function(fit) {
 #' @export
 all.equal.sirtr_holder <- function(target, current, ...) TRUE
 
+is_by_reference <- function(data) {
+  inherits(data, "data.table") || !is.null(attr(data, "by_reference"))
+}
+
 # data.table adds, renames and reorders columns in place. This list of the same columns is safe from
 # that. A change within a column is left to the fingerprint.
 detached_table <- function(data) {
@@ -99,8 +103,9 @@ detached_table <- function(data) {
   if (!is.data.frame(data)) return(data)
   columns <- lapply(data, identity)
   names(columns) <- c(names(data), NULL)
-  by_reference <- if (inherits(data, "data.table")) TRUE else attr(data, "by_reference")
-  structure(as_data_frame(columns, .row_names_info(data, 0L)), by_reference = by_reference)
+  table <- as_data_frame(columns, .row_names_info(data, 0L))
+  attr(table, "by_reference") <- if (is_by_reference(data)) TRUE
+  table
 }
 
 # For a vector that a fit keeps, and that may be a column of the user's table.
@@ -120,7 +125,7 @@ detached_value <- function(x) if (is.data.frame(x)) detached_table(x) else x
 
 watched_columns <- function(data, reader, frame) {
   names <- names(data)
-  if (!isTRUE(attr(data, "by_reference"))) {
+  if (!is_by_reference(data)) {
     names <- intersect(names, c(used_names(reader_code(reader)), frame$recipe$columns))
   }
   in_frame <- frame$variables[match(backquote(names), names(frame$variables))]
