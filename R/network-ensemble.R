@@ -54,9 +54,9 @@ fit_ensemble <- function(data, reader, source, options, control, call) {
     kinds[[k]] <- fit_kind(kinds[[k]], outline, surveys, source, fold, control)
   }
   fit <- new_ensemble_fit(kinds, source, fold, control$keep_fitted, call)
-  fit$holder <- new_holder(data, reader, source)
+  fit$holder <- new_holder(data, reader, source, options$control)
   stopped <- Find(function(kind) kind$result$hit_limit && is_network(kind$layout), kinds)
-  if (!is.null(stopped)) signal_stop(stopped$result, "start")
+  if (!is.null(stopped)) signal_stop(stopped$result)
   fit
 }
 
@@ -76,6 +76,7 @@ ensemble_outline <- function(seen, reader, options) {
 fit_kind <- function(kind, layout, surveys, source, fold, control) {
   layout$encoding <- recoded_encoding(surveys, kind$ramps, isTRUE(layout$recipe$is_matrix))
   layout$hidden_units <- kind$units
+  layout$activation <- kind$act %||% layout$activation
   facts <- encode_source(source, layout[c("encoding", "response", "family")], control$threads)
   train <- if (is_network(layout)) train_networks else train_linear_models
   kind <- c(train(kind, layout, source, facts, fold, control), list(facts = facts))
@@ -109,7 +110,7 @@ train_networks <- function(kind, layout, source, facts, fold, control) {
     layers <- split_layers(random_weights(model) * spread, model)
     last <- length(layers)
     if (!layout$family$zero_is_valid) layers[[last]][] <- 0
-    layers[[last]][1L, ] <- null_link(layout, model, facts)
+    layers[[last]][1L, ] <- null_link(layout$family, model, facts)
     unlist(layers)
   })
   result <- run_solver(
@@ -174,7 +175,7 @@ new_ensemble_fit <- function(kinds, source, fold, keep, call) {
   held <- lapply(source$part$table[c("y", "weights")], `[`, which(fold > 0L))
   names(held) <- c("y", "weights")
   loss <- function(link) {
-    summed_loss(c(held, list(link = link)), linear$layout$family) / sum(prior_weights(held))
+    summed_loss(c(held, list(link = link)), c(linear$layout, list(training = linear$facts))) / sum(prior_weights(held))
   }
   shares <- blend_shares(part("held_out"), loss)
 
@@ -190,7 +191,7 @@ new_ensemble_fit <- function(kinds, source, fold, keep, call) {
   fit[c("rank", "df.residual")] <- NA_integer_
   fit$ensemble <- list(
     kinds = Map(function(kind, share) {
-      c(kind$layout[c("encoding", "hidden_units")], list(
+      c(kind$layout[c("encoding", "hidden_units", "activation")], list(
         members = ncol(kind$par), share = share, penalty = kind$result$penalty,
         held_out = loss(kind$held_out)
       ))
@@ -206,7 +207,7 @@ new_ensemble_fit <- function(kinds, source, fold, keep, call) {
 ensemble_link <- function(fit, frame) {
   link <- before <- 0
   for (kind in fit$ensemble$kinds) {
-    layout <- c(kind, unclass(fit)[c("family", "response", "activation")])
+    layout <- c(kind, unclass(fit)[c("family", "response")])
     size <- sum((1 + c(length(kind$encoding$columns), kind$hidden_units)) * layer_units(layout))
     table <- if (kind$share > 0) list(design = new_design(kind$encoding, frame), offset = frame$offset)
     for (k in seq_len(kind$members)[kind$share > 0]) {

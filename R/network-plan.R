@@ -15,8 +15,8 @@ count_members <- function(rows) min(if (rows < 2500) 6L else if (rows < 20000) 4
 ensemble_kinds <- function(rows, numbers) {
   units <- 8L * as.integer(round(8 * min(max(rows / 8000, 1), 27)^(1 / 3)))
   ramps <- min(K("ramps", 8L), most_ramp_inputs %/% max(numbers, 1L) - 1L)
-  ramped <- list(ramps = max(ramps, 1L), units = c(units, units), precision = K("p1", 2), spread = K("s1", 0.3))
-  smooth <- list(ramps = 1L, units = K("u2", c(units, units)), precision = K("p2", 0.5), spread = K("s2", 1))
+  ramped <- list(ramps = max(ramps, 1L), units = K("u1", c(units, units)), act = K("a1", NULL), precision = K("p1", 2), spread = K("s1", 0.3))
+  smooth <- list(ramps = 1L, units = K("u2", c(units, units)), act = K("a2", NULL), precision = K("p2", 0.5), spread = K("s2", 1))
   linear <- list(ramps = 0L, units = integer(), precision = 3)
   list(ramped = ramped, smooth = smooth, linear = linear)[c(TRUE, rows < 50000, TRUE)]
 }
@@ -44,7 +44,7 @@ null_loss <- function(layout, facts) {
   link <- layout$family$start(facts)
   if (!layout$family$per_class) {
     ends <- list(link = rep(link, 2L), y = 0:1, weights = c(1 - facts$y$mean, facts$y$mean))
-    return(summed_loss(ends, layout$family))
+    return(summed_loss(ends, c(layout, list(training = facts))))
   }
   shares <- facts$class_weights / facts$weight
   -sum(shares * log(shares))
