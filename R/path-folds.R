@@ -73,7 +73,7 @@ describe_folds <- function(task, count) {
   model <- gram_model(task$model)
   inputs <- length(model$position) + 1L
   model[c("intercept", "inputs", "form")] <- list(TRUE, inputs, "diagonal")
-  model$centre <- task$facts$columns$mean[model$position]
+  model$centre <- task$facts$columns$centre[model$position]
   wanted <- list(points = 1L, folds = count, gradient = TRUE, curvature = TRUE)
   sums <- add_sums(task$source$map(part_unit_sums, model, c(1, numeric(inputs - 1L)), wanted))
   first <- matrix(sums$gradient, inputs)

@@ -94,7 +94,8 @@ rotated_task <- function(task, x, free, rows) {
   table <- task$source$part$table
   weights <- table$weights[rows] %||% rep(1, length(rows))
   columns <- seq_len(ncol(x))
-  table <- matrix_table(x, list(y = table$y[rows], weights = weights, offset = table$offset[rows]))
+  y <- take_rows(table$y, rows)
+  table <- matrix_table(x, list(y = y, weights = weights, offset = table$offset[rows]))
   shape <- list(
     position = columns, centre = 0 * columns, multiplier = 1 + 0 * columns,
     inputs = task$model$intercept + ncol(x)

@@ -55,6 +55,8 @@ held_out_losses <- function(task, par, ..., least = 1e-5) {
 row_chances <- function(table, plan) {
   response <- if (is.null(plan$classes)) {
     (table$y - plan$y$mean)^2 / max(plan$y$sd^2, .Machine$double.xmin)
+  } else if (is.matrix(table$y)) {
+    drop(table$y %*% (mean(plan$classes) / plan$classes))
   } else {
     (mean(plan$classes) / plan$classes)[table$y + 1L]
   }
@@ -77,7 +79,7 @@ part_sample <- function(part, plan) {
   }
   c(
     .Call(C_copy_rows, table$design, rows),
-    list(y = as.double(table$y[rows]), weights = as.double(weights), offset = table$offset[rows])
+    list(y = take_rows(table$y, rows), weights = as.double(weights), offset = table$offset[rows])
   )
 }
 

@@ -3,7 +3,8 @@
 # its start and its Hessian, and then all take proximal Newton steps together, on all the rows.
 
 is_tall <- function(task) {
-  !task$by_columns && task$n_par <= 500 && task$facts$nobs >= max(5000, 50 * task$n_par)
+  !task$by_columns && task$n_par <= 500 && task$facts$nobs >= max(5000, 50 * task$n_par) &&
+    !can_reach_boundary(task$layout$family, task$facts$y)
 }
 
 # A Hessian from m rows leaves about p / m of the decrement after a step.
@@ -114,7 +115,6 @@ correct_path <- function(task, sample, plan, most_passes = 12L) {
     sound <- is.finite(at$loss + move + steps$decrement) & steps$solved
     done <- sound & steps$decrement <= enough & move <= 0.1
     falls <- done | (sound & contraction < 1)
-    if (getOption("lasso.debug", FALSE)) { cat("pass", pass, length(open), "hess", length(plan$hessians), "\n"); print(signif(quantile(steps$decrement/noise),2)) }
     plan$par[, open[falls]] <- steps$par[, falls]
     plan$loss[open] <- at$loss + steps$change
     plan$converged[open] <- done

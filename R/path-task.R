@@ -9,8 +9,10 @@ new_task <- function(source, layout, facts, control) {
   by_columns <- !suits_matrix(model, facts, in_memory = !is.null(source$part))
   model$form <- if (by_columns) "diagonal" else "full"
   model <- with_kernels(model, control$kernels, facts, layout$method)
-  if (by_columns) model$centre[seq_along(model$centre) > facts$n_dense] <- 0
   columns <- facts$columns
+  # Centring would fill a sparse column in. It is needed only where the column is mostly full.
+  thin <- seq_along(model$centre) > facts$n_dense & abs(model$centre) * model$multiplier < 1
+  if (by_columns) model$centre[thin] <- 0
   spread <- ifelse(constant_columns(columns, TRUE), abs(columns$mean), columns$sd)[model$position]
   facts$inflation <- rep(1, model$inputs)
   task <- list(
@@ -107,7 +109,7 @@ follow_penalties <- function(task, penalties, start, goes_on = function(losses) 
     if (!is.null(task$tick)) task$tick()
     goes_on(losses)
   }))
-  settings$max_iter <- settings$max_iter + 100 * length(penalties)
+  settings$max_iter <- settings$max_iter + 500 * length(penalties)
   control <- replace(task$control, c("progress", "keep_fitted"), FALSE)
   result <- run_solver(problem, start, settings, control, task$facts$rows, present_task(task))
   if (result$stop == "bad_start") stop_sirtr("Cannot fit the path: ", result$status, ".")

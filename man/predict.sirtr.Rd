@@ -61,7 +61,9 @@ A vector or a matrix. With \code{interval}, a matrix of \code{fit}, \code{lwr} a
 There is one result for each row of \code{newdata}, in order, and it is \code{NA} where a predictor is
 missing. Columns match by name and factor levels by label; other columns are ignored. A matrix
 without column names matches by position. If the fit has aliased columns, there is a warning for
-any row whose mean it cannot estimate, such as one in an empty cell of an interaction.
+any row whose mean it cannot estimate, such as one in an empty cell of an interaction. There is
+one too for a row whose linear predictor lies outside the link's domain, as when a log link would
+give a probability above 1. Such a row gets the mean at the boundary.
 }
 \examples{
 fit <- sirtr(Species ~ ., iris, penalty = 0.01)

@@ -31,33 +31,49 @@ void visit_entries(const sparse_block *x, row_set rows, entry_visitor *visit, vo
   }
 }
 
+typedef struct {
+  const column_store *store;
+  const double *centre;
+} transposition;
+
 static void count_entry(void *context, int row, int j, double value) {
   (void)row;
   (void)value;
-  const column_store *const store = context;
-  store->start[j + 2]++;
+  const transposition *const t = context;
+  t->store->start[j + 2]++;
 }
 
 static void place_entry(void *context, int row, int j, double value) {
-  const column_store *const store = context;
-  const ptrdiff_t to = store->start[j + 1]++;
-  store->row[to] = row;
-  store->value[to] = value;
+  const transposition *const t = context;
+  ptrdiff_t *const next = &t->store->start[j + 1];
+  const ptrdiff_t to = t->centre[j] == 0 ? (*next)++ : *next + row;
+  t->store->row[to] = row;
+  t->store->value[to] = value;
 }
 
-/* A counting sort. While it runs, start[j + 1] is where column j's next entry goes. */
+/* A counting sort. While it runs, start[j + 1] is where column j's next entry goes, or its first if
+ * it has one in every row. */
 static void transpose_sparse(const design *x, row_set rows, column_store *store) {
   const int columns = x->sparse.columns;
+  const double *const centre = x->centre + x->n_dense;
+  transposition t = {store, centre};
   ptrdiff_t *const start = store->start = SCRATCH(ptrdiff_t, columns + 2);
   memset(start, 0, (size_t)(columns + 2) * sizeof(ptrdiff_t));
-  visit_entries(&x->sparse, rows, count_entry, store);
-  for (int j = 0; j < columns; j++) start[j + 2] += start[j + 1];
+  visit_entries(&x->sparse, rows, count_entry, &t);
+  for (int j = 0; j < columns; j++) {
+    start[j + 2] = start[j + 1] + (centre[j] == 0 ? start[j + 2] : rows.count);
+  }
   store->row = SCRATCH(int, start[columns + 1]);
   store->value = SCRATCH(double, start[columns + 1]);
-  visit_entries(&x->sparse, rows, place_entry, store);
   for (int j = 0; j < columns; j++) {
-    const double multiplier = x->multiplier[x->n_dense + j];
-    for (ptrdiff_t e = start[j]; e < start[j + 1]; e++) store->value[e] *= multiplier;
+    for (int i = 0; centre[j] != 0 && i < rows.count; i++) place_entry(&t, i, j, 0);
+  }
+  visit_entries(&x->sparse, rows, place_entry, &t);
+  for (int j = 0; j < columns; j++) {
+    if (centre[j] != 0) start[j + 1] += rows.count;
+    for (ptrdiff_t e = start[j]; e < start[j + 1]; e++) {
+      store->value[e] = (store->value[e] - centre[j]) * x->multiplier[x->n_dense + j];
+    }
   }
 }
 

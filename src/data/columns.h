@@ -1,5 +1,5 @@
-/* A copy of some rows' inputs that can be read column by column. Sparse columns stay sparse, so
- * their centres must be zero. */
+/* A copy of some rows' inputs that can be read column by column. A sparse column stays sparse if
+ * its centre is zero. Any other gets an entry in every row. */
 #ifndef SIRTR_DATA_COLUMNS_H
 #define SIRTR_DATA_COLUMNS_H
 

@@ -111,7 +111,6 @@ static void times(hessian *self, index_set set, const double *v, double *out) {
 }
 
 static void evaluate(surface *self, const sirtr_state *s, location *at, verdict last) {
-  (void)s;
   (void)last;
   const state *const c = self->data;
   const model *const m = c->m;
@@ -120,6 +119,7 @@ static void evaluate(surface *self, const sirtr_state *s, location *at, verdict 
   const batch rows = {{.padded = c->stride, .stride = c->stride}, c->y, c->weight, c->offset};
   double *slopes = c->trial.slope;
   network net = {.m = m, .slope = &slopes, .eta = c->eta, .curvature = c->trial.curvature};
+  net.barrier = s->run->barrier / m->x.rows;
   const double value = network_loss(&net, &rows);
   at->mean =
       (totals){.value = value, .dispersion = isnan(m->dispersion) ? 2 * value : m->dispersion};

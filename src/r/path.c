@@ -23,9 +23,6 @@ static surface get_surface(const run *r, SEXP spec, SEXP settings, double unit) 
   }
   const model *const m = unpack_model(spec);
   require(m->shape.n_par == model_outputs(m) * design_inputs(&m->x), "layers");
-  for (int j = 0; j < m->x.sparse.columns; j++) {
-    require(m->x.centre[m->x.n_dense + j] == 0, "centre");
-  }
   return column_surface(m, r->problem);
 }
 
@@ -64,7 +61,7 @@ stop_reason run_penalties(run *r, sirtr_settings loop, SEXP spec, SEXP settings)
   require(r->problem->shape.n_layers == 1, "layers");
   require(count > 0 && (Rf_isFunction(reached) || Rf_isNull(reached)), "penalties");
   const surface loss = get_surface(r, spec, settings, own.unit);
-  if (count > 1 || loss.complete) loop.initial_size = (double)r->problem->n_terms;
+  if (count > 1 || loss.complete || loop.bounded) loop.initial_size = (double)r->problem->n_terms;
   proximal *const m = proximal_new(loss, own, r->n_par, new_copy(r->n_par, r->par));
 
   stop_reason stop = RUNNING;

@@ -24,6 +24,7 @@ typedef struct {
   cholesky factor;
   int64_t rows; /* of the sample that the matrix belongs to; zero before there is one */
   int steps;    /* since then */
+  double barrier; /* at the last evaluation */
   bool renewed;
 } state;
 
@@ -35,6 +36,7 @@ static double drift(const state *m, const double *par) {
 
 static bool is_due(const state *m, const sirtr_state *s, const double *par, verdict last) {
   if (m->rows != s->size || last == HESSIAN_MISLED || drift(m, par) > LONG_DRIFT) return true;
+  if (s->run->barrier > 0 || m->barrier > 0) return true;
   const int64_t all = m->terms->n_terms;
   const double share = fmax((double)s->size / (double)all, curvature_share(s, all));
   const double cost = s->settings->curvature_cost / share;
@@ -57,6 +59,7 @@ static const double *draw_probes(state *m) {
 static void evaluate(surface *self, const sirtr_state *s, location *at, verdict last) {
   state *const m = self->data;
   request wanted = {.par = at->par, .rows = {0, s->size, 0}, .gradient = at->gradient};
+  wanted.barrier = s->run->barrier;
   m->renewed = is_due(m, s, at->par, last);
   if (m->renewed) {
     wanted.curvature = m->offered;
@@ -69,6 +72,7 @@ static void evaluate(surface *self, const sirtr_state *s, location *at, verdict 
   scale(m->size, 1 / size, at->gradient);
   if (m->renewed) scale((ptrdiff_t)m->size * m->size, 1 / size, m->offered);
   m->rows = s->size;
+  m->barrier = wanted.barrier;
 }
 
 /* A pair is left out if it disagrees with the matrix a hundredfold, as then it is rounding. */

@@ -7,12 +7,18 @@
  *
  * Where a gradient can be had column by column, steps keep to a working set. It is chosen by the
  * strong rule (Tibshirani and others, 2012), and grows until no column outside it is in violation.
+ *
+ * Where the minimum can lie on the boundary of the loss's domain, a barrier is raised as soon as a
+ * step crosses that boundary.
  */
 #include "proximal.h"
 #include "../../linalg/lasso.h"
 #include "../../linalg/vector.h"
 #include "../working_set.h"
+#include "barrier.h"
 #include "nested.h"
+
+#include <float.h>
 
 enum { MOST_STEPS_A_SAMPLE = 25, MOST_REJECTIONS = 40, MOST_DAMPINGS = 20 };
 
@@ -37,6 +43,7 @@ struct proximal {
   lasso_work *work;
   double *target, *step; /* the undamped model's minimiser, and the way there */
   working_set active;
+  barrier_path path;
   double decrement, last_penalty;
   bool evaluated, complete; /* whether `here` has its gradient on the set, and beyond it */
   bool solved;              /* the subproblem */
@@ -121,7 +128,7 @@ static void settle(sirtr_state *s) {
   m->decrement = fmax(2 * model.reduction, 0);
   m->solved = model.solved;
   copy_on(m->here.set, m->here.par, s->run->par);
-  s->run->mean_loss = sample_is_whole(s) ? m->here.mean.value : NAN;
+  s->run->mean_loss = sample_is_whole(s) && s->run->barrier == 0 ? m->here.mean.value : NAN;
 }
 
 /* Returns whether any column's gradient passes `share` of its lasso penalty, and so joins. */
@@ -162,6 +169,9 @@ static stop_reason start(sirtr_state *s) {
   const bool screens = m->loss.complete != NULL;
   nested_start(s);
   set_net(s);
+  if (s->run->barrier > 0) m->evaluated = false;
+  s->run->barrier = 0;
+  s->run->on_boundary = m->path.following = false;
   working_set_reset(&m->active, m->net.lasso, screens ? m->here.par : NULL);
   m->here.set = m->trial.set = m->active.set;
   copy(m->n_par, m->here.par, m->trial.par);
@@ -199,21 +209,75 @@ static bool sample_is_spent(const sirtr_state *s) {
 
 static bool is_settled(const sirtr_state *s) {
   proximal *const m = s->model;
-  if (!sample_is_whole(s) || !m->solved || m->decrement > enough(s)) return false;
-  if (m->decrement <= INVISIBLE * s->value + s->settings->resolution) return true;
+  if (!sample_is_whole(s) || !m->solved) return false;
+  if (s->run->barrier > 0 && !barrier_is_centred(s->run, m->decrement)) return false;
+  if (m->path.following) return true;
+  if (m->decrement > enough(s)) return false;
+  if (m->decrement <= INVISIBLE * fabs(s->value) + s->settings->resolution) return true;
   step_to(m, m->target);
   return m->loss.largest_move(&m->loss, m->here.set, m->step) <= SMALL_MOVE * m->settings.unit;
 }
 
-/* The answer is the model's minimiser: it is nearer still, and has the right zeros. */
+static void raise_barrier(sirtr_state *s) {
+  proximal *const m = s->model;
+  m->path = barrier_start(s->run, m->here.mean.dispersion);
+  evaluate_here(s);
+  settle(s);
+  s->radius = NAN;
+}
+
+/* The next step is taken with the old Hessian; see barrier.c. */
+static void lower_barrier(sirtr_state *s) {
+  proximal *const m = s->model;
+  barrier_lower(s->run);
+  m->loss.evaluate(&m->loss, s, &m->here, HESSIAN_SERVES);
+  settle(s);
+  barrier_review(&m->path, s->run, m->decrement, noise(s));
+  s->radius = NAN;
+  if (is_settled(s) && evaluate_here(s)) settle(s);
+}
+
+/* The loss without the barrier at a point on the set. */
+static double plain_loss(sirtr_state *s, const double *par) {
+  proximal *const m = s->model;
+  const double barrier = s->run->barrier;
+  s->run->barrier = 0;
+  copy_on(m->here.set, par, m->trial.par);
+  m->loss.evaluate(&m->loss, s, &m->trial, HESSIAN_SERVES);
+  s->run->barrier = barrier;
+  return m->trial.mean.value;
+}
+
+/* The answer is the model's minimiser, which is nearer still and has the right zeros, unless that
+ * lies outside the domain. */
+static void take_answer(sirtr_state *s) {
+  proximal *const m = s->model;
+  run *const r = s->run;
+  const double in_penalty = net_change(m->net, m->here.set, m->here.par, m->target);
+  const double expected = m->here.mean.value - m->decrement / 2 - in_penalty;
+  r->mean_loss = m->here.mean.value < 0 ? expected : fmax(expected, 0);
+  if (s->settings->bounded) r->mean_loss = plain_loss(s, m->target);
+  if (isfinite(r->mean_loss)) {
+    copy_on(m->here.set, m->target, r->par);
+  } else {
+    r->mean_loss = plain_loss(s, r->par);
+  }
+}
+
 static stop_reason test_optimality(sirtr_state *s) {
   proximal *const m = s->model;
-  while (m->loss.complete && is_settled(s) && admit(m, 1)) settle(s);
-  if (!is_settled(s) || s->settings->tolerance == 0) return RUNNING;
-  copy_on(m->here.set, m->target, s->run->par);
-  const double in_penalty = net_change(m->net, m->here.set, m->here.par, m->target);
-  s->run->mean_loss = fmax(m->here.mean.value - m->decrement / 2 - in_penalty, 0);
-  return STOP_CONVERGED;
+  while (is_settled(s)) {
+    if (m->loss.complete && admit(m, 1)) {
+      settle(s);
+    } else if (m->path.following) {
+      lower_barrier(s);
+    } else {
+      if (s->settings->tolerance == 0) break;
+      take_answer(s);
+      return STOP_CONVERGED;
+    }
+  }
+  return RUNNING;
 }
 
 static stop_reason choose_sizes(sirtr_state *s) {
@@ -248,7 +312,8 @@ static trial_step try_step(sirtr_state *s) {
   m->loss.evaluate(&m->loss, s, &m->trial, m->last);
   double in_loss = is_finite(&m->trial) ? m->trial.mean.value - m->here.mean.value : NAN;
   const double in_penalty = net_change(m->net, set, m->here.par, m->trial.par);
-  if (fabs(in_loss + in_penalty) <= ROUNDING_IN_VALUE * s->value + s->settings->resolution) {
+  const double rounding = ROUNDING_IN_VALUE * fabs(s->value) + s->settings->resolution;
+  if (fabs(in_loss + in_penalty) <= (s->settings->slopes_only ? DBL_MAX : rounding)) {
     in_loss = 0;
     for (int a = 0; a < set.count; a++) {
       const int j = set.index[a];
@@ -265,6 +330,7 @@ static stop_reason conclude(sirtr_state *s, const trial_step *step) {
   m->steps_on_sample++;
   if (!s->accepted) {
     m->last = HESSIAN_MISLED;
+    if (s->settings->bounded && s->run->barrier == 0 && !is_finite(&m->trial)) raise_barrier(s);
     return ++m->rejections >= MOST_REJECTIONS ? STOP_STALLED : RUNNING;
   }
   m->loss.accept(&m->loss, &m->here, &m->trial);
