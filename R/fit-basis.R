@@ -35,8 +35,14 @@ combined_inputs <- function(design, model, combinations) {
   matrix(.Call(C_model_link, model, as.vector(combinations)), design$rows)
 }
 
+# A residual whose terms cancel to more than six digits is summed in extended precision.
 with_basis_columns <- function(design, basis) {
-  append_dense(design, combined_inputs(design, basis$plain, basis$combinations))
+  values <- combined_inputs(design, basis$plain, basis$combinations)
+  spec <- c(basis$plain[names(basis$plain) != "loss"], list(design = design))
+  for (k in which(colSums(abs(basis$combinations)) > 1e6)) {
+    values[, k] <- .Call(C_precise_link, spec, basis$combinations[, k])
+  }
+  append_dense(design, values)
 }
 
 # Takes parameters, or a matrix whose columns are such.

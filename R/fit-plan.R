@@ -102,6 +102,12 @@ link_unit <- function(family, facts) {
   if (isTRUE(level > 0)) level else 1
 }
 
+# Where passes cost next to nothing they buy digits. For least squares, each step after the first is
+# one of iterative refinement, and they go on until only rounding is left.
+newton_tolerance <- function(family, cheap) {
+  if (!cheap) 1e-4 else if (family$least_squares) 1e-26 else 1e-10
+}
+
 newton_settings <- function(layout, model, facts) {
   family <- layout$family
   plan <- curvature_plan(model, facts)
@@ -112,7 +118,7 @@ newton_settings <- function(layout, model, facts) {
   least <- if (plan$tiny) Inf else max(500, 4 * count_parameters(model))
   list(
     initial_sample = first_fraction(least, facts$rows),
-    tolerance = if (plan$tiny && model$form == "full") 1e-10 else 1e-4,
+    tolerance = newton_tolerance(family, plan$tiny && model$form == "full"),
     curvature_rows = plan$rows, curvature_cost = plan$cost,
     # On a sample, a column may move the linear predictor by about two units unopposed.
     prior = unit * per_parameter(model, reach^2, 1) / 4,

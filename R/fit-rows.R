@@ -12,7 +12,8 @@ part_link <- function(part, model, par) {
   .Call(C_model_link, bind_table(model[names(model) != "loss"], part$table), par)
 }
 
-part_rows <- function(part, fit, model, par, link = part_link(part, model, par)) {
+part_rows <- function(part, fit, model, par, link = NULL) {
+  link <- link %||% part_link(part, model, par)
   if (model$y_scale != 1 || model$y_centre != 0) link <- link * model$y_scale + model$y_centre
   table <- part$table
   list(

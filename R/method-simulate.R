@@ -25,7 +25,7 @@ simulate.sirtr <- function(object, nsim = 1, seed = NULL, ...) {
   # All that the families of stats ask of a glm.
   outline <- list(
     family = family, fitted.values = name_rows(as.matrix(mean)[, 1L], rows$names), y = rows$y,
-    prior.weights = prior_weights(rows), deviance = object$deviance,
+    prior.weights = name_rows(prior_weights(rows), rows$names), deviance = object$deviance,
     df.residual = if (is_network(object) || object$penalty > 0) object$nobs else object$df.residual,
     model = if (!is.null(rows$trials)) count_frame(object)
   )
@@ -56,6 +56,6 @@ draw_classes <- function(mean, fit) {
 count_frame <- function(fit) {
   rows <- fit$rows
   counts <- round(rows$trials * cbind(rows$y, 1 - rows$y))
-  dimnames(counts) <- list(rows$names, fit$recipe$count_names)
+  colnames(counts) <- fit$recipe$count_names
   stats::model.frame(counts ~ 1)
 }

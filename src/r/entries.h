@@ -46,6 +46,7 @@ SEXP proximal_steps(SEXP models, SEXP penalties, SEXP enough);
 /* rows.c */
 SEXP copy_rows(SEXP given, SEXP picked);
 SEXP row_sizes(SEXP spec);
+SEXP precise_link(SEXP spec, SEXP par);
 
 /* libsvm.c */
 SEXP parse_libsvm(SEXP carried, SEXP fresh, SEXP options);

@@ -1,4 +1,4 @@
-/* Measures and copies rows, for a sample of them. */
+/* Entry points that measure, combine and copy the rows of a design. */
 #include "../data/columns.h"
 #include "../linalg/vector.h"
 #include "entries.h"
@@ -33,6 +33,44 @@ SEXP row_sizes(SEXP spec) {
   }
   visit_entries(&x->sparse, (row_set){NULL, 0, x->rows}, measure_entry,
                 &(measurement){x->multiplier + x->n_dense, sizes});
+  UNPROTECT(1);
+  return result;
+}
+
+typedef struct {
+  const double *weights, *multiplier;
+  long double *sums;
+} precise_sum;
+
+static void add_entry(void *context, int row, int j, double value) {
+  const precise_sum *const s = context;
+  s->sums[row] += (long double)(s->weights[j] * s->multiplier[j]) * value;
+}
+
+/* One combination of the inputs, summed in long doubles from the values as they are stored. */
+SEXP precise_link(SEXP spec, SEXP par) {
+  const design *const x = &unpack_model(spec)->x;
+  const double *const weights = as_doubles(par, design_inputs(x), "par") + x->intercept;
+  SEXP result = PROTECT(Rf_allocVector(REALSXP, x->rows));
+  long double level = x->intercept ? weights[-1] : 0, sums[PIECE_ROWS];
+  for (int j = 0; j < x->n_dense + x->sparse.columns; j++) {
+    level -= (long double)(weights[j] * x->multiplier[j]) * x->centre[j];
+  }
+  precise_sum sparse = {weights + x->n_dense, x->multiplier + x->n_dense, sums};
+  for (int done = 0; done < x->rows; done += PIECE_ROWS) {
+    const row_set rows = piece_at((row_set){NULL, 0, x->rows}, done);
+    double *const out = REAL(result) + done;
+    for (int i = 0; i < rows.count; i++) sums[i] = level;
+    for (int j = 0; j < x->n_dense; j++) {
+      const long double weight = weights[j] * x->multiplier[j];
+      if (weight != 0) column_read(current_kernels(), x->dense + j, x->dense + j, rows, 0, 1, out);
+      for (int i = 0; weight != 0 && i < rows.count; i++) sums[i] += weight * out[i];
+    }
+    const void *const mark = vmaxget();
+    visit_entries(&x->sparse, rows, add_entry, &sparse);
+    vmaxset(mark);
+    for (int i = 0; i < rows.count; i++) out[i] = (double)sums[i];
+  }
   UNPROTECT(1);
   return result;
 }

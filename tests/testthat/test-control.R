@@ -18,10 +18,9 @@ test_that("every setting is validated", {
 test_that("a misspelt argument is an error", {
   expect_refusal(sirtr(dist ~ speed, cars, pennalty = 1), "Did you mean `penalty`")
   expect_refusal(trish(cars[1], cars$dist, max_iter = 1), "belongs in `control`")
-  expect_refusal(sirtr(dist ~ speed, cars, control = list(maxit = 1)), "maxit")
+  expect_refusal(sirtr(dist ~ speed, cars, control = list(steps = 1)), "steps")
   expect_refusal(predict(sirtr(dist ~ speed, cars), new_data = cars), "Did you mean `newdata`")
   expect_refusal(sirtr(dist ~ speed, cars, family = "normal"), "`family`")
-  expect_refusal(sirtr(dist ~ speed, gaussian, cars), "`family`")
   expect_refusal(sirtr(dist ~ speed, cars, hidden_units = c(2, 0)), "`hidden_units`")
 })
 

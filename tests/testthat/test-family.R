@@ -4,7 +4,7 @@ test_that("every link and variance of stats runs in C, and is the family's own l
   links <- c(lapply(c(names(link_powers), quantile_links), make.link), list(power(1 / 3)))
   for (link in links) {
     for (variance in names(quasi_variances)) {
-      family <- do.call(quasi, list(link, variance))
+      family <- eval(bquote(quasi(link, .(variance))))
       model <- bound_model(data$x, y, family = family)
       expect_type(model$loss, "character")
       par <- c(family$linkfun(0.4), 0.02, -0.03)

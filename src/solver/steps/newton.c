@@ -18,7 +18,7 @@
 
 enum {
   MOST_STEPS_A_SAMPLE = 25, /* a sample that needs more is no guide to the rest */
-  MOST_REJECTIONS = 60,     /* in a row: at least as many halvings as a double has bits */
+  MOST_IDLE_STEPS = 60,     /* in a row: at least as many halvings as a double has bits */
   RECENT_STEPS = 5 /* about as many as limited-memory BFGS can idle before it gains again */
 };
 
@@ -55,7 +55,7 @@ typedef struct {
   bool trial_has_curvature;
   bool stale, trusted;         /* what is known of B; it may be neither */
   double recent[RECENT_STEPS]; /* the last reductions */
-  int steps_on_sample, steps_on_curvature, rejections;
+  int steps_on_sample, steps_on_curvature, rejections, idle_steps;
 } newton;
 
 /* The decrement at one standard error from the minimum. A perfect fit has no dispersion left, and
@@ -178,7 +178,7 @@ static double first_radius(const sirtr_state *s) {
 static void begin_problem(sirtr_state *s) {
   newton *const m = s->model;
   settle(s);
-  m->steps_on_sample = m->rejections = 0;
+  m->steps_on_sample = m->rejections = m->idle_steps = 0;
   m->contraction = 0;
   s->radius = first_radius(s);
 }
@@ -342,10 +342,19 @@ static void judge_curvature(sirtr_state *s) {
   if (s->accepted && fall > MOST_CURVATURE_FALL) m->stale = true;
 }
 
+/* A step is idle if it is rejected. With a whole Hessian, so is one that moves a hundredth of a
+ * standard error: many of those mean that the direction left to go is lost in its rounding. */
+static bool is_idle(const sirtr_state *s, const trial_step *step) {
+  const newton *const m = s->model;
+  const bool whole = !m->b.rough && s->settings->negligible > 0;
+  return !s->accepted || (whole && step->actual < 1e-4 * noise(s));
+}
+
 static stop_reason conclude(sirtr_state *s, const trial_step *step) {
   newton *const m = s->model;
   m->steps_on_sample++;
   m->rejections = s->accepted ? 0 : m->rejections + 1;
+  m->idle_steps = is_idle(s, step) ? m->idle_steps + 1 : 0;
   memmove(m->recent + 1, m->recent, (RECENT_STEPS - 1) * sizeof(double));
   m->recent[0] = s->accepted ? step->actual : 0;
   update_radius(s, step);
@@ -356,7 +365,7 @@ static stop_reason conclude(sirtr_state *s, const trial_step *step) {
     m->contraction = 1;
   }
   if (has_converged(s)) return STOP_CONVERGED;
-  return m->rejections >= MOST_REJECTIONS && s->settings->tolerance > 0 ? STOP_STALLED : RUNNING;
+  return m->idle_steps >= MOST_IDLE_STEPS && s->settings->tolerance > 0 ? STOP_STALLED : RUNNING;
 }
 
 const step_model newton_model = {start, choose_sizes, try_step, conclude};
