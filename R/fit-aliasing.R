@@ -106,12 +106,13 @@ sample_inflation <- function(survey, model, facts, inputs, least) {
 # Returns the `aliased` columns, any `basis`, the variance `inflation` of each input in that basis,
 # and the rows `read`.
 find_aliases <- function(source, model, facts) {
+  if (is_sparse_form(model)) return(find_sparse_aliases(source, model, facts))
   live <- c(if (model$intercept) TRUE, model$multiplier != 0)
-  inputs <- match(seq_along(live), input_order(model))
+  inputs <- order(input_order(model))
   inputs <- inputs[live[inputs]]
   left_out <- function(inputs) column_numbers(model, !column_inputs(model) %in% inputs)
   if (model$inputs > most_full_parameters || length(inputs) == 0L) {
-    return(no_aliases(model, left_out(inputs)))
+    return(c(no_aliases(model, left_out(inputs)), unsearched = length(inputs) > 0L))
   }
   survey <- input_survey(source)
   least <- aliasing_tolerance^2 * mean_squares(model, facts, 0)

@@ -30,7 +30,7 @@ added_inputs <- function(model) {
 
 # The values of some combinations of a model's inputs, as the columns of a matrix.
 combined_inputs <- function(design, model, combinations) {
-  model$outputs <- NCOL(combinations)
+  model[c("outputs", "form")] <- list(NCOL(combinations), "diagonal")
   model <- c(model[names(model) != "loss"], list(design = design))
   matrix(.Call(C_model_link, model, as.vector(combinations)), design$rows)
 }

@@ -66,7 +66,7 @@ column_inputs <- function(model) model$intercept + seq_along(model$position)
 input_order <- function(model) c(if (model$intercept) 1L, model$intercept + model$position)
 
 # The user's numbers, in order, of the columns that a test picks in the model's order.
-column_numbers <- function(model, picked) which(seq_along(picked) %in% model$position[picked])
+column_numbers <- function(model, picked) sort(model$position[picked])
 
 unscale_inputs <- function(weights, model) {
   own <- column_inputs(model)

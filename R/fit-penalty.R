@@ -89,7 +89,7 @@ with_penalty <- function(layout, options, facts) {
 
 needs_proximal_steps <- function(layout) {
   if (any(is.infinite(layout$penalty_factor))) return(TRUE)
-  plain <- layout$mixture == 0 && is.null(layout$penalty_factor)
+  plain <- (layout[["mixture"]] %||% 0) == 0 && is.null(layout$penalty_factor)
   is.infinite(layout$penalty) || (layout$penalty > 0 && !plain)
 }
 

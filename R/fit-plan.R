@@ -59,6 +59,8 @@ first_fraction <- function(least, terms) {
 curvature_plan <- function(model, facts) {
   work <- row_work(model, facts)
   rows <- facts$rows
+  # Every level needs its own rows, and scattered sums cost about two passes.
+  if (is_sparse_form(model)) return(list(rows = rows, cost = 2, tiny = FALSE))
   outputs <- model$outputs
   n_par <- count_parameters(model)
   size <- if (model$form == "full") n_par else model$inputs
@@ -115,7 +117,7 @@ newton_settings <- function(layout, model, facts) {
   reach <- column_reach(model, facts)
   # The large coefficients of nearly collinear columns cancel, so they reach less far.
   cancelling <- sqrt(pmax.int(1, facts$inflation[column_inputs(model)] / 100))
-  least <- if (plan$tiny) Inf else max(500, 4 * count_parameters(model))
+  least <- if (plan$tiny || is_sparse_form(model)) Inf else max(500, 4 * count_parameters(model))
   list(
     initial_sample = first_fraction(least, facts$rows),
     tolerance = newton_tolerance(family, plan$tiny && model$form == "full"),
@@ -123,6 +125,7 @@ newton_settings <- function(layout, model, facts) {
     # On a sample, a column may move the linear predictor by about two units unopposed.
     prior = unit * per_parameter(model, reach^2, 1) / 4,
     reach = family$natural_unit * per_parameter(model, reach / cancelling, 1),
+    stiffness = level_stiffness(family, model, facts),
     resolution = rounding_decrement(family, facts$y),
     negligible = negligible_curvature(family, model, facts),
     bounded = can_reach_boundary(family, facts$y),

@@ -11,30 +11,35 @@ recession_tolerance <- 1e-7
 # The names of the columns that take part in a direction of recession.
 separating_columns <- function(source, layout, model, facts, result) {
   family <- layout$family
-  possible <- family$separates && length(result$curvature) > 0L &&
-    (family$per_class || any(family$side(c(facts$y$low, facts$y$high)) != 0))
+  known <- input_names(layout)[sort(unique(facts$perfect$places))]
+  possible <- can_separate(family, facts) && length(result$curvature) > 0L
+  if (possible && is_sparse_form(model) && family$natural_unit) {
+    others <- source$map(part_has_other_limits, family, model, result$par, facts$perfect$direction)
+    possible <- any(unlist(others))
+  }
   direction <- if (possible) find_recession(source, family, model, facts, result)
-  if (is.null(direction)) return(character())
+  if (is.null(direction)) return(known)
   plain <- plain_model(model)
   weights <- unscale_inputs(matrix(from_basis(direction, model), plain$inputs), plain)
   sizes <- abs(weights) * c(if (plain$intercept) 1, facts$columns$high - facts$columns$low)
   names <- input_names(layout)[rowSums(sizes > 1e-4 * max(sizes)) > 0]
-  if (length(names) > 1L) setdiff(names, "(Intercept)") else names
+  union(known, if (length(names) > 1L) setdiff(names, "(Intercept)") else names)
 }
 
-# The information in all the rows, in units of one ordinary row's on typical values of the columns.
-# It is a vector if the solver kept only a diagonal.
-relative_information <- function(family, model, facts, result, units) {
+can_separate <- function(family, facts) {
+  family$separates && (family$per_class || any(family$side(c(facts$y$low, facts$y$high)) != 0))
+}
+
+# The information in all the rows, in units of one ordinary row's. A form that leaves some of it out
+# gives only the diagonal.
+relative_information <- function(family, model, facts, result) {
   dispersion <- model$dispersion %||% max(
     unit_information(family, facts), 2 * result$mean_loss,
     na.rm = TRUE
   )
   information <- result$curvature * facts$rows / dispersion
-  if (model$form == "full") return(matrix(information, length(units)) * tcrossprod(units))
-  if (model$form == "by_output") {
-    information <- apply(array(information, c(model$inputs, model$inputs, model$outputs)), 3L, diag)
-  }
-  as.vector(information) * units^2
+  if (model$form != "by_output") return(information)
+  as.vector(apply(array(information, c(model$inputs, model$inputs, model$outputs)), 3L, diag))
 }
 
 unit_information <- function(family, facts) {
@@ -44,34 +49,43 @@ unit_information <- function(family, facts) {
   if (isTRUE(is.finite(unit) && unit > 0)) unit else 1
 }
 
-# The part of x along which the information is well below `slight`, by iterated Tikhonov filtering.
-slight_part <- function(x, information, slight = 0.01, rounds = 8L) {
-  if (!is.matrix(information)) return(x * (information < slight))
-  root <- inverse_root(information + diag(slight, length(x)))
+keeps_whole_hessian <- function(model) model$form %in% c("full", "sparse")
+
+# The part of some parameters along which the information is well below `slight`, when they are
+# measured in `units`. This is iterated Tikhonov filtering.
+slight_part <- function(par, information, model, units, slight = 0.01, rounds = 8L) {
+  free <- free_parameters(model)
+  par[-free] <- 0
+  if (!keeps_whole_hessian(model)) return(par * (information * units^2 < slight))
+  if (is_sparse_form(model)) {
+    matrix <- sparse_matrix(model, information, slight / units^2)
+    return(drop(.Call(C_sparse_solve, matrix, as.matrix(par), rounds)))
+  }
+  information <- (matrix(information, length(units)) * tcrossprod(units))[free, free, drop = FALSE]
+  root <- inverse_root(information + diag(slight, length(free)))
+  x <- (par / units)[free]
   for (round in seq_len(rounds)) x <- slight * drop(root %*% crossprod(root, x))
-  x
+  replace(par, free, x) * units
 }
 
 # Returns a direction in the model's parameters, or NULL.
 find_recession <- function(source, family, model, facts, result, most_rounds = 8L) {
-  free <- free_parameters(model)
   unit <- link_unit(family, facts)
   units <- unit * per_parameter(model, 1 / column_typical(model, facts), 1)
-  information <- relative_information(family, model, facts, result, units)
+  information <- relative_information(family, model, facts, result)
   if (!all(is.finite(information))) return(NULL)
-  among_free <- function(x) if (is.matrix(x)) x[free, free, drop = FALSE] else x[free]
   par <- matrix(result$par, model$inputs)
   if (model$outputs > 1L) par <- par - par[, 1L]
   for (round in seq_len(most_rounds)) {
-    part <- slight_part((par / units)[free], among_free(information))
-    size <- max(0, abs(part))
+    part <- slight_part(as.vector(par), information, model, units)
+    size <- max(0, abs(part / units))
     if (size < 0.01) return(NULL)
-    direction <- replace(0 * units, free, part / size) * units
+    direction <- part / size
     checks <- source$map(check_recession, family, model, direction, recession_tolerance * unit)
     if (add_parts(checks, "wrong") == 0) return(if (add_parts(checks, "falling") > 0) direction)
-    if (!is.matrix(information)) return(NULL)
+    if (!keeps_whole_hessian(model)) return(NULL)
     # Enough weight that a row outweighs any slight direction, and leaves rounding harmless.
-    information <- information + 1e4 * add_parts(checks, "gram") * tcrossprod(units / unit)
+    information <- information + 1e4 * as.vector(add_parts(checks, "gram")) / unit^2
   }
   NULL
 }
@@ -80,6 +94,7 @@ find_recession <- function(source, family, model, facts, result, most_rounds = 8
 # `gram` is the curvature of a sum of squares that would hold the second kind still.
 check_recession <- function(part, family, model, direction, tolerance) {
   table <- bind_table(gram_model(model), part$table)
+  if (is_sparse_form(model)) table$form <- "sparse"
   moves <- combined_inputs(table$design, model, matrix(direction, model$inputs))
   if (!is.null(table$weights)) moves[table$weights == 0, ] <- 0
   y <- part$table$y
@@ -94,9 +109,9 @@ check_recession <- function(part, family, model, direction, tolerance) {
   gram <- wrong <- 0
   for (group in found$groups[lengths(lapply(found$groups, `[[`, 1L)) > 0L]) {
     wrong <- wrong + length(group[[1L]])
-    if (model$form != "full") next
+    if (!keeps_whole_hessian(model)) next
     sums <- .Call(C_evaluate_model, table, numeric(model$inputs), list(rows = group[[1L]], share = 1))
-    gram <- gram + kronecker(tcrossprod(group[[2L]]), matrix(sums$curvature, model$inputs))
+    gram <- gram + kronecker(tcrossprod(group[[2L]]), matrix(sums$curvature, if (family$per_class) model$inputs else 1L))
   }
   list(falling = found$falling, wrong = wrong, gram = gram)
 }

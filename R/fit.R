@@ -17,8 +17,7 @@ fit_model <- function(data, reader, options, call) {
     holder <- new_holder(data, reader, source, options$control)
     return(new_path(source, layout, facts, control, options$path, call, holder))
   }
-  model <- build_model(layout, facts, control$threads)
-  model <- with_kernels(model, control$kernels, facts, layout$method)
+  model <- plan_model(source, layout, facts, control)
 
   # Only a linear fit at its unpenalised minimum has coefficients that stand for themselves.
   exact <- layout$method == "second_order" && is_linear(model) && layout$penalty == 0
@@ -31,17 +30,21 @@ fit_model <- function(data, reader, options, call) {
 
   model <- with_basis(model, aliases$basis)
   facts$inflation <- aliases$inflation
+  if (exact) facts$perfect <- perfect_levels(source, layout, model, facts)
   solver <- if (needs_proximal_steps(layout)) solve_elastic_net else solve_model
   result <- solver(source, layout, model, facts, to_basis(start, model), control)
   result$read <- result$read + aliases$read + facts$rows
   if (exact) layout$separated <- separating_columns(source, layout, model, facts, result)
+  layout$perfect_levels <- facts$perfect$counts
+  layout$eliminated <- if (is_sparse_form(model)) TRUE
   fit <- new_fit(layout, model, facts, result, call)
   resumably(function() fit$coefficients, {
     fit <- add_cheap_covariance(fit, source, model, facts, result)
     fit <- add_row_results(fit, source, model, result, control$keep_fitted)
   })
+  fit$null_direction <- null_direction(fit, source, facts, aliases$direction)
   fit <- know_data(fit, source, facts, data, reader, options)
-  signal_findings(fit)
+  signal_findings(fit, isTRUE(aliases$unsearched))
   signal_stop(result)
   fit
 }
@@ -98,6 +101,14 @@ build_model <- function(layout, facts, threads) {
   model
 }
 
+# The model, with the back end and the form of curvature that its passes will use.
+plan_model <- function(source, layout, facts, control) {
+  model <- build_model(layout, facts, control$threads)
+  model <- with_kernels(model, control$kernels, facts, layout$method)
+  newton <- layout$method == "second_order" && !needs_proximal_steps(layout)
+  if (newton) with_sparsity(model, source, facts) else model
+}
+
 solve_model <- function(source, layout, model, facts, start, control) {
   if (count_parameters(model) == 0) return(empty_result(source, layout, model, facts))
   settings <- model_settings(layout, model, facts, resumed = !is.null(start))
@@ -118,7 +129,9 @@ solve_model <- function(source, layout, model, facts, start, control) {
       remember
     ))
   }
-  result <- run(if (is.null(start) || is_linear(model)) default_start(layout, model, facts))
+  origin <- if (is.null(start) || is_linear(model)) default_start(layout, model, facts)
+  if (!is.null(facts$perfect)) origin <- origin + perfect_link * facts$perfect$direction
+  result <- run(origin)
   if (result$stop == "bad_start" && is.null(start) && is_linear(model) && !model$intercept) {
     result <- run(projected_start(source, layout$family, model, facts))
   }
@@ -160,7 +173,14 @@ new_fit <- function(layout, model, facts, result, call) {
   fit
 }
 
-signal_findings <- function(fit) {
+signal_findings <- function(fit, unsearched) {
+  if (unsearched) {
+    warn_sirtr(
+      "The model has more than ", count_text(most_full_parameters), " columns, so they were not ",
+      "searched for aliased ones. If there are any, their coefficients mean nothing.",
+      class = "sirtr_warning_aliased"
+    )
+  }
   if (length(fit$aliased)) {
     warn_sirtr(
       "The coefficient of ", enumerate(fit$encoding$columns[fit$aliased]), " is NA: the column ",
@@ -176,8 +196,11 @@ signal_findings <- function(fit) {
     )
   }
   if (length(fit$separated)) {
+    counts <- fit[["perfect_levels"]]
+    levels <- paste0(count_text(counts), " of `", names(counts), "`", collapse = " and ")
     warn_sirtr(
-      "Separation: the response is predicted perfectly in some rows, so the coefficient of ",
+      "Separation: the response is predicted perfectly in some ",
+      if (length(counts)) c("levels (", levels, ")") else "rows", ", so the coefficient of ",
       enumerate(fit$separated), " has no finite best value. Set `penalty` above 0 to get one.",
       class = "sirtr_warning_separation"
     )

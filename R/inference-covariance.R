@@ -3,6 +3,9 @@
 #
 # It is kept as a `root` R of the standardised parameters' covariance RR', beside the `model` that
 # says how they are scaled. Standard errors of predictions then stay accurate for any column.
+#
+# With large factors the root has few columns. Either the covariance is then RR' + diag(`own`), or
+# for a huge model RR' is right only in the rows of the `known` coefficients.
 
 # Why a fit has no standard errors, or NULL if it has them.
 inference_obstacle <- function(fit) {
@@ -13,7 +16,8 @@ inference_obstacle <- function(fit) {
   }
   if (fit$method != "second_order") return("only the second-order method reaches the minimum")
   if (!fit$converged) return(paste0("the fit stopped early: ", fit$status))
-  if (length(input_names(fit)) * layer_units(fit) > most_full_parameters) {
+  size <- length(input_names(fit)) * layer_units(fit)
+  if (size > most_full_parameters && is.null(fit[["eliminated"]])) {
     return(paste("the model has more than", count_text(most_full_parameters), "parameters"))
   }
   NULL
@@ -35,24 +39,51 @@ new_covariance <- function(information, model) {
   information <- matrix(information, count_parameters(model))[free, free, drop = FALSE]
   root <- matrix(0, count_parameters(model), length(free))
   root[free, ] <- inverse_root(information)
+  as_covariance(root, model)
+}
+
+as_covariance <- function(root, model, ...) {
   scaling <- plain_model(model)[c("intercept", "position", "centre", "multiplier")]
-  list(root = from_basis(root, model), model = scaling)
+  list(root = from_basis(root, model), model = scaling, ...)
 }
 
 add_cheap_covariance <- function(fit, source, model, facts, result) {
   if (!is.null(inference_obstacle(fit))) return(fit)
   work <- facts$rows * row_work(model, facts)$gram * model$outputs * (model$outputs + 1) / 2
-  if (result$exact && fit$family$canonical) {
-    fit$covariance <- new_covariance(result$curvature * facts$weight, model)
-  } else if (work <= 5e8 || is.null(source$part) || !is.null(model$basis)) {
-    information <- information_sums(source, model, result$par)$curvature
-    fit$covariance <- new_covariance(information / model$weight_scale, model)
-    fit$passes <- fit$passes + 1
+  at_hand <- result$exact && fit$family$canonical
+  needed <- is.null(source$part) || !is.null(model$basis) || is_sparse_form(model)
+  if (!at_hand && !needed && work > 5e8) return(fit)
+  information <- if (at_hand) {
+    result$curvature * facts$weight
+  } else {
+    information_sums(source, model, result$par)$curvature / model$weight_scale
+  }
+  fit$passes <- fit$passes + !at_hand
+  fit$covariance <- if (is_sparse_form(model)) {
+    sparse_covariance(information, fit, model, facts)
+  } else {
+    new_covariance(information, model)
   }
   fit
 }
 
+# With a root for all the coefficients.
 fit_covariance <- function(fit, data = NULL) {
+  covariance <- kept_covariance(fit, data)
+  if (!is.null(covariance[["known"]])) {
+    stop_sirtr(
+      "This needs the covariance of all the coefficients. With more than ",
+      count_text(most_full_parameters), " of them, only the ordinary terms have one.",
+      class = "sirtr_error_inference"
+    )
+  }
+  own <- which(covariance[["own"]] > 0)
+  more <- matrix(0, nrow(covariance$root), length(own))
+  more[cbind(own, seq_along(own))] <- sqrt(covariance[["own"]][own] %||% 1)
+  list(root = cbind(covariance$root, more), model = covariance$model)
+}
+
+kept_covariance <- function(fit, data = NULL) {
   require_inference(fit)
   if (is.null(data) && !is.null(fit$covariance)) return(fit$covariance)
   with_training_data(fit, data, function(source, model, par) {
@@ -61,8 +92,8 @@ fit_covariance <- function(fit, data = NULL) {
   })
 }
 
-# The covariance of the user's coefficients, class by class, over the dispersion.
-unscaled_covariance <- function(fit, covariance) {
+# The root for the user's coefficients, class by class. An aliased one's row is NA.
+user_root <- function(fit, covariance) {
   force(covariance)
   inputs <- length(input_names(fit))
   root <- unscale_inputs(matrix(covariance$root, inputs), covariance$model)
@@ -70,7 +101,27 @@ unscaled_covariance <- function(fit, covariance) {
   if (fit$family$per_class) root <- root[-seq_len(inputs), , drop = FALSE]
   estimates <- flat_coefficients(fit)
   root[is.na(estimates), ] <- NA
-  matrix(tcrossprod(root), nrow(root), dimnames = rep(list(names(estimates)), 2L))
+  `rownames<-`(root, names(estimates))
+}
+
+# The covariance's `own` diagonal for the user's coefficients.
+own_variances <- function(covariance) {
+  if (is.null(covariance[["own"]])) return(0)
+  drop(unscale_inputs(as.matrix(sqrt(covariance$own)), covariance$model))^2
+}
+
+# The covariance of the user's coefficients, or of the known ones, over the dispersion.
+unscaled_covariance <- function(fit, covariance) {
+  root <- user_root(fit, covariance)
+  if (!is.null(covariance[["known"]])) root <- root[covariance$known, , drop = FALSE]
+  tcrossprod(root) + diag(own_variances(covariance), nrow(root))
+}
+
+# Its diagonal, with NA for a coefficient that is not known.
+unscaled_variances <- function(fit, covariance) {
+  variances <- rowSums(user_root(fit, covariance)^2) + own_variances(covariance)
+  if (is.null(covariance[["known"]])) return(variances)
+  replace(variances, !seq_along(variances) %in% covariance$known, NA)
 }
 
 # Class by class, with names such as "setosa:(Intercept)".

@@ -13,7 +13,8 @@ design_product <- function(design, weights, centre = numeric(length(design$posit
   matrix(.Call(C_model_link, c(model, list(design = design)), par), design$rows)
 }
 
-null_direction <- function(fit, source, facts) {
+# `found` is the part for the columns that are not constant, if the search for them gave it.
+null_direction <- function(fit, source, facts, found) {
   if (length(fit$aliased) == 0L) return(NULL)
   weights <- replace(numeric(length(facts$position)), fit$aliased, 2 + sin(fit$aliased^2))
   level <- facts$columns$mean
@@ -21,12 +22,13 @@ null_direction <- function(fit, source, facts) {
   own <- own / ifelse(level == 0, 1, abs(level))
   direction <- c(-sum(own * level), own)
   dependent <- setdiff(fit$aliased, fit$constant)
-  complete <- length(dependent) == 0L || length(weights) < most_full_parameters
-  if (length(dependent) && complete) {
+  if (!is.null(found)) {
+    direction <- direction + c(if (!fit$intercept) 0, found)
+  } else if (length(dependent)) {
     direction <- direction + dependent_direction(fit, source, facts, dependent, weights)
   }
   largest <- max(unlist(source$map(part_largest_move, direction)))
-  list(direction = direction, limit = 1e-6 + 10 * largest, complete = complete)
+  list(direction = direction, limit = 1e-6 + 10 * largest)
 }
 
 # Regresses a combination of the `dependent` columns on the kept ones.
@@ -56,14 +58,10 @@ not_estimable <- function(design, fit) {
 
 warn_not_estimable <- function(rows, fit) {
   doubtful <- which(rows$doubtful & stats::complete.cases(rows$link))
-  text <- if (length(doubtful)) {
-    c(
-      "The fit cannot estimate the mean of row ", enumerate(doubtful, ""), ": the prediction ",
-      "depends on the coefficient of ", enumerate(fit$encoding$columns[fit$aliased]),
-      ", which is NA."
-    )
-  } else if (isFALSE(fit[["null_direction"]]$complete)) {
-    "The fit has aliased columns, and too many others to tell which rows it can estimate."
-  }
-  if (!is.null(text)) warn_sirtr(text, class = "sirtr_warning_estimable")
+  if (length(doubtful) == 0L) return(invisible())
+  warn_sirtr(
+    "The fit cannot estimate the mean of row ", enumerate(doubtful, ""), ": the prediction ",
+    "depends on the coefficient of ", enumerate(fit$encoding$columns[fit$aliased]), ", which is NA.",
+    class = "sirtr_warning_estimable"
+  )
 }

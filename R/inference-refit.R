@@ -25,8 +25,7 @@ refit <- function(layout, found, kept, start) {
   for (name in c("mean", "sd", "low", "high", "centre")) facts$columns[[name]][out] <- 0
   control <- c(found$control, list(progress = FALSE))
   control$threads <- control$threads %||% source$threads %||% default_threads()
-  model <- build_model(layout, facts, control$threads)
-  model <- with_kernels(model, control$kernels, facts, layout$method)
+  model <- plan_model(source, layout, facts, control)
   aliases <- find_aliases(source, model, facts)
   layout$aliased <- aliases$aliased
   facts$inflation <- aliases$inflation
@@ -34,6 +33,7 @@ refit <- function(layout, found, kept, start) {
   par <- if (!is.null(start)) to_internal(from_coefficients(start, layout), model)
   model <- with_basis(model, aliases$basis)
   par <- to_basis(par, model)
+  facts$perfect <- perfect_levels(source, layout, model, facts)
   rank <- length(free_parameters(model))
   result <- if (rank == 0L) {
     list(par = numeric(count_parameters(model)), mean_loss = NA)
@@ -71,7 +71,8 @@ as_refit <- function(fit, found) {
 # Returns a function of the columns to keep. It gives the coefficients that minimise the fit's
 # quadratic approximation without the others, or where that is not known the fit's own.
 warm_starts <- function(fit) {
-  if (is.null(fit$covariance) || fit$family$per_class || length(fit$separated)) {
+  whole <- !is.null(fit$covariance) && is.null(fit[["eliminated"]])
+  if (!whole || fit$family$per_class || length(fit$separated)) {
     return(function(kept) if (length(fit$separated) == 0L) fit$coefficients)
   }
   estimates <- fit$coefficients
@@ -89,6 +90,9 @@ warm_starts <- function(fit) {
 # Rao's score statistic, before the dispersion, for `coefficients` within the model `large`.
 rao_score <- function(layout, found, coefficients, large) {
   model <- large$model
+  if (count_parameters(model) > most_full_parameters) {
+    stop_sirtr("Rao's test stops at ", count_text(most_full_parameters), " parameters. Use \"LRT\".")
+  }
   model[c("form", "expected")] <- list("full", TRUE)
   par <- to_basis(to_internal(from_coefficients(coefficients, layout), plain_model(model)), model)
   sums <- evaluate_source(found$source, model, par, list(gradient = TRUE, share = 1))

@@ -37,22 +37,27 @@ robust_request <- function(type, cluster) {
   NULL
 }
 
-# The `covariance` of the user's coefficients, and for a robust one a `text` that describes it.
-chosen_covariance <- function(fit, data, request, dispersion = NULL) {
-  if (!is.null(request)) return(robust_covariance(fit, request, data))
-  unscaled <- unscaled_covariance(fit, fit_covariance(fit, data))
-  list(covariance = unscaled * (dispersion %||% fit_dispersion(fit)))
-}
-
-robust_covariance <- function(fit, request, data) {
+# The `covariance` of the user's coefficients, or with large factors of those at some `places`, and a
+# `text` that describes it.
+robust_covariance <- function(fit, request, data, places = fit$covariance[["known"]]) {
   require_inference(fit)
   ways <- cluster_ways(request$cluster)
   with_training(fit, data, columns = ways$columns, function(found) {
     model <- training_model(fit, found$facts)
     par <- to_internal(from_coefficients(fit$coefficients, fit), model)
-    bread <- fit$covariance %||% fit_covariance(fit, data)
-    sums <- sandwich_meat(found, fit, model, par, ways)
-    covariance <- around_meat(sums$meat, bread, model, fit)
+    if (is.null(places)) {
+      bread <- fit_covariance(fit, if (is.null(fit$covariance)) data)
+      sums <- sandwich_meat(found, fit, model, par, ways)
+      covariance <- around_meat(sums$meat, bread, model, fit)
+    } else {
+      root <- user_root(fit, fit$covariance)
+      aliased <- is.na(flat_coefficients(fit))
+      root[aliased, ] <- 0
+      directions <- scale_inputs(tcrossprod(root, root[places, , drop = FALSE]), model)
+      sums <- sandwich_meat(found, fit, model, par, ways, directions)
+      covariance <- structure(sums$meat, dimnames = rep(list(rownames(root)[places]), 2L))
+      covariance[aliased[places], ] <- covariance[, aliased[places]] <- NA
+    }
     if (request$type == "HC1") {
       covariance <- covariance * (fit$nobs - !is.null(ways)) / (fit$nobs - fit$rank)
     }

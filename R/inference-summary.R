@@ -40,7 +40,7 @@ summary.sirtr <- function(object, data = NULL, ..., dispersion = NULL, correlati
   estimates <- flat_coefficients(check_fit(object))
   dispersion <- check_number(dispersion, "dispersion", "positive")
   note <- tryCatch(sirtr_error_inference = conditionMessage, {
-    object$covariance <- fit_covariance(object, data)
+    object$covariance <- kept_covariance(object, data)
     NULL
   })
   result <- list(
@@ -87,9 +87,16 @@ test_freedom <- function(fit) if (!is.na(fit$family$dispersion)) Inf else fit$df
 
 coefficient_table <- function(fit, data, robust = NULL, dispersion = NULL) {
   estimates <- flat_coefficients(fit)
-  chosen <- chosen_covariance(fit, data, robust, dispersion)
-  variances <- diag(chosen$covariance)
-  errors <- sqrt(replace(variances, variances < 0, NaN))
+  if (is.null(robust)) {
+    chosen <- NULL
+    variances <- unscaled_variances(fit, kept_covariance(fit, data))
+    variances <- variances * (dispersion %||% fit_dispersion(fit))
+  } else {
+    places <- if (!is.null(fit[["eliminated"]])) which(is_ordinary(fit))
+    chosen <- robust_covariance(fit, robust, data, places)
+    variances <- replace(NA * estimates, places %||% TRUE, diag(chosen$covariance))
+  }
+  errors <- sqrt(replace(variances, which(variances < 0), NaN))
   statistic <- estimates / errors
   freedom <- if (is.null(dispersion)) test_freedom(fit) else Inf
   p <- if (freedom > 0) 2 * stats::pt(-abs(statistic), freedom) else NaN
@@ -117,8 +124,15 @@ vcov.sirtr <- function(object, data = NULL, complete = TRUE, ..., dispersion = N
     return(vcov(object, NULL, !isFALSE(complete), type = data, cluster = cluster))
   }
   dispersion <- check_number(dispersion, "dispersion", "positive")
-  covariance <- chosen_covariance(object, data, robust_request(type, cluster), dispersion)$covariance
-  kept <- check_flag(complete, "complete") | !is.na(flat_coefficients(object))
+  robust <- robust_request(type, cluster)
+  covariance <- if (is.null(robust)) {
+    unscaled_covariance(object, kept_covariance(object, data)) *
+      (dispersion %||% fit_dispersion(object))
+  } else {
+    robust_covariance(object, robust, data)$covariance
+  }
+  aliased <- is.na(flat_coefficients(object))[object$covariance[["known"]] %||% TRUE]
+  kept <- check_flag(complete, "complete") | !aliased
   covariance[kept, kept, drop = FALSE]
 }
 

@@ -104,14 +104,16 @@ fit_contrasts <- function(fit) {
   }, known, fit_levels(fit)[names(known)])
 }
 
+term_label <- function(encoding, term) {
+  paste(names(encoding$variables)[term$variables], collapse = ":")
+}
+
 # The model's columns that each term has, under its label. Each column of a bare matrix is a term.
 term_columns <- function(fit) {
   encoding <- fit$encoding
   columns <- seq_along(encoding$columns)
   if (isTRUE(fit$recipe$is_matrix)) return(stats::setNames(as.list(columns), encoding$columns))
-  labels <- vapply(encoding$terms, function(term) {
-    paste(names(encoding$variables)[term$variables], collapse = ":")
-  }, "")
+  labels <- vapply(encoding$terms, term_label, "", encoding = encoding)
   terms <- seq_along(labels)
   stats::setNames(split(columns, factor(rep(terms, encoding$widths), terms)), labels)
 }

@@ -149,8 +149,9 @@ summary_fields <- c(
 
 # The inverse of the information, for the coefficients that are not aliased.
 cov_unscaled <- function(fit, data = NULL) {
-  known <- !is.na(flat_coefficients(fit))
-  unscaled_covariance(fit, fit_covariance(fit, data))[known, known, drop = FALSE]
+  covariance <- kept_covariance(fit, data)
+  kept <- !is.na(flat_coefficients(fit))[covariance[["known"]] %||% TRUE]
+  unscaled_covariance(fit, covariance)[kept, kept, drop = FALSE]
 }
 
 #' @export

@@ -1,17 +1,13 @@
 # print() and summary() give a large factor one line, in place of one for each level.
 
-most_printed_levels <- 100L
-
 # The places in flat_coefficients() of each term that has a factor and too many columns, by label.
 large_terms <- function(fit) {
   encoding <- fit$encoding
-  large <- if (!is_network(fit)) which(encoding$widths > most_printed_levels)
+  large <- if (!is_network(fit)) which(encoding$widths > most_ordinary_levels)
   large <- Filter(function(k) any(lengths(encoding$terms[[k]]$codings) > 0L), large)
   term <- c(if (fit$intercept) 0L, rep(seq_along(encoding$widths), encoding$widths))
   places <- lapply(large, function(k) which(rep_len(term == k, length(fit$coefficients))))
-  names(places) <- vapply(encoding$terms[large], function(own) {
-    paste(names(encoding$variables)[own$variables], collapse = ":")
-  }, "")
+  names(places) <- vapply(encoding$terms[large], term_label, "", encoding = encoding)
   places
 }
 

@@ -41,7 +41,6 @@ know_data <- function(fit, source, facts, data, reader, options) {
   }
   fit$training$fingerprint <- new_fingerprint(facts)
   fit$call <- with_family_spelt(fit$call, fit$family)
-  fit$null_direction <- null_direction(fit, source, facts)
   fit$recipe$left_out <- lost_levels(fit$recipe$left_out, fit$encoding$variables)
   if (length(options$glm_control)) fit$glm_control <- options$glm_control
   if (!isFALSE(options$hold_data)) fit$holder <- new_holder(data, reader, source, options$control)

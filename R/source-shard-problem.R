@@ -41,7 +41,7 @@ shard_problem <- function(model, sizes, map_some) {
     add_evaluations(map_some(asked, sample_part, model, par, wanted, each = each))
   }
   c(model[c("inputs", "outputs", "form")], list(
-    terms = sum(sizes), evaluate = evaluate,
+    sparsity = model$sparsity, terms = sum(sizes), evaluate = evaluate,
     shuffle = function(count) order_seeds <<- draw_seeds(length(sizes))
   ))
 }

@@ -114,6 +114,7 @@ encode_part <- function(part, coder, threads) {
     entries = design$sparse$entries %||% 0,
     n_dense = length(design$source),
     position = design$position,
+    exclusive = design$sparse$exclusive,
     columns = moments,
     typical = typical,
     typical_offset = if (!is.null(table$offset)) typical_values(matrix_design(table$offset), weights),
@@ -153,7 +154,7 @@ merge_moments <- function(parts, name) {
 # The second look: codes every part, and sums what the fit must know of the columns.
 encode_source <- function(source, coder, threads) {
   parts <- source$map(encode_part, coder, threads)
-  facts <- parts[[1L]][c("n_dense", "position")]
+  facts <- parts[[1L]][c("n_dense", "position", "exclusive")]
   for (name in c("rows", "nobs", "weight", "entries", "class_weights")) {
     facts[[name]] <- add_parts(parts, name)
   }

@@ -5,7 +5,11 @@
 
 static const double MOST_PAIR_CELLS = 1e7;
 
-metric metric_new(const problem_shape *shape, bool shift_invariant, const double *scaling) {
+/* Leaves the decrement right to a few digits, up to a condition number of a million. */
+static const double STEP_ACCURACY = 1e-10;
+
+metric metric_new(const problem *p, bool shift_invariant, const double *scaling) {
+  const problem_shape *const shape = &p->shape;
   metric b = {
       .n_par = shape->n_par, .n_blocks = curvature_matrices(shape), .scaling = scaling, .scale = 1};
   b.scaled = norm(b.n_par, scaling) > 0;
@@ -13,7 +17,11 @@ metric metric_new(const problem_shape *shape, bool shift_invariant, const double
   b.blocks = (cholesky *)R_alloc((size_t)b.n_blocks, sizeof(cholesky));
   for (int k = 0; k < b.n_blocks; k++) b.blocks[k] = cholesky_new(curvature_matrix(shape, k));
   b.centred_outputs = shift_invariant ? shape->layers[0].outputs : 1;
-  b.rough = shape->form != CURVATURE_FULL;
+  if (shape->form == CURVATURE_SPARSE) {
+    b.sparse = NEW(elimination);
+    *b.sparse = elimination_new(&shape->pattern, STEP_ACCURACY, p->threads);
+  }
+  b.rough = shape->form != CURVATURE_FULL && !b.sparse;
   b.room = (int)fmax(5, fmin(MOST_PAIRS, MOST_PAIR_CELLS / b.n_par));
   b.work = new_vector(b.n_par);
   b.damped_change = new_vector(b.n_par);
@@ -70,7 +78,12 @@ void metric_damp(metric *b, double damping) {
   for (int j = 0; j < b->n_par; j++)
     b->work[j] = b->extra[j] + damping * b->scaling[j] * b->scaling[j];
   const double *curvature = b->curvature, *extra = b->work;
-  for (cholesky *block = b->blocks; block < b->blocks + b->n_blocks; block++) {
+  if (b->sparse) {
+    elimination_set(b->sparse, curvature, extra);
+    elimination_factor(b->sparse);
+  }
+  for (int k = 0; k < b->n_blocks; k++) {
+    cholesky *const block = &b->blocks[k];
     cholesky_factor(block, curvature, extra);
     curvature += matrix_length(block->shape);
     extra += block->shape.size;
@@ -103,6 +116,7 @@ void metric_solve(const metric *b, double *x) {
     share[k] = dot(b->n_par, pair.step, x) / pair.product;
     add_scaled(b->n_par, x, -share[k], pair.change, x);
   }
+  if (b->sparse) elimination_solve(b->sparse, x);
   apply_blocks(b, cholesky_solve, x);
   scale(b->n_par, b->scale, x);
   for (int k = 0; k < n_pairs; k++) {

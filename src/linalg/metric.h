@@ -3,7 +3,7 @@
 #ifndef SIRTR_SOLVER_METRIC_H
 #define SIRTR_SOLVER_METRIC_H
 
-#include "cholesky.h"
+#include "elimination.h"
 
 enum { MOST_PAIRS = 20 };
 
@@ -18,6 +18,7 @@ typedef struct {
   bool scaled; /* whether the scaling is not all zero */
   double *extra, damping;
   cholesky *blocks;    /* of curvature + diag(extra + damping * scaling^2) */
+  elimination *sparse; /* NULL, or what stands in place of the blocks */
   int centred_outputs; /* above one, directions are kept at a sum of zero over so many outputs */
   bool rough;          /* the blocks leave out so much that the pairs must set their scale */
   double scale;
@@ -26,7 +27,7 @@ typedef struct {
   double *work, *damped_change;
 } metric;
 
-metric metric_new(const problem_shape *shape, bool shift_invariant, const double *scaling);
+metric metric_new(const problem *p, bool shift_invariant, const double *scaling);
 
 /* Sets the blocks, and goes on reading `curvature`. The pairs stay. */
 void metric_set(metric *b, const double *curvature, const double *extra);

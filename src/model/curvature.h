@@ -14,7 +14,8 @@ typedef struct {
   void (*finish)(const model *m, double *sums, double *curvature);
 } curvature_rule;
 
-extern const curvature_rule linear_curvature, gauss_newton_curvature, kronecker_curvature;
+extern const curvature_rule linear_curvature, sparse_curvature, gauss_newton_curvature,
+    kronecker_curvature;
 
 /* For a linear model, after network_loss(): each row's mean u'Hu over the probes u. */
 void linear_leverage(const network *net, const batch *rows, const input_weights *probes,

@@ -48,6 +48,7 @@ typedef struct {
 
 static const curvature_rule *choose_rule(const problem_shape *shape) {
   if (shape->form == CURVATURE_KRONECKER) return &kronecker_curvature;
+  if (shape->form == CURVATURE_SPARSE) return &sparse_curvature;
   return shape->n_layers == 1 ? &linear_curvature : &gauss_newton_curvature;
 }
 

@@ -22,6 +22,13 @@ SEXP count_between(SEXP x, SEXP bounds);
 SEXP integer64_values(SEXP x);
 SEXP cap_simd(SEXP level);
 
+/* elimination.c */
+SEXP sparse_pattern(SEXP given, SEXP groups);
+SEXP sparse_structure(SEXP matrix);
+SEXP sparse_corner(SEXP matrix);
+SEXP sparse_extend(SEXP matrix, SEXP x);
+SEXP sparse_solve(SEXP matrix, SEXP x, SEXP rounds);
+
 /* hold.c */
 SEXP hash_columns(SEXP columns);
 SEXP new_weak_reference(SEXP key, SEXP value);

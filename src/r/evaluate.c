@@ -39,7 +39,7 @@ SEXP evaluate_model(SEXP spec, SEXP par, SEXP wanted) {
   if (get_flag(wanted, "gradient")) r.gradient = new_doubles(result, GRADIENT, n_par);
   if (r.share > 0) r.curvature = new_doubles(result, CURVATURE, curvature_length(&m->shape));
   if (!Rf_isNull(field(wanted, "probes"))) {
-    require(m->shape.n_layers == 1 && m->shape.form != CURVATURE_KRONECKER, "probes");
+    require(m->shape.n_layers == 1 && m->shape.form < CURVATURE_KRONECKER, "probes");
     r.probes = get_doubles(wanted, "probes", N_PROBES * n_par);
   }
   if (!Rf_isNull(field(wanted, "anchor"))) {

@@ -54,7 +54,7 @@ stop_reason run_penalties(run *r, sirtr_settings loop, SEXP spec, SEXP settings)
                                  .prior = get_sizes(settings, "prior", r->n_par),
                                  .unit = get_number(settings, "unit"),
                                  .precision = get_number(settings, "precision"),
- .keeps_to_range = get_flag(settings, "keeps_to_range")};
+                                 .keeps_to_range = get_flag(settings, "keeps_to_range")};
   const double *const penalties = get_sizes(settings, "penalties", ANY_LENGTH);
   const R_xlen_t count = XLENGTH(field(settings, "penalties"));
   SEXP reached = field(settings, "reached");
@@ -80,7 +80,7 @@ SEXP evaluate_path(SEXP spec, SEXP par, SEXP wanted) {
   const char *names[] = {"value", "gradient", "curvature", ""};
   SEXP result = PROTECT(Rf_mkNamed(VECSXP, names));
   const model *const m = unpack_model(spec);
-  require(m->loss && m->shape.n_layers == 1 && m->shape.form != CURVATURE_KRONECKER, "model");
+  require(m->loss && m->shape.n_layers == 1 && m->shape.form < CURVATURE_KRONECKER, "model");
   path_request r = {.points = get_count(wanted, "points", 1),
                     .folds = get_count(wanted, "folds", 1),
                     .par = as_doubles(par, ANY_LENGTH, "par")};
@@ -92,7 +92,8 @@ SEXP evaluate_path(SEXP spec, SEXP par, SEXP wanted) {
   if (!Rf_isNull(field(wanted, "limits"))) r.limits = get_doubles(wanted, "limits", 2);
 
   r.value = REAL(new_element(result, 0, REALSXP, sums));
-  if (get_flag(wanted, "gradient")) r.gradient = REAL(new_element(result, 1, REALSXP, sums * n_par));
+  if (get_flag(wanted, "gradient"))
+    r.gradient = REAL(new_element(result, 1, REALSXP, sums * n_par));
   if (get_flag(wanted, "curvature")) {
     r.curvature = REAL(new_element(result, 2, REALSXP, sums * curvature_length(&m->shape)));
   }

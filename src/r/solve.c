@@ -13,8 +13,8 @@
 typedef enum { FIRST_ORDER, NEWTON, GAUSS_NEWTON, MINIBATCH, TRISH, PROXIMAL } solver;
 
 static solver get_solver(SEXP settings) {
-  static const char *const names[] = {"first_order", "newton", "gauss_newton",
-                                      "minibatch",   "trish", "proximal", NULL};
+  static const char *const names[] = {"first_order", "newton", "gauss_newton", "minibatch", "trish",
+                                      "proximal",    NULL};
   return (solver)get_choice(settings, "solver", names);
 }
 
@@ -39,6 +39,8 @@ static sirtr_settings get_sirtr_settings(SEXP from, solver kind, const problem_s
       .prior = kind == NEWTON ? get_doubles(from, "prior", shape->n_par) : NULL,
       .reach =
           kind == NEWTON || kind == MINIBATCH ? get_doubles(from, "reach", shape->n_par) : NULL,
+      .stiffness =
+          Rf_isNull(field(from, "stiffness")) ? NULL : get_doubles(from, "stiffness", shape->n_par),
       .shift_invariant = get_flag(from, "shift_invariant"),
       .true_hessian = get_flag(from, "true_hessian"),
       .negligible = fmax(get_number(from, "negligible"), 0),
@@ -94,16 +96,16 @@ static problem get_problem(SEXP spec, SEXP settings, solver kind, SEXP result) {
 static run get_run(problem *p, const double *start, SEXP settings, observer *watcher) {
   const int n_par = p->shape.n_par;
   return (run){.problem = p,
-           .n_par = n_par,
-           .par = new_copy(n_par, start),
-           .penalty = get_number(settings, "penalty"),
-           .penalty_factor = get_doubles(settings, "penalty_factor", n_par),
-           .max_cost = get_number(settings, "max_cost"),
-           .max_iter = get_number(settings, "max_iter"),
-           .max_time = get_number(settings, "max_time"),
-           .observe = Rf_isNull(watcher->function) ? NULL : callback_observe,
-           .observer_context = watcher,
-           .observe_every = get_number(settings, "observe_every")};
+               .n_par = n_par,
+               .par = new_copy(n_par, start),
+               .penalty = get_number(settings, "penalty"),
+               .penalty_factor = get_doubles(settings, "penalty_factor", n_par),
+               .max_cost = get_number(settings, "max_cost"),
+               .max_iter = get_number(settings, "max_iter"),
+               .max_time = get_number(settings, "max_time"),
+               .observe = Rf_isNull(watcher->function) ? NULL : callback_observe,
+               .observer_context = watcher,
+               .observe_every = get_number(settings, "observe_every")};
 }
 
 SEXP solve(SEXP spec, SEXP start, SEXP settings) {

@@ -6,9 +6,36 @@
 
 #include <limits.h>
 #include <math.h>
+#include <string.h>
+
+const int *unpack_ranks(SEXP x, int count) {
+  const int *const rank = get_integers(x, "rank", count);
+  bool *const taken = memset(SCRATCH(bool, count + 1), 0, (size_t)count);
+  for (int j = 0; j < count; j++) {
+    require((unsigned)rank[j] < (unsigned)count && !taken[rank[j]], "rank");
+    taken[rank[j]] = true;
+  }
+  return rank;
+}
+
+/* In R's list the corner is counted without the dense inputs. */
+static sparsity unpack_sparsity(SEXP x, int n_par) {
+  const int count = Rf_length(field(x, "rank")), first = get_count(x, "corner", 0);
+  const int middle = get_count(x, "middle", 0);
+  require(count <= n_par && first <= count && middle <= count - first, "sparsity");
+  const sparsity s = {.dense = n_par - count,
+                      .corner = n_par - count + first,
+                      .middle = middle,
+                      .head = count - first - middle,
+                      .rank = unpack_ranks(x, count),
+                      .start = get_integers(x, "start", (R_xlen_t)count - first + 1),
+                      .neighbour = get_integers(x, "neighbour", ANY_LENGTH)};
+  check_compressed(s.start, count - first, field(x, "neighbour"), first + middle);
+  return s;
+}
 
 problem_shape unpack_shape(SEXP spec) {
-  static const char *const forms[] = {"full", "by_output", "diagonal", "kronecker", NULL};
+  static const char *const forms[] = {"full", "by_output", "diagonal", "kronecker", "sparse", NULL};
   const int *const inputs = get_integers(spec, "inputs", ANY_LENGTH);
   const int depth = LENGTH(field(spec, "inputs"));
   const int *const outputs = get_integers(spec, "outputs", depth);
@@ -22,7 +49,10 @@ problem_shape unpack_shape(SEXP spec) {
   const curvature_form form = (curvature_form)get_choice(spec, "form", forms);
   require(depth == 1 || form == CURVATURE_FULL || form == CURVATURE_KRONECKER, "form");
   require(depth >= 1 && n_par < (double)INT_MAX / N_PROBES, "layers");
-  return (problem_shape){(int)n_par, depth, layers, form};
+  problem_shape shape = {.n_par = (int)n_par, .n_layers = depth, .layers = layers, .form = form};
+  if (form == CURVATURE_SPARSE)
+    shape.pattern = unpack_sparsity(field(spec, "sparsity"), shape.n_par);
+  return shape;
 }
 
 static glm_parts unpack_glm(SEXP x) {
@@ -67,6 +97,7 @@ static void unpack_loss(SEXP spec, model *m) {
 const model *unpack_model(SEXP spec) {
   static const char *const activations[] = {"linear", "tanh", "relu", "sigmoid", NULL};
   design x = unpack_design(field(spec, "design"));
+  if (get_flag(spec, "dense_only")) x.sparse = (sparse_block){0};
   x.intercept = get_flag(spec, "intercept");
   x.centre = get_doubles(spec, "centre", x.n_dense + x.sparse.columns);
   x.multiplier = get_doubles(spec, "multiplier", x.n_dense + x.sparse.columns);
@@ -86,6 +117,8 @@ const model *unpack_model(SEXP spec) {
     const int fed = l == 0 ? design_inputs(&x) : x.intercept + m->shape.layers[l - 1].outputs;
     require(m->shape.layers[l].inputs == fed, "layers");
   }
+  const bool matches = m->shape.pattern.dense == dense_inputs(&x) && model_outputs(m) == 1;
+  require(m->shape.form != CURVATURE_SPARSE || matches, "sparsity");
   if (m->kernels.calls_blas && !loaded_blas().shareable) m->threads = 1;
   unpack_response(field(spec, "y"), m);
   unpack_loss(spec, m);

@@ -1,4 +1,5 @@
-/* Turns the lists that R/design.R and R/model.R build into C structures that point into them. */
+/* Turns the lists that R/input-design.R and R/fit-model.R build into C structures that point into
+ * them. */
 #ifndef SIRTR_R_UNPACK_H
 #define SIRTR_R_UNPACK_H
 
@@ -27,6 +28,9 @@ design unpack_design(SEXP x);
 
 /* Checks that the offsets rise from zero, and that the entries are indices below `limit`. */
 void check_compressed(const int *start, int count, SEXP entries, int limit);
+
+/* The `rank` in a list, which must hold each number below `count` once. */
+const int *unpack_ranks(SEXP x, int count);
 
 problem_shape unpack_shape(SEXP spec);
 const model *unpack_model(SEXP spec);

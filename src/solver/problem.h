@@ -6,6 +6,8 @@
 #ifndef SIRTR_SOLVER_PROBLEM_H
 #define SIRTR_SOLVER_PROBLEM_H
 
+#include "../linalg/sparsity.h"
+
 #include <stdbool.h>
 #include <stddef.h>
 #include <stdint.h>
@@ -27,13 +29,15 @@ typedef enum {
   CURVATURE_FULL,      /* one, for all the parameters */
   CURVATURE_BY_OUTPUT, /* one for each output of a single layer */
   CURVATURE_DIAGONAL,  /* one, of which only the diagonal is kept */
-  CURVATURE_KRONECKER  /* two for each layer: its inputs' and its outputs' */
+  CURVATURE_KRONECKER, /* two for each layer: its inputs' and its outputs' */
+  CURVATURE_SPARSE     /* one, with the pattern of linalg/sparsity.h */
 } curvature_form;
 
 typedef struct {
   int n_par, n_layers;
   const layer_shape *layers;
   curvature_form form;
+  sparsity pattern;
 } problem_shape;
 
 typedef struct {
@@ -46,7 +50,9 @@ enum {
   N_PROBES = 8
 };
 
+/* Those that are whole or diagonal. */
 static inline int curvature_matrices(const problem_shape *s) {
+  if (s->form == CURVATURE_SPARSE) return 0;
   if (s->form == CURVATURE_KRONECKER) return 2 * s->n_layers;
   return s->form == CURVATURE_BY_OUTPUT ? s->layers[0].outputs : 1;
 }
@@ -63,7 +69,7 @@ static inline ptrdiff_t matrix_length(matrix_shape m) {
 }
 
 static inline ptrdiff_t curvature_length(const problem_shape *s) {
-  ptrdiff_t length = 0;
+  ptrdiff_t length = s->form == CURVATURE_SPARSE ? sparse_length(&s->pattern) : 0;
   for (int k = 0; k < curvature_matrices(s); k++) length += matrix_length(curvature_matrix(s, k));
   return length;
 }

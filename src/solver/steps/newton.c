@@ -81,6 +81,7 @@ static void set_anchor(sirtr_state *s) {
   const run *const r = s->run;
   for (int j = 0; j < r->n_par; j++) {
     m->work[j] = r->penalty * r->penalty_factor[j] + prior_curvature(s, j);
+    if (s->settings->stiffness) m->work[j] += s->settings->stiffness[j];
   }
   metric_set(&m->b, m->here.curvature, m->work);
   if (curvature_share(s, r->problem->n_terms) < 1) metric_probes(&m->b, m->probes);
@@ -123,7 +124,7 @@ static stop_reason start(sirtr_state *s) {
   const sirtr_settings *const settings = s->settings;
   *m = (newton){.here = point_new(r),
                 .trial = point_new(r),
-                .b = metric_new(&r->problem->shape, settings->shift_invariant, settings->reach),
+                .b = metric_new(r->problem, settings->shift_invariant, settings->reach),
                 .anchor = new_vector(r->n_par),
                 .gradient = new_vector(r->n_par),
                 .direction = new_vector(r->n_par),

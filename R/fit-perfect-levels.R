@@ -1,0 +1,56 @@
+# Levels of a large factor whose responses all lie at one end of the family's range, such as those
+# with no events. Counting finds them, and the solver then starts with them fitted already.
+
+# On the scale of the link. It leaves a logit or a log 1e-13 from its limit.
+perfect_link <- 30
+
+# Returns NULL, or the `counts` of such levels by term, the user's `places` of their coefficients, and
+# a `direction` in the model's parameters that moves just their rows, each towards its own end.
+perfect_levels <- function(source, layout, model, facts) {
+  family <- layout$family
+  if (!is_sparse_form(model) || !can_separate(family, facts) || !family$natural_unit) return(NULL)
+  sums <- source$map(part_sides, family, model)
+  raw <- per_parameter(model, model$multiplier, 1)
+  sides <- round(add_parts(sums, "sides") / raw)
+  rows <- round(add_parts(sums, "rows") / raw)
+  end <- function(sides, rows) ifelse(!is.na(rows) & abs(sides) == rows, sign(sides), 0)
+  terms <- exclusive_columns(facts)
+  found <- list(direction = numeric(model$inputs))
+  for (k in names(terms)) {
+    term <- layout$encoding$terms[[as.integer(k)]]
+    if (any(lengths(lapply(term$codings, `[[`, "levels")) == 0L)) next
+    own <- model$inputs - length(model$sparsity$rank) + terms[[k]]
+    own <- own[raw[own] != 0]
+    ends <- end(sides[own], rows[own])
+    # The rows that have none of the term's columns are moved through the intercept.
+    base <- if (model$intercept) end(sides[[1L]] - sum(sides[own]), rows[[1L]] - sum(rows[own])) else 0
+    if (all(c(base, ends) == 0)) next
+    found$direction[own] <- (ends - base) / raw[own]
+    found$direction[[1L]] <- found$direction[[1L]] + base
+    found$places <- c(found$places, input_places(model)[c(1L, own)[c(base, ends) != 0]])
+    found$counts[term_label(layout$encoding, term)] <- sum(c(base, ends) != 0)
+  }
+  if (length(found$counts)) found
+}
+
+# Over the rows with weight, each input's sum, and its sum times the side on which the response lies.
+part_sides <- function(part, family, model) {
+  table <- bind_table(replace(gram_model(model), "form", "diagonal"), part$table)
+  table[c("weights", "offset", "weight_scale")] <- list(has_weight(part$table), NULL, 1)
+  sums <- function(y) {
+    table$y <- y
+    -.Call(C_evaluate_model, table, numeric(model$inputs), list(gradient = TRUE))$gradient
+  }
+  list(sides = sums(family$side(part$table$y)), rows = sums(rep(TRUE, table$design$rows)))
+}
+
+# Whether some row is fitted all but perfectly, other than those that `direction` moves.
+part_has_other_limits <- function(part, family, model, par, direction) {
+  link <- part_link(part, model, par)
+  y <- part$table$y
+  near <- which(abs(link) > 2 & has_weight(part$table) %||% TRUE)
+  near <- near[family$side(y[near]) != 0 & abs(family$linkinv(c(0, link[near]))[-1L] - y[near]) < 1e-3]
+  if (length(near) == 0L || is.null(direction)) return(length(near) > 0L)
+  table <- bind_table(model, part$table)
+  any(abs(combined_inputs(table$design, model, direction)[near]) < 0.5)
+}

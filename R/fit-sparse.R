@@ -1,0 +1,139 @@
+# The sparse form of the curvature, for a linear model with large factors. Its pattern is described
+# in src/linalg/sparsity.h, and src/linalg/elimination.h solves with it.
+
+# A term with a factor is large if it has more columns than this.
+most_ordinary_levels <- 100L
+
+# The sparse columns of each large term that gives no row two entries, the widest first.
+exclusive_columns <- function(facts) {
+  terms <- facts$exclusive
+  large <- which(terms$width > most_ordinary_levels)
+  large <- large[order(-as.integer(terms$width[large]))]
+  columns <- lapply(large, function(k) terms$first[[k]] + seq_len(terms$width[[k]]) - 1L)
+  stats::setNames(columns, terms$term[large])
+}
+
+# Elimination repays its scattered sums once the whole matrix has more cells than there are rows.
+suits_sparse_form <- function(model, facts, widths) {
+  inputs <- model$inputs[[1L]]
+  if (length(widths) == 0L || !is_linear(model) || model$outputs > 1L) return(FALSE)
+  if (inputs > most_full_parameters) return(inputs - sum(widths) <= most_full_parameters)
+  inputs > 400 && inputs^2 > facts$rows && 3 * widths[[1L]] > inputs
+}
+
+# Gives the model the sparse form, if that suits it.
+with_sparsity <- function(model, source, facts) {
+  terms <- exclusive_columns(facts)
+  if (!suits_sparse_form(model, facts, lengths(terms))) return(model)
+  count <- length(model$position) - facts$n_dense
+  middle <- unlist(terms[-1L], use.names = FALSE)
+  corner <- setdiff(seq_len(count), c(middle, terms[[1L]]))
+  groups <- list(
+    rank = order(c(corner, rev(middle), terms[[1L]])) - 1L, corner = length(corner),
+    middle = length(middle)
+  )
+  rest <- model$inputs - length(terms[[1L]])
+  if (rest <= 1000 || model$inputs <= most_full_parameters) groups <- without_middle(groups)
+  patterns <- source$map(part_pattern, groups)
+  if (any(lengths(patterns) == 0L)) return(model)
+  pattern <- c(groups, join_patterns(patterns, count))
+  if (prefers_factoring(pattern, rest)) pattern <- without_middle(pattern)
+  model$centre[facts$n_dense + seq_len(count)] <- 0
+  model[c("form", "sparsity")] <- list("sparse", pattern)
+  model
+}
+
+part_pattern <- function(part, groups) .Call(C_sparse_pattern, part$table$design, groups)
+
+join_patterns <- function(patterns, count) {
+  if (length(patterns) == 1L) return(patterns[[1L]])
+  lines <- length(patterns[[1L]]$start) - 1L
+  keys <- NULL
+  for (own in patterns) {
+    keys <- unique(c(keys, rep(seq_len(lines) - 1, diff(own$start)) * count + own$neighbour))
+  }
+  keys <- sort(keys)
+  list(
+    start = c(0L, cumsum(tabulate(keys %/% count + 1, lines))),
+    neighbour = as.integer(keys %% count)
+  )
+}
+
+# Moves the middle into the corner.
+without_middle <- function(pattern) {
+  if (!is.null(pattern$start) && pattern$middle > 0L) {
+    start <- pattern$start[-seq_len(pattern$middle)]
+    pattern$neighbour <- pattern$neighbour[start[[1L]] + seq_len(diff(range(start)))]
+    pattern$start <- start - start[[1L]]
+  }
+  pattern[c("corner", "middle")] <- list(pattern$corner + pattern$middle, 0L)
+  pattern
+}
+
+# Conjugate gradients take a few dozen sweeps of the lines for each column of the corner. Where the
+# head's levels have few neighbours, as when workers seldom change firms, they take hundreds.
+prefers_factoring <- function(pattern, rest) {
+  entries <- length(pattern$neighbour)
+  linked <- sum(pattern$neighbour >= pattern$corner) >= 3 * (length(pattern$start) - pattern$middle)
+  rest <= most_full_parameters &&
+    (!linked || rest^3 <= 700 * (rest - pattern$middle + 4) * entries)
+}
+
+is_sparse_form <- function(model) identical(model$form, "sparse")
+
+# The inputs of each group, in its order.
+sparse_groups <- function(model) {
+  pattern <- model$sparsity
+  dense <- model$inputs - length(pattern$rank)
+  inputs <- c(seq_len(dense), dense + order(pattern$rank))
+  sizes <- c(corner = dense + pattern$corner, middle = pattern$middle)
+  groups <- factor(rep(1:3, c(sizes, model$inputs - sum(sizes))), 1:3, c(names(sizes), "head"))
+  split(inputs, groups)
+}
+
+# As src/r/elimination.c takes it.
+sparse_matrix <- function(model, values, extra = numeric(model$inputs)) {
+  c(model[c("inputs", "outputs", "form", "sparsity", "threads")], list(values = values, extra = extra))
+}
+
+# A matrix with a row for each input, which is `values` in some and zero in the others.
+on_inputs <- function(values, inputs, model) {
+  x <- matrix(0, model$inputs, NCOL(values))
+  x[inputs, ] <- values
+  x
+}
+
+# A billionth of one row's curvature, in the sparse columns. It changes no step that matters, and
+# keeps a level that is fitted perfectly where it is.
+level_stiffness <- function(family, model, facts) {
+  if (!is_sparse_form(model) || !family$separates) return(NULL)
+  sparse <- seq_len(model$inputs) > model$inputs - length(model$sparsity$rank)
+  1e-9 * unit_information(family, facts) * sparse / facts$rows *
+    per_parameter(model, column_typical(model, facts) / link_unit(family, facts), 0)^2
+}
+
+# The covariance (see inference-covariance.R) from the information in the sparse form.
+sparse_covariance <- function(information, fit, model, facts) {
+  stiffness <- level_stiffness(fit$family, model, facts) %||% numeric(model$inputs)
+  matrix <- sparse_matrix(model, information, stiffness * facts$weight)
+  groups <- sparse_groups(model)
+  free <- seq_len(model$inputs) %in% free_parameters(model)
+  if (length(input_names(fit)) <= most_full_parameters) {
+    root <- inverse_root(.Call(C_sparse_corner, matrix)) * free[groups$corner]
+    root <- .Call(C_sparse_extend, matrix, on_inputs(root, groups$corner, model))
+    own <- free * seq_along(free) %in% groups$head / .Call(C_sparse_structure, matrix)$diagonal
+    return(as_covariance(root, model, own = drop(from_basis(own, model))))
+  }
+  known <- which(is_ordinary(fit))
+  ordinary <- which(free & input_places(model) %in% known)
+  ordinary <- union(ordinary, which(free[seq_len(model$inputs - length(model$sparsity$rank))]))
+  root <- .Call(C_sparse_solve, matrix, on_inputs(diag(length(ordinary)), ordinary, model), 1L)
+  as_covariance(root %*% inverse_root(root[ordinary, , drop = FALSE]), model, known = known)
+}
+
+# Where each input stands among the user's coefficients. One of a basis stands for the column that
+# it replaces.
+input_places <- function(model) {
+  places <- input_order(plain_model(model))
+  append(places, places[model$basis$replaced], model$intercept + model$basis$n_dense %||% 0L)
+}

@@ -1,0 +1,202 @@
+#include "elimination.h"
+#include "../kernels/interrupt.h"
+#include "vector.h"
+
+/* A pivot below this share of its diagonal is rounding, and would spoil the preconditioner. */
+static const double LEAST_PIVOT = 1e-11;
+
+typedef struct {
+  int dense, count;
+  const double *border, *value;
+  const int *neighbour;
+} line;
+
+static inline line line_at(const elimination *e, int place) {
+  const sparsity *const s = e->s;
+  const int l = place - s->corner;
+  const double *const border = e->values + line_offset(s, l) + 1;
+  return (line){s->dense, s->start[l + 1] - s->start[l], border, border + s->dense,
+                s->neighbour + s->start[l]};
+}
+
+static inline double line_dot(line own, const double *x) {
+  double sum = 0, other = 0;
+  for (int j = 0; j < own.dense; j++) other += own.border[j] * x[j];
+  for (int k = 0; k < own.count; k++) sum += own.value[k] * x[own.dense + own.neighbour[k]];
+  return sum + other;
+}
+
+static inline void line_add(line own, double a, double *x) {
+  for (int j = 0; j < own.dense; j++) x[j] += a * own.border[j];
+  for (int k = 0; k < own.count; k++) x[own.dense + own.neighbour[k]] += a * own.value[k];
+}
+
+/* The places before the head, and all of them. */
+static int rest(const sparsity *s) { return s->corner + s->middle; }
+static int size(const sparsity *s) { return rest(s) + s->head; }
+
+elimination elimination_new(const sparsity *s, double accuracy, int threads) {
+  return (elimination){.s = s,
+                       .threads = threads,
+                       .accuracy = accuracy,
+                       .diagonal = new_vector(size(s)),
+                       .pivot = new_vector(size(s)),
+                       .x = new_vector(size(s)),
+                       .right = new_vector(size(s)),
+                       .residual = new_vector(rest(s)),
+                       .scaled = new_vector(rest(s)),
+                       .direction = new_vector(rest(s)),
+                       .product = new_vector(rest(s))};
+}
+
+void elimination_set(elimination *e, const double *values, const double *extra) {
+  const sparsity *const s = e->s;
+  e->values = values;
+  for (int j = 0; j < size(s); j++) {
+    const int place = sparse_place(s, j);
+    const ptrdiff_t at =
+        place < s->corner ? (ptrdiff_t)place * (s->corner + 1) : line_offset(s, place - s->corner);
+    const double total = values[at] + extra[j];
+    e->pivot[place] = e->diagonal[place] = total > 1e-290 ? total : 1;
+  }
+  for (int place = rest(s); s->middle > 0 && place < size(s); place++) {
+    const line own = line_at(e, place);
+    for (int k = 0; k < own.count; k++) {
+      e->pivot[s->dense + own.neighbour[k]] -= own.value[k] * own.value[k] / e->pivot[place];
+    }
+  }
+}
+
+/* Each task owns some of the corner's columns, and takes the head's lines in order. So the number
+ * of tasks does not change a sum. */
+static void update_columns(void *context, int task, int thread) {
+  (void)thread;
+  const elimination *const e = context;
+  const sparsity *const s = e->s;
+  const int mask = e->threads > 1;
+  for (int place = rest(s); place < size(s); place++) {
+    const line own = line_at(e, place);
+    const double inverse = -1 / e->pivot[place];
+    line above = own;
+    above.count = 0;
+    for (ptrdiff_t j = 0; task == 0 && j < s->dense; j++) {
+      line_add(above, inverse * own.border[j], e->schur + j * s->corner);
+    }
+    for (int k = 0; k < own.count && s->dense + own.neighbour[k] < s->corner; k++) {
+      const ptrdiff_t j = s->dense + own.neighbour[k];
+      above.count = k + 1;
+      if ((j & mask) == task) line_add(above, inverse * own.value[k], e->schur + j * s->corner);
+    }
+  }
+}
+
+void eliminate_head(elimination *e) {
+  const ptrdiff_t corner = e->s->corner;
+  if (!e->schur) e->schur = new_vector(corner * corner);
+  copy(corner * corner, e->values, e->schur);
+  for (ptrdiff_t j = 0; j < corner; j++) e->schur[j * (corner + 1)] = e->diagonal[j];
+  run_tasks(e->threads > 1 ? 2 : 1, e->threads, update_columns, e);
+  check_interrupt();
+}
+
+/* The complement is a difference, so its rounding goes with the diagonal of H and not its own. */
+void elimination_factor(elimination *e) {
+  if (!e->factor.root) e->factor = cholesky_new((matrix_shape){e->s->corner, false});
+  eliminate_head(e);
+  for (int j = 0; j < e->s->corner; j++) e->product[j] = 1e-15 * e->diagonal[j];
+  cholesky_factor(&e->factor, e->schur, e->product);
+}
+
+/* out = S x, where S is the Schur complement of the head. */
+static void multiply(const elimination *e, const double *x, double *out) {
+  const sparsity *const s = e->s;
+  for (ptrdiff_t j = 0; j < s->corner; j++) {
+    const double *const column = e->values + j * s->corner;
+    out[j] = dot(s->corner, column, x) + (e->diagonal[j] - column[j]) * x[j];
+  }
+  for (int place = s->corner; place < rest(s); place++) {
+    const line own = line_at(e, place);
+    out[place] = e->diagonal[place] * x[place] + line_dot(own, x);
+    line_add(own, x[place], out);
+  }
+  for (int place = rest(s); place < size(s); place++) {
+    const line own = line_at(e, place);
+    line_add(own, -line_dot(own, x) / e->pivot[place], out);
+  }
+}
+
+/* Sets `scaled` from the residual, and returns their product. */
+static double precondition(const elimination *e, bool moves_corner) {
+  const sparsity *const s = e->s;
+  if (moves_corner) {
+    copy(s->corner, e->residual, e->scaled);
+    cholesky_solve(&e->factor, e->scaled);
+  } else {
+    clear(s->corner, e->scaled);
+  }
+  for (int j = s->corner; j < rest(s); j++) {
+    const bool sound = e->pivot[j] > LEAST_PIVOT * e->diagonal[j];
+    e->scaled[j] = e->residual[j] / (sound ? e->pivot[j] : e->diagonal[j]);
+  }
+  return dot(rest(s), e->residual, e->scaled);
+}
+
+/* Improves x for S x = right. S may be singular, if the equations have a solution. */
+static void conjugate_gradients(const elimination *e, bool moves_corner) {
+  const int count = rest(e->s);
+  multiply(e, e->x, e->product);
+  add_scaled(count, e->right, -1, e->product, e->residual);
+  double left = precondition(e, moves_corner);
+  copy(count, e->scaled, e->direction);
+  /* A residual may be no more than the rounding of the product that gave it. */
+  double rounding = 0;
+  for (int j = 0; j < count; j++) rounding += 1e-29 * e->diagonal[j] * e->x[j] * e->x[j];
+  const double goal = fmax(e->accuracy * left, rounding);
+  /* Without rounding, there would be no more steps than unknowns. */
+  for (int step = 0; step < 100 + 2.0 * count && left > goal; step++) {
+    multiply(e, e->direction, e->product);
+    const double length = left / dot(count, e->direction, e->product), before = left;
+    if (!(length > 0 && isfinite(length))) break;
+    add_scaled(count, e->x, length, e->direction, e->x);
+    add_scaled(count, e->residual, -length, e->product, e->residual);
+    left = precondition(e, moves_corner);
+    add_scaled(count, e->scaled, left / before, e->direction, e->direction);
+    check_interrupt();
+  }
+}
+
+static void substitute_back(const elimination *e, double *x) {
+  const sparsity *const s = e->s;
+  for (int place = rest(s); place < size(s); place++) {
+    e->x[place] = (e->right[place] - line_dot(line_at(e, place), e->x)) / e->pivot[place];
+  }
+  for (int j = 0; j < size(s); j++) x[j] = e->x[sparse_place(s, j)];
+}
+
+void elimination_solve(const elimination *e, double *x) {
+  const sparsity *const s = e->s;
+  for (int j = 0; j < size(s); j++) e->right[sparse_place(s, j)] = x[j];
+  for (int place = rest(s); place < size(s); place++) {
+    if (e->right[place] == 0) continue;
+    line_add(line_at(e, place), -e->right[place] / e->pivot[place], e->right);
+  }
+  if (s->middle == 0) {
+    copy(s->corner, e->right, e->x);
+    cholesky_solve(&e->factor, e->x);
+  } else {
+    clear(rest(s), e->x);
+    conjugate_gradients(e, true);
+  }
+  substitute_back(e, x);
+}
+
+void elimination_extend(const elimination *e, double *x, double *slope) {
+  const sparsity *const s = e->s;
+  for (int j = 0; j < size(s); j++) e->x[sparse_place(s, j)] = x[j];
+  clear(size(s), e->right);
+  if (s->middle > 0) conjugate_gradients(e, false);
+  substitute_back(e, x);
+  if (!slope) return;
+  multiply(e, e->x, e->product);
+  copy(s->corner, e->product, slope);
+}

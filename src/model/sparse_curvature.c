@@ -1,0 +1,97 @@
+/* The Hessian of a linear model with large factors, in the pattern of linalg/sparsity.h. Sparse
+ * columns must have centres of zero. */
+#include "../linalg/vector.h"
+#include "curvature.h"
+
+static ptrdiff_t sums_length(const model *m) { return sparse_length(&m->shape.pattern); }
+
+static ptrdiff_t work_columns(const model *m) { return 1 + dense_inputs(&m->x); }
+
+/* Most of the work is waiting for scattered memory. */
+static double row_cost(const model *m) {
+  enum { SCATTERED = 100 };
+  const double dense = dense_inputs(&m->x), sparse = sparse_entries_a_row(&m->x);
+  return dense * dense / 2 + sparse * (dense + SCATTERED * sparse);
+}
+
+/* The last place in a rising list whose number is no more than `wanted`. It has no branch to
+ * mispredict. */
+static inline int search(const int *list, int count, int wanted) {
+  int at = 0;
+  for (; count > 1; count -= count / 2) at += list[at + count / 2] <= wanted ? count / 2 : 0;
+  return at;
+}
+
+static void add_row(const tile *t, const sparsity *s, int i, double weight, double *sums) {
+  const sparse_window *const x = &t->sparse;
+  const int begin = x->begin[i], end = x->end[i];
+  for (int e = begin; e < end; e++) {
+    const int rank = s->rank[x->column[e]], line = s->dense + rank - s->corner;
+    const double entry = x->value ? x->value[e] : 1, weighted = weight * entry;
+    double *const border =
+        sums + (line < 0 ? (ptrdiff_t)(s->dense + rank) * s->corner : line_offset(s, line) + 1);
+    double *const among = border + s->dense;
+    among[line < 0 ? rank : -1 - s->dense] += weighted * entry;
+    for (ptrdiff_t j = 0; j < s->dense; j++) border[j] += weighted * t->dense[j * t->stride + i];
+    const int count = line < 0 ? 1 : s->start[line + 1] - s->start[line];
+    for (int f = begin; f < end && count > 0; f++) {
+      const int other = s->rank[x->column[f]];
+      if (other >= rank) continue;
+      const int at = line < 0 ? other : search(s->neighbour + s->start[line], count, other);
+      among[at] += x->value ? weighted * x->value[f] : weighted;
+    }
+  }
+}
+
+static void prefetch_row(const tile *t, const sparsity *s, int i, const double *sums) {
+  enum { MOST_FETCHED = 48 };
+  for (int e = t->sparse.begin[i]; e < t->sparse.end[i]; e++) {
+    const int line = s->dense + s->rank[t->sparse.column[e]] - s->corner;
+    if (line < 0) continue;
+    const int count = s->start[line + 1] - s->start[line];
+    for (int k = 0; k <= count + s->dense && k < MOST_FETCHED; k += 8) {
+      __builtin_prefetch(sums + line_offset(s, line) + k, 1, 2);
+      if (k < count) __builtin_prefetch(s->neighbour + s->start[line] + k, 0, 2);
+    }
+  }
+}
+
+static void add(network *net, const batch *rows, uint64_t seed, double *work, double *sums) {
+  enum { ROWS_AHEAD = 6 };
+  (void)seed;
+  const tile *const t = &rows->x;
+  const sparsity *const s = &net->m->shape.pattern;
+  t->kernels->gram(t->padded, t->stride, (operand){t->dense, s->dense}, net->curvature,
+                   (upcoming){0}, work, sums, s->corner);
+  for (int i = 0; i < t->count; i++) {
+    if (i + ROWS_AHEAD < t->count) prefetch_row(t, s, i + ROWS_AHEAD, sums);
+    if (net->curvature[i] != 0) add_row(t, s, i, net->curvature[i], sums);
+  }
+}
+
+/* The sparse columns were summed as they are stored, and are scaled here. */
+static void finish(const model *m, double *sums, double *curvature) {
+  const sparsity *const s = &m->shape.pattern;
+  double *const scales = new_vector(m->shape.n_par);
+  for (int j = 0; j < m->shape.n_par; j++) {
+    scales[sparse_place(s, j)] = j < s->dense ? 1 : m->x.multiplier[j - m->x.intercept];
+  }
+  for (ptrdiff_t k = 0; k < s->corner; k++) {
+    for (ptrdiff_t j = 0; j <= k; j++) {
+      curvature[k * s->corner + j] = sums[k * s->corner + j] * scales[j] * scales[k];
+    }
+  }
+  mirror_upper(s->corner, curvature);
+  for (int line = 0; line < sparse_lines(s); line++) {
+    const double own = scales[s->corner + line];
+    ptrdiff_t at = line_offset(s, line);
+    curvature[at] = sums[at] * own * own;
+    at++;
+    for (int j = 0; j < s->dense; j++, at++) curvature[at] = sums[at] * own;
+    for (int k = s->start[line]; k < s->start[line + 1]; k++, at++) {
+      curvature[at] = sums[at] * own * scales[s->dense + s->neighbour[k]];
+    }
+  }
+}
+
+const curvature_rule sparse_curvature = {sums_length, work_columns, row_cost, add, finish};

@@ -1,0 +1,130 @@
+/* What R/fit-sparse.R asks of a Hessian with large factors. `matrix` is a model's shape, with the
+ * curvature's `values` and an `extra` diagonal. */
+#include "../linalg/elimination.h"
+#include "../data/pattern.h"
+#include "../kernels/scratch.h"
+#include "../kernels/threads.h"
+#include "../linalg/vector.h"
+#include "entries.h"
+#include "unpack.h"
+
+/* Enough to tell a null vector from the error in one, even where the levels are barely linked. */
+static const double ACCURACY = 1e-24;
+
+SEXP sparse_pattern(SEXP given, SEXP groups) {
+  const char *names[] = {"start", "neighbour", ""};
+  SEXP result = PROTECT(Rf_mkNamed(VECSXP, names));
+  const design x = unpack_design(given);
+  const int first = get_count(groups, "corner", 0), lines = x.sparse.columns - first;
+  require(lines >= 0, "corner");
+  int *const start = INTEGER(new_element(result, 0, INTSXP, (R_xlen_t)lines + 1));
+  const int *const found =
+      find_neighbours(&x, unpack_ranks(groups, x.sparse.columns), first, start);
+  if (found) {
+    int *const neighbour = INTEGER(new_element(result, 1, INTSXP, start[lines]));
+    for (int k = 0; k < start[lines]; k++) neighbour[k] = found[k];
+  }
+  UNPROTECT(1);
+  return found ? result : R_NilValue;
+}
+
+static elimination unpack_matrix(SEXP matrix, problem_shape *shape) {
+  *shape = unpack_shape(matrix);
+  require(shape->form == CURVATURE_SPARSE, "form");
+  const int threads = threads_allowed(get_count(matrix, "threads", 1));
+  elimination e = elimination_new(&shape->pattern, ACCURACY, threads);
+  elimination_set(&e, get_doubles(matrix, "values", curvature_length(shape)),
+                  get_doubles(matrix, "extra", shape->n_par));
+  return e;
+}
+
+/* Union-find, with path halving. */
+static int find_root(int *parent, int at) {
+  for (; parent[at] != at; at = parent[at]) parent[at] = parent[parent[at]];
+  return at;
+}
+
+/* For each parameter: its `diagonal`, its `pivot` once the head is eliminated, and its `component`
+ * in the graph of the inputs outside the corner. */
+SEXP sparse_structure(SEXP matrix) {
+  const char *names[] = {"diagonal", "pivot", "component", ""};
+  SEXP result = PROTECT(Rf_mkNamed(VECSXP, names));
+  problem_shape shape;
+  const elimination e = unpack_matrix(matrix, &shape);
+  const sparsity *const s = e.s;
+  int *const parent = SCRATCH(int, shape.n_par);
+  for (int j = 0; j < shape.n_par; j++) parent[j] = j;
+  for (int line = 0; s->middle > 0 && line < sparse_lines(s); line++) {
+    for (int k = s->start[line]; k < s->start[line + 1]; k++) {
+      const int other = s->dense + s->neighbour[k];
+      if (other < s->corner) continue;
+      const int root = find_root(parent, other);
+      parent[find_root(parent, s->corner + line)] = root;
+    }
+  }
+  double *const diagonal = REAL(new_element(result, 0, REALSXP, shape.n_par));
+  double *const pivot = REAL(new_element(result, 1, REALSXP, shape.n_par));
+  int *const component = INTEGER(new_element(result, 2, INTSXP, shape.n_par));
+  for (int j = 0; j < shape.n_par; j++) {
+    diagonal[j] = e.diagonal[sparse_place(s, j)];
+    pivot[j] = e.pivot[sparse_place(s, j)];
+    component[j] = find_root(parent, sparse_place(s, j));
+  }
+  UNPROTECT(1);
+  return result;
+}
+
+/* The upper triangle of the corner's block, once all the other inputs are eliminated. */
+SEXP sparse_corner(SEXP matrix) {
+  problem_shape shape;
+  elimination e = unpack_matrix(matrix, &shape);
+  const int corner = e.s->corner;
+  SEXP result = PROTECT(Rf_allocMatrix(REALSXP, corner, corner));
+  e.schur = REAL(result);
+  if (e.s->middle == 0) eliminate_head(&e);
+  double *const x = new_vector(shape.n_par);
+  for (int j = 0; e.s->middle > 0 && j < shape.n_par; j++) {
+    const ptrdiff_t place = sparse_place(e.s, j);
+    if (place >= corner) continue;
+    clear(shape.n_par, x);
+    x[j] = 1;
+    elimination_extend(&e, x, e.schur + place * corner);
+  }
+  UNPROTECT(1);
+  return result;
+}
+
+static SEXP copy_columns(SEXP x, int rows) {
+  require(TYPEOF(x) == REALSXP && Rf_isMatrix(x) && Rf_nrows(x) == rows, "vectors");
+  return Rf_duplicate(x);
+}
+
+/* elimination_extend() on each column of x. */
+SEXP sparse_extend(SEXP matrix, SEXP x) {
+  problem_shape shape;
+  const elimination e = unpack_matrix(matrix, &shape);
+  SEXP result = PROTECT(copy_columns(x, shape.n_par));
+  for (R_xlen_t at = 0; at < XLENGTH(result); at += shape.n_par) {
+    elimination_extend(&e, REAL(result) + at, NULL);
+  }
+  UNPROTECT(1);
+  return result;
+}
+
+/* H^-1 x. With several `rounds`, each one first multiplies by the extra diagonal. */
+SEXP sparse_solve(SEXP matrix, SEXP x, SEXP rounds) {
+  problem_shape shape;
+  elimination e = unpack_matrix(matrix, &shape);
+  const int count = as_count(rounds, 1, "rounds");
+  const double *const extra = get_doubles(matrix, "extra", shape.n_par);
+  SEXP result = PROTECT(copy_columns(x, shape.n_par));
+  elimination_factor(&e);
+  for (double *own = REAL(result); own < REAL(result) + XLENGTH(result); own += shape.n_par) {
+    for (int round = 0; round < count; round++) {
+      for (int j = 0; count > 1 && j < shape.n_par; j++) own[j] *= extra[j];
+      elimination_solve(&e, own);
+    }
+  }
+  UNPROTECT(1);
+  return result;
+}
