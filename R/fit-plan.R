@@ -59,8 +59,10 @@ first_fraction <- function(least, terms) {
 curvature_plan <- function(model, facts) {
   work <- row_work(model, facts)
   rows <- facts$rows
-  # Every level needs its own rows, and scattered sums cost about two passes.
-  if (is_sparse_form(model)) return(list(rows = rows, cost = 2, tiny = FALSE))
+  # Every level needs its own rows. The curvature of least squares never needs renewing.
+  if (is_sparse_form(model)) {
+    return(list(rows = rows, cost = if (identical(model$loss, "gaussian")) Inf else 2, tiny = FALSE))
+  }
   outputs <- model$outputs
   n_par <- count_parameters(model)
   size <- if (model$form == "full") n_par else model$inputs

@@ -51,8 +51,8 @@ row_sums <- function(rows, fit) {
   y <- y[used]
   weights <- weights[used]
   if (length(y) == 0L) return(replace(sums, 1:2, 0))
-  mu <- family$linkinv(rows$link[used])
-  sums[["pearson"]] <- sum(weights * (y - mu)^2 / family$variance(mu))
+  delayedAssign("mu", family$linkinv(rows$link[used]))
+  if (is.na(family$dispersion)) sums[["pearson"]] <- sum(weights * (y - mu)^2 / family$variance(mu))
   if (!fit$has_offset) {
     null <- if (fit$intercept) fit$training$y$mean else family$linkinv(0)
     sums[["null_deviance"]] <- sum(family$dev.resids(y, rep(null, length(y)), weights))

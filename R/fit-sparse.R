@@ -112,10 +112,14 @@ level_stiffness <- function(family, model, facts) {
     per_parameter(model, column_typical(model, facts) / link_unit(family, facts), 0)^2
 }
 
+information_matrix <- function(information, family, model, facts) {
+  stiffness <- level_stiffness(family, model, facts) %||% numeric(model$inputs)
+  sparse_matrix(model, information, stiffness * facts$weight)
+}
+
 # The covariance (see inference-covariance.R) from the information in the sparse form.
 sparse_covariance <- function(information, fit, model, facts) {
-  stiffness <- level_stiffness(fit$family, model, facts) %||% numeric(model$inputs)
-  matrix <- sparse_matrix(model, information, stiffness * facts$weight)
+  matrix <- information_matrix(information, fit$family, model, facts)
   groups <- sparse_groups(model)
   free <- seq_len(model$inputs) %in% free_parameters(model)
   if (length(input_names(fit)) <= most_full_parameters) {
@@ -124,11 +128,37 @@ sparse_covariance <- function(information, fit, model, facts) {
     own <- free * seq_along(free) %in% groups$head / .Call(C_sparse_structure, matrix)$diagonal
     return(as_covariance(root, model, own = drop(from_basis(own, model))))
   }
-  known <- which(is_ordinary(fit))
-  ordinary <- which(free & input_places(model) %in% known)
-  ordinary <- union(ordinary, which(free[seq_len(model$inputs - length(model$sparsity$rank))]))
-  root <- .Call(C_sparse_solve, matrix, on_inputs(diag(length(ordinary)), ordinary, model), 1L)
-  as_covariance(root %*% inverse_root(root[ordinary, , drop = FALSE]), model, known = known)
+  # What is left is a model of the dense inputs and the ordinary terms.
+  plain <- plain_model(model)
+  known <- is_ordinary(fit)
+  dense <- seq_len(model$inputs - length(model$sparsity$rank))
+  inputs <- union(dense, which(known[input_places(model)]))
+  places <- sort(unique(input_places(model)[inputs]))
+  kept <- input_order(plain) %in% places
+  columns <- kept[column_inputs(plain)]
+  small <- lapply(plain[c("position", "centre", "multiplier")], `[`, columns)
+  small[c("intercept", "position")] <- list(plain$intercept, order(order(small$position)))
+  block <- .Call(C_sparse_inverse, matrix, inputs)
+  root <- if (length(inputs)) block %*% inverse_root(block) * free[inputs] else block
+  if (!is.null(model$basis)) root <- from_basis(on_inputs(root, inputs, model), model)[kept, ]
+  list(root = matrix(root, length(places)), model = small, known = places)
+}
+
+# The columns of the inverse information that belong to the user's coefficients at some `places`, as
+# directions on the user's scale.
+inverse_columns <- function(fit, found, places) {
+  model <- with_sparsity(training_model(fit, found$facts), found$source, found$facts)
+  model <- with_basis(model, dense_aliases(found$source, model, found$facts)$basis)
+  plain <- plain_model(model)
+  par <- to_basis(to_internal(from_coefficients(fit$coefficients, fit), plain), model)
+  information <- information_sums(found$source, model, par)$curvature / model$weight_scale
+  # A coefficient on the user's scale is a combination of a few inputs: this finds which.
+  inputs <- which(input_places(model) %in% places | seq_len(model$inputs) <= plain$intercept +
+    found$facts$n_dense + length(model$basis$replaced))
+  to_places <- function(x) unscale_inputs(from_basis(x, model), plain)
+  rows <- to_places(on_inputs(diag(length(inputs)), inputs, model))[places, , drop = FALSE]
+  matrix <- information_matrix(information, fit$family, model, found$facts)
+  to_places(.Call(C_sparse_solve, matrix, on_inputs(t(rows), inputs, model), 1L))
 }
 
 # Where each input stands among the user's coefficients. One of a basis stands for the column that

@@ -5,7 +5,7 @@
 # says how they are scaled. Standard errors of predictions then stay accurate for any column.
 #
 # With large factors the root has few columns. Either the covariance is then RR' + diag(`own`), or
-# for a huge model RR' is right only in the rows of the `known` coefficients.
+# for a huge model the root and its `model` have only the `known` coefficients.
 
 # Why a fit has no standard errors, or NULL if it has them.
 inference_obstacle <- function(fit) {
@@ -95,11 +95,11 @@ kept_covariance <- function(fit, data = NULL) {
 # The root for the user's coefficients, class by class. An aliased one's row is NA.
 user_root <- function(fit, covariance) {
   force(covariance)
-  inputs <- length(input_names(fit))
+  inputs <- length(input_order(covariance$model))
   root <- unscale_inputs(matrix(covariance$root, inputs), covariance$model)
   dim(root) <- dim(covariance$root)
   if (fit$family$per_class) root <- root[-seq_len(inputs), , drop = FALSE]
-  estimates <- flat_coefficients(fit)
+  estimates <- flat_coefficients(fit)[covariance[["known"]] %||% TRUE]
   root[is.na(estimates), ] <- NA
   `rownames<-`(root, names(estimates))
 }
@@ -113,7 +113,6 @@ own_variances <- function(covariance) {
 # The covariance of the user's coefficients, or of the known ones, over the dispersion.
 unscaled_covariance <- function(fit, covariance) {
   root <- user_root(fit, covariance)
-  if (!is.null(covariance[["known"]])) root <- root[covariance$known, , drop = FALSE]
   tcrossprod(root) + diag(own_variances(covariance), nrow(root))
 }
 
@@ -121,7 +120,7 @@ unscaled_covariance <- function(fit, covariance) {
 unscaled_variances <- function(fit, covariance) {
   variances <- rowSums(user_root(fit, covariance)^2) + own_variances(covariance)
   if (is.null(covariance[["known"]])) return(variances)
-  replace(variances, !seq_along(variances) %in% covariance$known, NA)
+  replace(NA * flat_coefficients(fit), covariance$known, variances)
 }
 
 # Class by class, with names such as "setosa:(Intercept)".

@@ -50,13 +50,11 @@ robust_covariance <- function(fit, request, data, places = fit$covariance[["know
       sums <- sandwich_meat(found, fit, model, par, ways)
       covariance <- around_meat(sums$meat, bread, model, fit)
     } else {
-      root <- user_root(fit, fit$covariance)
-      aliased <- is.na(flat_coefficients(fit))
-      root[aliased, ] <- 0
-      directions <- scale_inputs(tcrossprod(root, root[places, , drop = FALSE]), model)
+      directions <- scale_inputs(inverse_columns(fit, found, places), model)
       sums <- sandwich_meat(found, fit, model, par, ways, directions)
-      covariance <- structure(sums$meat, dimnames = rep(list(rownames(root)[places]), 2L))
-      covariance[aliased[places], ] <- covariance[, aliased[places]] <- NA
+      estimates <- fit$coefficients[places]
+      covariance <- structure(sums$meat, dimnames = rep(list(names(estimates)), 2L))
+      covariance[is.na(estimates), ] <- covariance[, is.na(estimates)] <- NA
     }
     if (request$type == "HC1") {
       covariance <- covariance * (fit$nobs - !is.null(ways)) / (fit$nobs - fit$rank)

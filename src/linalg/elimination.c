@@ -1,5 +1,7 @@
 #include "elimination.h"
 #include "../kernels/interrupt.h"
+#include "../kernels/kernels.h"
+#include "../kernels/scratch.h"
 #include "vector.h"
 
 /* A pivot below this share of its diagonal is rounding, and would spoil the preconditioner. */
@@ -67,6 +69,48 @@ void elimination_set(elimination *e, const double *values, const double *extra) 
   }
 }
 
+/* Where the head's lines are this full, dense products are quicker than scattered sums. */
+static bool lines_are_full(const sparsity *s) {
+  enum { SCATTERED_SLOWDOWN = 25 };
+  double products = 0;
+  for (int l = 0; l < sparse_lines(s); l++) products += pow(s->start[l + 1] - s->start[l], 2);
+  return s->middle == 0 && SCATTERED_SLOWDOWN * products > s->head * pow(s->corner, 2);
+}
+
+/* One of two tasks sums the outer products of half the head's lines, a tile at a time. */
+static void sum_full_lines(void *context, int task, int thread) {
+  (void)thread;
+  enum { LINES = 128, STRIDE = LINES + 8 };
+  const elimination *const e = context;
+  const sparsity *const s = e->s;
+  const ptrdiff_t cells = (ptrdiff_t)s->corner * s->corner, room = (ptrdiff_t)STRIDE * s->corner;
+  double *const sums = e->halves + task * (cells + (ptrdiff_t)MOST_TILE_ROWS * s->corner),
+                *const tile = sums + cells;
+  clear(cells, sums);
+  for (int first = rest(s) + task * LINES; first < size(s); first += 2 * LINES) {
+    clear(room, tile);
+    for (int i = 0; i < LINES && first + i < size(s); i++) {
+      const line own = line_at(e, first + i);
+      const double root = 1 / sqrt(e->pivot[first + i]);
+      for (ptrdiff_t j = 0; j < own.dense; j++) tile[j * STRIDE + i] = root * own.border[j];
+      for (int k = 0; k < own.count; k++) {
+        tile[(ptrdiff_t)(own.dense + own.neighbour[k]) * STRIDE + i] = root * own.value[k];
+      }
+    }
+    const operand lines = {tile, s->corner};
+    current_kernels()->cross(LINES, STRIDE, lines, lines, true, sums, s->corner);
+  }
+}
+
+static void subtract_full_lines(elimination *e) {
+  const ptrdiff_t corner = e->s->corner, half = corner * (corner + MOST_TILE_ROWS);
+  if (!e->halves) e->halves = SCRATCH(double, 2 * half);
+  run_tasks(2, e->threads, sum_full_lines, e);
+  for (int k = 0; k < 2; k++) {
+    add_scaled(corner * corner, e->schur, -1, e->halves + k * half, e->schur);
+  }
+}
+
 /* Each task owns some of the corner's columns, and takes the head's lines in order. So the number
  * of tasks does not change a sum. */
 static void update_columns(void *context, int task, int thread) {
@@ -95,7 +139,11 @@ void eliminate_head(elimination *e) {
   if (!e->schur) e->schur = new_vector(corner * corner);
   copy(corner * corner, e->values, e->schur);
   for (ptrdiff_t j = 0; j < corner; j++) e->schur[j * (corner + 1)] = e->diagonal[j];
-  run_tasks(e->threads > 1 ? 2 : 1, e->threads, update_columns, e);
+  if (lines_are_full(e->s)) {
+    subtract_full_lines(e);
+  } else {
+    run_tasks(e->threads > 1 ? 2 : 1, e->threads, update_columns, e);
+  }
   check_interrupt();
 }
 
@@ -173,7 +221,7 @@ static void substitute_back(const elimination *e, double *x) {
   for (int j = 0; j < size(s); j++) x[j] = e->x[sparse_place(s, j)];
 }
 
-void elimination_solve(const elimination *e, double *x) {
+void elimination_solve_rest(const elimination *e, const double *x) {
   const sparsity *const s = e->s;
   for (int j = 0; j < size(s); j++) e->right[sparse_place(s, j)] = x[j];
   for (int place = rest(s); place < size(s); place++) {
@@ -187,6 +235,10 @@ void elimination_solve(const elimination *e, double *x) {
     clear(rest(s), e->x);
     conjugate_gradients(e, true);
   }
+}
+
+void elimination_solve(const elimination *e, double *x) {
+  elimination_solve_rest(e, x);
   substitute_back(e, x);
 }
 

@@ -17,6 +17,7 @@ typedef struct {
   double *diagonal, *pivot;
   double *schur; /* the corner's block, once the head is eliminated */
   cholesky factor;
+  double *halves; /* room for two threads' sums */
   double *x, *right, *residual, *scaled, *direction, *product;
 } elimination;
 
@@ -32,6 +33,9 @@ void elimination_factor(elimination *e);
 
 /* x = H^-1 x, after elimination_factor(). */
 void elimination_solve(const elimination *e, double *x);
+
+/* Only the part of H^-1 x before the head, which it leaves in the elimination's own `x`. */
+void elimination_solve_rest(const elimination *e, const double *x);
 
 /* Minimises x'Hx over the entries outside the corner. Those of the middle are the first guess. If
  * `slope` is given, it gets the corner's part of Hx. */

@@ -18,20 +18,25 @@ static double row_cost(const model *m) {
  * mispredict. */
 static inline int search(const int *list, int count, int wanted) {
   int at = 0;
-  for (; count > 1; count -= count / 2) at += list[at + count / 2] <= wanted ? count / 2 : 0;
+  for (; count > 1; count -= count / 2) at += -(list[at + count / 2] <= wanted) & (count / 2);
   return at;
 }
 
-static void add_row(const tile *t, const sparsity *s, int i, double weight, double *sums) {
+/* Where a sparse input's border with the dense ones begins. Its other entries follow. */
+static inline double *border_of(const sparsity *s, int rank, double *sums) {
+  const int place = s->dense + rank;
+  return sums +
+         (place < s->corner ? (ptrdiff_t)place * s->corner : line_offset(s, place - s->corner) + 1);
+}
+
+static inline void add_row(const tile *t, const sparsity *s, int i, double weight, double *sums) {
   const sparse_window *const x = &t->sparse;
   const int begin = x->begin[i], end = x->end[i];
   for (int e = begin; e < end; e++) {
     const int rank = s->rank[x->column[e]], line = s->dense + rank - s->corner;
     const double entry = x->value ? x->value[e] : 1, weighted = weight * entry;
-    double *const border =
-        sums + (line < 0 ? (ptrdiff_t)(s->dense + rank) * s->corner : line_offset(s, line) + 1);
-    double *const among = border + s->dense;
-    among[line < 0 ? rank : -1 - s->dense] += weighted * entry;
+    double *const border = border_of(s, rank, sums), *const among = border + s->dense;
+    *(line < 0 ? among + rank : border - 1) += weighted * entry;
     for (ptrdiff_t j = 0; j < s->dense; j++) border[j] += weighted * t->dense[j * t->stride + i];
     const int count = line < 0 ? 1 : s->start[line + 1] - s->start[line];
     for (int f = begin; f < end && count > 0; f++) {
@@ -44,14 +49,17 @@ static void add_row(const tile *t, const sparsity *s, int i, double weight, doub
 }
 
 static void prefetch_row(const tile *t, const sparsity *s, int i, const double *sums) {
-  enum { MOST_FETCHED = 48 };
+  enum { MOST_FETCHED = 64 };
   for (int e = t->sparse.begin[i]; e < t->sparse.end[i]; e++) {
     const int line = s->dense + s->rank[t->sparse.column[e]] - s->corner;
     if (line < 0) continue;
     const int count = s->start[line + 1] - s->start[line];
-    for (int k = 0; k <= count + s->dense && k < MOST_FETCHED; k += 8) {
-      __builtin_prefetch(sums + line_offset(s, line) + k, 1, 2);
-      if (k < count) __builtin_prefetch(s->neighbour + s->start[line] + k, 0, 2);
+    for (int k = 0; k < count + s->dense + 8 && k < MOST_FETCHED; k += 8) {
+      __builtin_prefetch(
+          sums + line_offset(s, line) + (k < count + s->dense ? k : count + s->dense), 1);
+    }
+    for (int k = 0; k < count + 15 && k < MOST_FETCHED; k += 16) {
+      __builtin_prefetch(s->neighbour + s->start[line] + (k < count ? k : count));
     }
   }
 }

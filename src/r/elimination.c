@@ -94,6 +94,26 @@ SEXP sparse_corner(SEXP matrix) {
   return result;
 }
 
+/* The block of the inverse for some inputs of the corner, which are numbered from one. */
+SEXP sparse_inverse(SEXP matrix, SEXP inputs) {
+  problem_shape shape;
+  elimination e = unpack_matrix(matrix, &shape);
+  const int *const wanted = as_integers(inputs, ANY_LENGTH, "inputs");
+  const int count = LENGTH(inputs);
+  for (int k = 0; k < count; k++) require(wanted[k] >= 1 && wanted[k] <= shape.n_par, "inputs");
+  SEXP result = PROTECT(Rf_allocMatrix(REALSXP, count, count));
+  double *const unit = new_vector(shape.n_par), *out = REAL(result);
+  elimination_factor(&e);
+  for (int k = 0; k < count; k++) {
+    clear(shape.n_par, unit);
+    unit[wanted[k] - 1] = 1;
+    elimination_solve_rest(&e, unit);
+    for (int j = 0; j < count; j++) *out++ = e.x[sparse_place(e.s, wanted[j] - 1)];
+  }
+  UNPROTECT(1);
+  return result;
+}
+
 static SEXP copy_columns(SEXP x, int rows) {
   require(TYPEOF(x) == REALSXP && Rf_isMatrix(x) && Rf_nrows(x) == rows, "vectors");
   return Rf_duplicate(x);

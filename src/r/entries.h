@@ -26,6 +26,7 @@ SEXP cap_simd(SEXP level);
 SEXP sparse_pattern(SEXP given, SEXP groups);
 SEXP sparse_structure(SEXP matrix);
 SEXP sparse_corner(SEXP matrix);
+SEXP sparse_inverse(SEXP matrix, SEXP inputs);
 SEXP sparse_extend(SEXP matrix, SEXP x);
 SEXP sparse_solve(SEXP matrix, SEXP x, SEXP rounds);
 

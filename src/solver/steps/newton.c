@@ -27,6 +27,9 @@ static const double MOST_CURVATURE_FALL = 1.8;
 /* Moves of a term's input, in the box norm. The quadratic model is sound up to the first, so a step
  * that fails there is shortened and not damped. The second is the first radius. */
 static const double SAFE_MOVE = 1, FIRST_MOVE = 3;
+/* A large factor's base level moves only if all its other levels do, which damping resists. So with
+ * such factors a step is damped only if it would have to be shortened by more than this. */
+static const double SHORTENING_WITH_LEVELS = 8;
 /* The usual bound on actual over predicted reduction, above which the radius grows. */
 static const double VERY_SUCCESSFUL = 0.75;
 /* That ratio is 1.26 along a tail exp(-x), and 2 where there is no curvature at all. */
@@ -242,6 +245,8 @@ static bool extrapolate(const sirtr_state *s) {
       scaled_length(&m->b, m->step) < log(MOST_CURVATURE_FALL) / 2) {
     return false;
   }
+  /* It takes three factorisations, which a sparse B repays only once a tail has shown itself. */
+  if (m->b.sparse && m->steps_on_sample < RECENT_STEPS) return false;
   const double least = 0.1 * fmin(s->settings->negligible, s->settings->tolerance) * noise(s);
   if (!find_extrapolation(&m->b, m->gradient, least, WEAK_CURVATURE * noise(s), m->work)) {
     return false;
@@ -256,7 +261,8 @@ static trial_step choose_step(sirtr_state *s) {
   const int n_par = s->run->n_par;
   if (isnan(s->radius)) s->radius = first_radius(s);
   copy(n_par, m->direction, m->step);
-  const bool damped = damp_to_radius(&m->b, m->gradient, fmax(s->radius, SAFE_MOVE), m->step);
+  const double undamped = fmax(s->radius, SAFE_MOVE) * (m->b.sparse ? SHORTENING_WITH_LEVELS : 1);
+  const bool damped = damp_to_radius(&m->b, m->gradient, undamped, m->step);
   const double slope = fabs(dot(n_par, m->gradient, m->step));
   const double whole = m->b.scaled ? scaled_length(&m->b, m->step) : sqrt(slope);
   const double t = whole > s->radius ? s->radius / whole : 1;
