@@ -58,7 +58,7 @@
 #'
 #' | BLAS | With AVX2 | Without (ARM, and Windows) |
 #' |---|---|---|
-#' | OpenBLAS with POSIX threads, MKL | wide models | all but the narrowest |
+#' | OpenBLAS with POSIX threads, MKL | wide networks | all but the narrowest |
 #' | Accelerate, FlexiBLAS, other OpenBLAS | never | wide models |
 #' | The reference BLAS, or an unknown one | never | never |
 #'

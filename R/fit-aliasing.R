@@ -104,7 +104,7 @@ sample_inflation <- function(survey, model, facts, inputs, least) {
 }
 
 # Returns the `aliased` columns, any `basis`, the variance `inflation` of each input in that basis,
-# and the rows `read`.
+# the rows `read`, and a `direction` on the user's scale that mixes those in which nothing changes.
 find_aliases <- function(source, model, facts) {
   if (is_sparse_form(model)) return(find_sparse_aliases(source, model, facts))
   live <- c(if (model$intercept) TRUE, model$multiplier != 0)
@@ -124,7 +124,8 @@ find_aliases <- function(source, model, facts) {
   inflation <- rep(1, model$inputs + length(basis$replaced))
   list(
     aliased = left_out(found$inputs), basis = basis, read = survey$read(),
-    inflation = replace(inflation, found$working, found$inflation)
+    inflation = replace(inflation, found$working, found$inflation),
+    direction = if (!is.null(found$direction)) to_user(found$direction, model)
   )
 }
 
@@ -164,6 +165,7 @@ residual_squares <- function(survey, model, residuals, least) {
 orthogonalise <- function(survey, model, facts, inputs, least, most_rounds = 20L) {
   plain <- function(inputs) outer(seq_len(model$inputs), inputs, `==`) + 0
   combinations <- plain(inputs)
+  direction <- numeric(model$inputs)
   for (round in seq_len(most_rounds)) {
     basis <- as_basis(combinations, inputs, facts)
     working <- working_inputs(with_basis(model, basis), inputs)
@@ -178,6 +180,8 @@ orthogonalise <- function(survey, model, facts, inputs, least, most_rounds = 20L
       squares <- residual_squares(survey, model, residuals, own_least[swept$unclear])
       left <- squares > own_least[swept$unclear]
       changed <- swept$unclear[left]
+      null <- residuals[, !left, drop = FALSE]
+      direction <- direction + null %*% (unrelated(swept$unclear[!left]) / sqrt(colSums(null^2)))
       combinations[, changed] <- t(t(residuals[, left, drop = FALSE]) / sqrt(squares[left]))
     }
     stay <- sort(c(swept$kept, changed))
@@ -191,7 +195,7 @@ orthogonalise <- function(survey, model, facts, inputs, least, most_rounds = 20L
   }
   basis <- as_basis(combinations, inputs, facts)
   working <- working_inputs(with_basis(model, basis), inputs)
-  list(inputs = inputs, basis = basis, working = working, inflation = inflation)
+  list(inputs = inputs, basis = basis, working = working, inflation = inflation, direction = drop(direction))
 }
 
 # The largest size of each column, as the model scales it.

@@ -75,11 +75,13 @@ run_solver <- function(problem, start, settings, control, terms, present, loss_s
       is.null(monitor) || !isFALSE(monitor(present(par), state))
     }
   }
+  started <- proc.time()[["elapsed"]]
   result <- if (is.null(settings$fold)) {
     .Call(C_solve, problem, start, settings)
   } else {
     .Call(C_solve_ensemble, problem, start, settings)
   }
+  result$seconds <- proc.time()[["elapsed"]] - started
   result$trace <- as_trace(result$trace, loss_scale)
   result$cost <- c(0, result$trace$cost)[[nrow(result$trace) + 1L]]
   result$status <- status_text(result, settings)

@@ -4,7 +4,7 @@
 # A column is aliased if the others leave less than this share of its sum of squares.
 sparse_aliasing_tolerance <- 1e-10
 
-# Returns what find_aliases() does, and a `direction` that mixes all the null vectors.
+# Returns what find_aliases() does.
 find_sparse_aliases <- function(source, model, facts) {
   dense <- dense_aliases(source, model, facts)
   working <- with_basis(model, dense$basis)
@@ -50,9 +50,6 @@ part_unweighted_gram <- function(part, model) {
 }
 
 has_weight <- function(table) if (!is.null(table$weights)) table$weights > 0
-
-# Numbers from 1 to 2 that bear no relation to each other.
-unrelated <- function(keys) 1.5 + sin(as.double(keys)^2) / 2
 
 # The null vectors that leave the corner alone. Minimising the sum of squares from an arbitrary point
 # gives a mixture of them all. Each connected component of the levels then drops its last column in

@@ -31,7 +31,7 @@ fit_model <- function(data, reader, options, call) {
   model <- with_basis(model, aliases$basis)
   facts$inflation <- aliases$inflation
   if (exact) facts$perfect <- perfect_levels(source, layout, model, facts)
-  solver <- if (needs_proximal_steps(layout)) solve_elastic_net else solve_model
+  solver <- choose_solver(source, layout, model)
   result <- solver(source, layout, model, facts, to_basis(start, model), control)
   result$read <- result$read + aliases$read + facts$rows
   if (exact) layout$separated <- separating_columns(source, layout, model, facts, result)
@@ -42,7 +42,7 @@ fit_model <- function(data, reader, options, call) {
     fit <- add_cheap_covariance(fit, source, model, facts, result)
     fit <- add_row_results(fit, source, model, result, control$keep_fitted)
   })
-  fit$null_direction <- null_direction(fit, source, facts, aliases$direction)
+  fit$null_direction <- null_direction(fit, facts, aliases$direction)
   fit <- know_data(fit, source, facts, data, reader, options)
   signal_findings(fit, isTRUE(aliases$unsearched))
   signal_stop(result)
@@ -107,6 +107,12 @@ plan_model <- function(source, layout, facts, control) {
   model <- with_kernels(model, control$kernels, facts, layout$method)
   newton <- layout$method == "second_order" && !needs_proximal_steps(layout)
   if (newton) with_sparsity(model, source, facts) else model
+}
+
+choose_solver <- function(source, layout, model) {
+  if (needs_proximal_steps(layout)) return(solve_elastic_net)
+  rough <- is_linear(model) && !keeps_whole_hessian(model) && layout$penalty > 0
+  if (rough && !is.null(source$part)) solve_wide_ridge else solve_model
 }
 
 solve_model <- function(source, layout, model, facts, start, control) {

@@ -13,41 +13,20 @@ design_product <- function(design, weights, centre = numeric(length(design$posit
   matrix(.Call(C_model_link, c(model, list(design = design)), par), design$rows)
 }
 
-# `found` is the part for the columns that are not constant, if the search for them gave it.
-null_direction <- function(fit, source, facts, found) {
+# `found` is the part for the columns that are not constant, from the search for aliased ones.
+null_direction <- function(fit, facts, found) {
   if (length(fit$aliased) == 0L) return(NULL)
-  weights <- replace(numeric(length(facts$position)), fit$aliased, 2 + sin(fit$aliased^2))
   level <- facts$columns$mean
-  own <- replace(numeric(length(level)), fit$constant, weights[fit$constant])
+  own <- replace(numeric(length(level)), fit$constant, unrelated(fit$constant))
   own <- own / ifelse(level == 0, 1, abs(level))
   direction <- c(-sum(own * level), own)
-  dependent <- setdiff(fit$aliased, fit$constant)
-  if (!is.null(found)) {
-    direction <- direction + c(if (!fit$intercept) 0, found)
-  } else if (length(dependent)) {
-    direction <- direction + dependent_direction(fit, source, facts, dependent, weights)
-  }
-  largest <- max(unlist(source$map(part_largest_move, direction)))
-  list(direction = direction, limit = 1e-6 + 10 * largest)
+  if (!is.null(found)) direction <- direction + c(if (!fit$intercept) 0, found)
+  sizes <- c(1, pmax(abs(facts$columns$low), abs(facts$columns$high)))
+  list(direction = direction, limit = 1e-6 + 1e-9 * sum(abs(direction) * sizes))
 }
 
-# Regresses a combination of the `dependent` columns on the kept ones.
-dependent_direction <- function(fit, source, facts, dependent, weights) {
-  fit$aliased <- fit$constant
-  model <- gram_model(training_model(fit, facts))
-  par <- c(if (model$intercept) 0, (weights * seq_along(weights) %in% dependent)[model$position])
-  gram <- evaluate_source(source, model, 0 * par, list(share = 1))$curvature
-  gram <- matrix(gram, length(par))
-  kept <- which(par == 0 & c(if (model$intercept) TRUE, model$multiplier != 0))
-  root <- inverse_root(gram[kept, kept, drop = FALSE])
-  par[kept] <- -root %*% crossprod(root, gram[kept, , drop = FALSE] %*% par)
-  c(if (!model$intercept) 0, to_user(par, model))
-}
-
-part_largest_move <- function(part, direction) {
-  move <- abs(design_product(part$table$design, direction))
-  max(0, if (is.null(part$table$weights)) move else move[part$table$weights > 0])
-}
+# Numbers from 1 to 2 that bear no relation to each other.
+unrelated <- function(keys) 1.5 + sin(as.double(keys)^2) / 2
 
 # Whether each row of a design is known not to be estimable.
 not_estimable <- function(design, fit) {

@@ -89,6 +89,26 @@ solve_elastic_net <- function(source, layout, model, facts, start, control) {
   result
 }
 
+# Steps on a rough Hessian are cheap, and most wide problems need few. One that needs more goes on
+# with exact Newton steps, by conjugate gradients on the columns.
+solve_wide_ridge <- function(source, layout, model, facts, start, control, most_rough_steps = 100) {
+  limit <- control$max_iter %||% Inf
+  rough <- replace(control, "max_iter", min(limit, most_rough_steps))
+  first <- solve_model(source, layout, model, facts, start, rough)
+  steps <- nrow(first$trace)
+  if (!first$stop %in% c("max_iter", "stalled") || steps >= limit) return(first)
+  used <- list(max_iter = steps, max_cost = first$cost, max_time = first$seconds)
+  for (name in intersect(names(used), names(control))) {
+    control[[name]] <- control[[name]] - used[[name]]
+  }
+  result <- solve_elastic_net(source, layout, model, facts, first$par, control)
+  result$trace$iteration <- result$trace$iteration + steps
+  result$trace$cost <- result$trace$cost + first$cost
+  result$trace <- rbind(first$trace, result$trace)
+  result[c("cost", "read")] <- Map(`+`, result[c("cost", "read")], first[c("cost", "read")])
+  result
+}
+
 # Adding one number to a parameter in every class changes no probability. Where it changes no
 # penalty either, the parameters are made to sum to zero.
 centre_classes <- function(par, task) {

@@ -96,3 +96,16 @@ test_that("an offset that overflows is named", {
   data <- simulate_table(50, "poisson")
   expect_refusal(sirtr(y ~ a + offset(1e4 * o), data, family = poisson), "`offset`.*log")
 })
+
+test_that("wide problems that defeat a diagonal Hessian are finished by conjugate gradients", {
+  set.seed(3)
+  x <- Matrix::rsparsematrix(100, 4000, 0.01)
+  y <- rbinom(100, 1, 0.5)
+  fit <- sirtr(x, y, "squared_hinge", penalty = 1e-6, standardize = FALSE)
+  expect_true(fit$converged)
+  expect_identical(fit$trace$iteration, seq_len(fit$iter))
+  sign <- 2 * y - 1
+  slopes <- -2 * sign * pmax(1 - sign * predict(fit, type = "link"), 0) / 100
+  gradient <- as.vector(Matrix::crossprod(x, slopes)) + 1e-6 * coef(fit)[-1]
+  expect_lt(max(abs(gradient)), 1e-2 * max(abs(1e-6 * coef(fit)[-1])))
+})

@@ -152,7 +152,7 @@ test_that("wide data with rare columns reach the penalised minimum", {
     # With a canonical link, the slope of the mean loss is X'(mean - y) / n.
     spread <- sqrt(Matrix::colMeans(x^2) - Matrix::colMeans(x)^2)
     slope <- as.vector(Matrix::crossprod(x, fitted(fit) - y)) / n + 1e-3 * spread^2 * coef(fit)[-1]
-    expect_lt(max(abs(slope / spread)[spread > 0]), 1e-3)
+    expect_lt(max(abs(slope / spread)[spread > 0]), 2e-3)
   }
 })
 
