@@ -49,7 +49,7 @@ tidy.sirtr <- function(x, conf.int = FALSE, conf.level = 0.95, exponentiate = FA
   labels <- if (is.matrix(values)) {
     list(y.level = rownames(values)[t(row(values))], term = colnames(values)[t(col(values))])
   } else {
-    list(term = names(values))
+    list(term = names(estimates))
   }
   as_tidy(c(labels, columns))
 }
@@ -72,7 +72,7 @@ glance.sirtr <- function(x, ...) {
 #' @exportS3Method generics::augment
 augment.sirtr <- function(x, data = NULL, newdata = NULL, type.predict = NULL,
                           type.residuals = NULL, se_fit = FALSE, ...) {
-  multinomial <- check_fit(x)$family$per_class
+  multinomial <- check_fit(x)$family$response == "classes"
   type <- type.predict %||% if (multinomial) "class" else "link"
   predicted <- predict(x, newdata, type, se.fit = se_fit, data = data)
   added <- if (se_fit) list(.fitted = predicted$fit, .se.fit = predicted$se.fit)

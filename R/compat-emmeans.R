@@ -15,13 +15,13 @@ recover_data.sirtr <- function(object, data = NULL, ...) {
 #' @exportS3Method emmeans::emm_basis
 emm_basis.sirtr <- function(object, trms, xlev, grid, ...) {
   require_inference(object)
-  if (object$family$per_class) {
+  if (object$family$response == "classes") {
     stop_sirtr("emmeans needs one linear predictor. For many classes, use marginaleffects.")
   }
   frame <- stats::model.frame(trms, grid, na.action = stats::na.pass, xlev = xlev)
   x <- model.matrix(object, frame)[, input_names(object), drop = FALSE]
   # As emmeans has it for a glm, a quasi family gets z tests.
-  estimated <- isTRUE(object$family$likelihood$parameters > 0L)
+  estimated <- is.na(object$family$dispersion) && !identical(object$family$likelihood$parameters, 0L)
   list(
     X = x, bhat = unname(object$coefficients), V = emmeans::.my.vcov(object, ...),
     nbasis = if (length(object$aliased)) null_basis(object) else matrix(NA),

@@ -49,6 +49,13 @@ as_glm <- function(fit, data = NULL) {
   structure(object, class = c("glm", "lm"))
 }
 
+#' @importFrom stats profile
+#' @export
+profile.sirtr <- function(fitted, ...) {
+  requireNamespace("MASS", quietly = TRUE) # It has the method for a glm before R 4.4.
+  profile(as_glm(fitted), ...)
+}
+
 require_glm <- function(fit) {
   obstacle <- if (is_network(check_fit(fit))) {
     "this fit is a network"

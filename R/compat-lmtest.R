@@ -54,7 +54,8 @@ waldtest.sirtr <- function(object, ..., test = c("F", "Chisq")) {
 }
 
 #' @exportS3Method multcomp::modelparm
-modelparm.sirtr <- function(model, coef. = flat_coefficients, vcov., df = NULL, ...) {
+modelparm.sirtr <- function(model, coef., vcov., df = NULL, ...) {
+  if (missing(coef.)) coef. <- function(fit, ...) flat_coefficients(fit)
   if (missing(vcov.)) vcov. <- function(fit, ...) vcov(fit, complete = FALSE)
   NextMethod(coef. = coef., vcov. = vcov.)
 }

@@ -19,6 +19,11 @@ get_coef.sirtr <- function(model, ...) {
 set_coef.sirtr <- function(model, coefs, ...) {
   estimates <- flat_coefficients(model)
   estimates[!is.na(estimates)] <- coefs
+  if (has_thresholds(model)) {
+    slopes <- seq_along(estimates) <= length(model$coefficients)
+    model$family <- with_estimates(model$family, list(zeta = estimates[!slopes]))
+    estimates <- estimates[slopes]
+  }
   shape <- dim(model$coefficients)
   model$coefficients[] <- if (is.null(shape)) estimates else t(matrix(estimates, shape[[2L]]))
   model

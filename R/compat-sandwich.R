@@ -42,7 +42,7 @@ coefficient_scores <- function(fit, inputs, scores) {
 #' @rdname sirtr-sandwich
 #' @exportS3Method sandwich::estfun
 estfun.sirtr <- function(x, data = NULL, ...) {
-  require_inference(x)
+  require_scores(x)
   scores <- working_scores(x) / score_dispersion(x)
   stats::naresid(x$na.action, coefficient_scores(x, training_model_matrix(x, data), scores))
 }
@@ -56,7 +56,7 @@ bread.sirtr <- function(x, data = NULL, ...) {
 #' @rdname sirtr-sandwich
 #' @exportS3Method sandwich::vcovHC
 vcovHC.sirtr <- function(x, type = "HC3", omega = NULL, sandwich = TRUE, data = NULL, ...) {
-  require_inference(x)
+  require_scores(x)
   if (!is.null(data)) x <- holding(x, data)
   x$na.action <- NULL
   meat <- if (x$family$per_class) {

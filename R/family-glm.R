@@ -93,7 +93,8 @@ composed_loss <- function(link, power) {
   list(
     loss = if (is.na(fused)) "composed" else fused, true_hessian = convex,
     canonical = !convex || identical(link, if (is.na(power)) "logit" else 1 - power),
-    least_squares = identical(fused, "gaussian"),
+    least_squares = identical(fused, "gaussian"), steady = identical(fused, "gaussian"),
+    degree = if (identical(fused, "gaussian")) 2,
     glm_parts = list(
       link = if (is.character(link)) link else "power", link_power = if (is.numeric(link)) link,
       binomial = is.na(power), variance_power = power, scoring = !convex

@@ -55,6 +55,8 @@ can_reach_boundary <- function(family, y) {
   length(ends) > 0L && any(rises(), na.rm = TRUE)
 }
 
+needs_barrier <- function(family, y) family$kinked || can_reach_boundary(family, y)
+
 # Whether the deviance's slope is that of glm()'s estimating equations. It is not where the variance
 # alone was edited, or where a zero has no deviance and the family makes one up.
 deviance_fits_slope <- function(family, y) {

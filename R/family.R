@@ -8,11 +8,45 @@
 #' between 1 and 2 suits amounts with exact zeros, such as insurance claims. The dispersion is
 #' estimated, and there is no AIC.
 #'
+#' @section Negative binomial:
+#' `sirtr_family("negative_binomial", theta = NULL)` has the log link and the variance
+#' \eqn{\mu + \mu^2 / \theta}. Unless `theta` is given it is estimated by maximum likelihood, as in
+#' `MASS::glm.nb()`, and the fit has `theta` and `SE.theta`. Counts that are not overdispersed give
+#' the Poisson fit, with a warning. [drop1()] and the [anova()] of one fit hold theta fixed.
+#'
+#' @section Ordinal:
+#' `sirtr_family("ordinal", link = "logit")`, or `"probit"`, is the cumulative link model of
+#' `MASS::polr()`, with its signs and names. The response is a factor whose levels are in order, or
+#' numbers. [coef()] gives the slopes, and `zeta` holds the thresholds, which [summary()] and [vcov()]
+#' put after them. [predict()] gives each class's probability, or the likeliest class.
+#'
+#' @section Huber:
+#' `sirtr_family("huber", k = 1.345, scale = NULL)` squares a residual up to `k * scale`, and grows in
+#' a straight line beyond. Unless it is given, the fit's `scale` is the median absolute residual over
+#' 0.6745. The fit and its standard errors are those of `MASS::rlm()` with `wt.method = "case"`.
+#'
+#' @section Quantile:
+#' `sirtr_family("quantile", tau = 0.5)` minimises the check loss, as `quantreg::rq()` does, by an
+#' interior-point method. Where ties leave many minima, it gives one in the middle of them. Standard
+#' errors come from Powell's kernel sandwich with the bandwidth of Hall and Sheather, which is
+#' `se = "ker"` in quantreg.
+#'
+#' @section Estimated parameters:
+#' The default method alternates between the coefficients and the family's parameters until both
+#' settle. A network gets three such rounds. `penalty = "cv"` chooses the penalty in the first.
+#' [sirtr_path()], the first-order method and TRish need the parameters given, so they refuse the
+#' ordinal family. The last three families have no robust covariances, and no standard errors where
+#' a large factor is eliminated.
+#'
 #' @param name The family's name. A family of the stats package, such as `"binomial"`, serves too.
 #' @param ... Its parameters, by name.
 #' @return An object for the `family` argument of [sirtr()].
 #' @examples
 #' sirtr(count ~ spray, InsectSprays, family = sirtr_family("tweedie", power = 1.3))
+#' sirtr(count ~ spray, InsectSprays, family = "negative_binomial")$theta
+#' summary(sirtr(ordered(gear) ~ mpg, mtcars, family = "ordinal"))
+#' sirtr(stack.loss ~ ., stackloss, family = "huber")
+#' sirtr(dist ~ speed, cars, family = sirtr_family("quantile", tau = 0.9))
 #' @export
 sirtr_family <- function(name, ...) {
   name <- check_choice(name, "name", c(own_families(), names(family_variances), "quasi"))
@@ -22,9 +56,9 @@ sirtr_family <- function(name, ...) {
     made <- explain_error(do.call(name, parameters, envir = asNamespace("stats")), "")
     return(as_family(made))
   }
-  unknown <- setdiff(names(parameters) %||% rep("", length(parameters)), names(formals(maker)))
+  known <- setdiff(names(formals(maker)), "estimates")
+  unknown <- setdiff(names(parameters) %||% rep("", length(parameters)), known)
   if (length(unknown)) {
-    known <- names(formals(maker))
     stop_sirtr(
       "The ", name, " family has no parameter ", enumerate(unknown), ".",
       if (length(known)) c(" It takes ", enumerate(known), ", by name.")
@@ -70,13 +104,28 @@ print.sirtr_family <- function(x, ...) {
 #   least_squares    whether the loss is half the squared residual
 #   true_hessian     whether the loss's curvature is its second derivative, and not a stand-in
 #   canonical        whether that curvature is Fisher's information too
+#   steady           whether the curvature cannot fade on the way to the minimum
+#   kinked           whether the loss has kinks, which the solver's barrier smooths
+#   degree           for a loss of the residual: the power of the response's unit that it has
+#   noise            what stands for the dispersion in the stopping test, if that is not one
+#
+# A loss with parameters of its own has these too; see fit-family-parameters.R. Its record is made
+# again from each new list of `estimates`, whose first element is the one that must settle.
+#
+#   loss_parameters(unit)   the numbers for C, where the response has been divided by `unit`
+#   first_estimates(facts)  NULL if there is nothing to estimate
+#   update(survey)          better `estimates`, and the `information` in them
+#   allows(values)          whether those are possible values
+#   shown, remark           fields for the fit, and any warning about them
+#   thresholds              those that take the place of a linear model's intercept
+#   information(survey)     the inverse of the covariance, if that is not the loss's Hessian
 new_record <- function(loss, title, linkinv, start, ...) {
   record <- list(
     loss = loss, title = title, linkinv = linkinv, start = start, response = "numbers",
     per_class = FALSE, proportions = FALSE, counts = FALSE, outside = function(y) NULL,
     target = identity, probabilities = FALSE, dispersion = NA_real_, zero_is_valid = TRUE,
     natural_unit = FALSE, separates = FALSE, least_squares = FALSE, true_hessian = TRUE,
-    canonical = TRUE
+    canonical = TRUE, steady = FALSE, kinked = FALSE, allows = function(values) all(values > 0)
   )
   given <- list(...)
   record[names(given)] <- given
@@ -114,7 +163,7 @@ made_records <- new.env(parent = emptyenv())
 
 family_record <- function(family) {
   family <- unclass(family)
-  plain <- is.null(family$object) && length(family$parameters) == 0L
+  plain <- is.null(family$object) && length(c(family$parameters, family$estimates)) == 0L
   key <- if (plain) paste(family$family, family$link) else "latest"
   made <- made_records[[key]]
   if (is.null(made) || !(plain || identical(made$family, family))) {
@@ -127,7 +176,7 @@ make_record <- function(family) {
   if (!is.null(family$object)) return(glm_record(family$object))
   maker <- record_maker(family$family)
   if (is.null(maker)) return(stats_record(family$family, family$link))
-  do.call(maker, as.list(family$parameters))
+  do.call(maker, c(as.list(family$parameters), family[names(family) == "estimates"]))
 }
 
 #' @export
@@ -144,7 +193,7 @@ glm_family <- function(family) {
 # A missing link gives a missing mean, whatever the family's function would make of it. A link
 # outside its domain gives the mean at the boundary.
 inverse_link <- function(family, link) {
-  if (family$per_class) return(family$linkinv(link))
+  if (family$response == "classes") return(family$linkinv(link))
   known <- !is.na(link)
   ends <- family$domain
   if (!is.null(ends)) link[] <- pmin(pmax(link, ends[[1L]]), ends[[2L]])

@@ -11,6 +11,9 @@ layer_units <- function(layout) {
 
 is_network <- function(layout) length(layout$hidden_units) > 0L
 
+# Such a model has an intercept of zero, which its coefficients leave out.
+has_thresholds <- function(layout) !is.null(layout$family$thresholds) && !is_network(layout)
+
 # "h1_2:age" is the weight of `age` in the second unit of the first hidden layer.
 network_names <- function(layout) {
   units <- lapply(seq_along(layout$hidden_units), function(l) {
@@ -29,6 +32,7 @@ as_coefficients <- function(par, layout) {
   names <- input_names(layout)
   par <- matrix(par, length(names), layer_units(layout))
   par[layout$intercept + layout$aliased, ] <- NA
+  if (has_thresholds(layout)) return(stats::setNames(par[, 1L], names)[-1L])
   if (!layout$family$per_class) return(stats::setNames(par[, 1L], names))
   dimnames(par) <- list(names, class_names(layout))
   t(if (layout$penalty > 0) par else par[, -1L, drop = FALSE] - par[, 1L])
@@ -38,6 +42,7 @@ as_coefficients <- function(par, layout) {
 from_coefficients <- function(values, layout) {
   values <- as.double(values)
   values[is.na(values)] <- 0
+  if (has_thresholds(layout)) values <- c(0, values)
   units <- layer_units(layout)
   inputs <- layout$intercept + c(length(layout$encoding$columns), layout$hidden_units)
   if (layout$family$per_class && !is_network(layout)) {

@@ -41,13 +41,19 @@ with_loss <- function(model, family, facts) {
   model$glm_parts <- family$glm_parts
   model$weight_scale <- 1 / mean_weight
   if (!is.null(family$domain)) model$domain <- c(family$domain, domain_width(family, facts))
-  if (!is.na(family$dispersion)) {
+  if (!is.null(family$loss_parameters)) model$loss_parameters <- family$loss_parameters(model$y_scale)
+  if (!is.null(family$noise)) {
+    model$dispersion <- family$noise / loss_unit(model, family)
+  } else if (!is.na(family$dispersion)) {
     model$dispersion <- family$dispersion / max(1, mean_weight)
   } else if (!deviance_fits_slope(family, facts$y)) {
     model$dispersion <- facts$y$sd^2 / family$variance(facts$y$mean)
   }
   model
 }
+
+# What the model's loss must be multiplied by, since its response may be scaled.
+loss_unit <- function(model, family) model$y_scale^(family$degree %||% 0)
 
 count_parameters <- function(model) sum(as.double(model$inputs) * model$outputs)
 is_linear <- function(model) length(model$inputs) == 1L

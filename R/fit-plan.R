@@ -95,7 +95,7 @@ rounding_decrement <- function(family, y) {
 # The curvature, over the dispersion, below which a row cannot hide the others' pull on any column:
 # it would be a hundredth of one ordinary row's, even if the row held the column's farthest value.
 negligible_curvature <- function(family, model, facts) {
-  if (family$least_squares) return(0)
+  if (family$steady) return(0)
   far <- max(1, column_reach(model, facts) / column_typical(model, facts))
   max(0.01 / (far * link_unit(family, facts))^2, 1e-290)
 }
@@ -136,7 +136,7 @@ newton_settings <- function(layout, model, facts) {
     stiffness = level_stiffness(family, model, facts) %||% floor,
     resolution = rounding_decrement(family, facts$y),
     negligible = negligible,
-    bounded = can_reach_boundary(family, facts$y),
+    bounded = needs_barrier(family, facts$y), kinked = family$kinked,
     slopes_only = is.function(family$loss) && !deviance_fits_slope(family, facts$y),
     shift_invariant = model$outputs > 1L,
     true_hessian = family$true_hessian,

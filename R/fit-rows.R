@@ -35,6 +35,7 @@ summed_loss <- function(rows, fit) {
   unscaled <- list(centre = numeric(outputs), multiplier = rep(1, outputs))
   model <- new_model(unscaled, seq_len(outputs), FALSE, outputs)
   model[c("loss", "glm_parts", "weight_scale")] <- list(family$loss, family$glm_parts, 1)
+  if (!is.null(family$loss_parameters)) model$loss_parameters <- family$loss_parameters(1)
   table <- list(design = matrix_design(link), y = rows$y, weights = rows$weights)
   .Call(C_evaluate_model, c(model, table), as.vector(diag(outputs)), list())$value
 }
@@ -78,7 +79,7 @@ join_rows <- function(parts, names) {
 add_row_results <- function(fit, source, model, result, keep) {
   if (keep && !is.null(source$part)) {
     fit$rows <- part_rows(source$part, fit, model, result$par, result$link)
-    loss <- result$mean_loss * fit$training$weight * model$y_scale^2
+    loss <- result$mean_loss * fit$training$weight * loss_unit(model, fit$family)
     known <- !is.na(loss) && deviance_fits_slope(fit$family, fit$training$y)
     fit$deviance <- 2 * if (known) loss else summed_loss(fit$rows, fit)
   } else {

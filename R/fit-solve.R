@@ -97,6 +97,26 @@ run_solver <- function(problem, start, settings, control, terms, present, loss_s
   result
 }
 
+# The limits that are left after a run, which may be NULL.
+remaining_control <- function(control, result) {
+  if (is.null(result)) return(control)
+  used <- list(max_iter = nrow(result$trace), max_cost = result$cost, max_time = result$seconds)
+  for (name in intersect(names(used), names(control))) control[[name]] <- control[[name]] - used[[name]]
+  control
+}
+
+# The result of a run that went on from an earlier one, which may be NULL.
+join_results <- function(first, result) {
+  if (is.null(first)) return(result)
+  result$trace$iteration <- result$trace$iteration + nrow(first$trace)
+  result$trace$cost <- result$trace$cost + first$cost
+  result$trace <- as_data_frame(Map(c, first$trace, result$trace))
+  added <- c("cost", "read", "seconds")
+  result[added] <- Map(`+`, result[added], first[added])
+  result$cv <- first$cv
+  result
+}
+
 status_text <- function(result, settings) {
   reason <- result$stop
   text <- switch(reason,

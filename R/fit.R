@@ -1,6 +1,6 @@
 # The one bridge from every kind of input to the solver, and the one constructor of a fit.
 
-format_version <- 1L
+format_version <- 2L
 
 fit_model <- function(data, reader, options, call) {
   data <- detached_table(data)
@@ -13,6 +13,7 @@ fit_model <- function(data, reader, options, call) {
   layout <- new_layout(describe_source(source, options$family), reader, options)
   facts <- encode_source(source, layout[c("encoding", "response", "family")], control$threads)
   layout <- with_penalty(layout, options, facts)
+  layout$family <- with_first_estimates(layout$family, facts, layout$method)
   if (!is.null(options$path)) {
     holder <- new_holder(data, reader, source, options$control)
     return(new_path(source, layout, facts, control, options$path, call, holder))
@@ -32,9 +33,13 @@ fit_model <- function(data, reader, options, call) {
   facts$inflation <- aliases$inflation
   if (exact) facts$perfect <- perfect_levels(source, layout, model, facts)
   solver <- choose_solver(source, layout, model)
-  result <- solver(source, layout, model, facts, to_basis(start, model), control)
+  result <- solve_with_family(solver, source, layout, model, facts, to_basis(start, model), control)
+  layout$family <- result$family
   result$read <- result$read + aliases$read + facts$rows
   if (exact) layout$separated <- separating_columns(source, layout, model, facts, result)
+  result <- fold_intercept(result, layout, model)
+  layout$family <- result$family
+  model <- with_loss(model, layout$family, facts)
   layout$perfect_levels <- facts$perfect$counts
   layout$eliminated <- if (is_sparse_form(model)) TRUE
   fit <- new_fit(layout, model, facts, result, call)
@@ -52,7 +57,7 @@ fit_model <- function(data, reader, options, call) {
 # What is known of a fit before its numbers.
 new_layout <- function(seen, reader, options) {
   family <- options$family %||% default_family(seen$response)
-  intercept <- options$intercept && !isFALSE(seen$recipe$intercept)
+  intercept <- options$intercept && !isFALSE(seen$recipe$intercept) || !is.null(family$thresholds)
   encoding <- new_encoding(seen$recipe, seen$variables, intercept, reader$contrasts)
   if (length(encoding$columns) + intercept == 0L && length(options$hidden_units)) {
     stop_sirtr("The network has no predictors and no intercept.")
@@ -92,13 +97,12 @@ build_model <- function(layout, facts, threads) {
     new_scaling(columns, layout$intercept, scaled), facts$position, layout$intercept,
     layer_units(layout), layout$activation, threads
   )
-  model <- with_loss(model, layout$family, facts)
   model$form <- if (second_order) choose_form(model, facts, layout$penalty > 0) else model$form
-  if (is_network(layout) && layout$standardize && layout$family$least_squares) {
-    if (layout$intercept) model$y_centre <- facts$y$mean - (facts$offset$mean %||% 0)
-    if (facts$y$sd > 0) model$y_scale <- facts$y$sd
+  if (is_network(layout) && layout$standardize && !is.null(layout$family$degree)) {
+    if (layout$intercept) model$y_centre <- layout$family$start(facts) - (facts$offset$mean %||% 0)
+    if (facts$y$sd > 0) model$y_scale <- min(facts$y$sd, 3 * facts$y$typical)
   }
-  model
+  with_loss(model, layout$family, facts)
 }
 
 # The model, with the back end and the form of curvature that its passes will use.
@@ -131,8 +135,8 @@ solve_model <- function(source, layout, model, facts, start, control) {
     settings$origin <- origin
     remember <- if (is.null(source$part)) function(par) last <<- par
     resumably(function() present(last), run_solver(
-      source$problem(model), last, settings, control, facts$rows, present, model$y_scale^2,
-      remember
+      source$problem(model), last, settings, control, facts$rows, present,
+      loss_unit(model, layout$family), remember
     ))
   }
   origin <- if (is.null(start) || is_linear(model)) default_start(layout, model, facts)
@@ -150,7 +154,7 @@ empty_result <- function(source, layout, model, facts) {
   value <- evaluate_source(source, model, numeric())$value
   result <- list(
     par = numeric(), stop = "converged", status = "the model has no parameters", converged = TRUE,
-    cost = 0, trace = as_trace(numeric(), 1), read = facts$rows, penalty = 0, hit_limit = FALSE,
+    cost = 0, seconds = 0, trace = as_trace(numeric(), 1), read = facts$rows, penalty = 0, hit_limit = FALSE,
     mean_loss = value / facts$rows, curvature = numeric(), exact = TRUE, on_boundary = FALSE
   )
   if (is.finite(value)) return(result)
@@ -166,15 +170,15 @@ new_fit <- function(layout, model, facts, result, call) {
       converged = result$converged, status = result$status, cost = result$cost,
       trace = result$trace, trish = result$trish, call = call, nobs = facts$nobs,
       constant = which(constant_columns(facts$columns, layout$intercept)),
-      has_offset = !is.null(facts$offset), boundary = result$on_boundary,
+      has_offset = !is.null(facts$offset), boundary = result$on_boundary && !layout$family$kinked,
       format_version = format_version,
       training = c(facts[c("rows", "weight", "y")], facts$columns[c("mean", "sd", "centre")])
     ),
-    layout, kernel_record(model)
+    layout, kernel_record(model), layout$family$shown
   )
   class(fit) <- "sirtr"
   fit$rank <- length(fit$coefficients) - sum(is.na(fit$coefficients))
-  fit$df.residual <- fit$nobs - fit$rank
+  fit$df.residual <- fit$nobs - fit$rank - length(layout$family$thresholds)
   fit$passes <- result$read / facts$rows
   fit
 }
@@ -194,6 +198,7 @@ signal_findings <- function(fit, unsearched) {
       class = "sirtr_warning_aliased"
     )
   }
+  if (!is.null(fit$family$remark)) warn_sirtr(fit$family$remark, class = "sirtr_warning_family")
   if (fit$boundary) {
     warn_sirtr(
       "The best fit lies on the boundary: some means are at the edge of the family's range. ",

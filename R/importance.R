@@ -57,7 +57,7 @@ shuffle_column <- function(x, j, order) {
 
 mean_loss_on <- function(fit, rows, x) {
   rows$link <- predict(fit, x, type = "link", offset = rows$offset)
-  summed_loss(rows, fit$family) / sum(prior_weights(rows))
+  summed_loss(rows, fit) / sum(prior_weights(rows))
 }
 
 # The predictors `x` as predict() takes them, with the coded response, the weights and the offset.

@@ -70,7 +70,7 @@ by_term <- function(fit, rao, data) {
     list(fits = fits, score = if (rao) vapply(seq_along(columns), score, 0))
   })
   deviance <- vapply(steps$fits, `[[`, 0, "deviance")
-  freedom <- fit$nobs - vapply(steps$fits, `[[`, 0, "rank")
+  freedom <- fit$df.residual + fit$rank - vapply(steps$fits, `[[`, 0, "rank")
   table <- data.frame(
     Df = c(NA, -diff(freedom)), Deviance = c(NA, pmax(0, -diff(deviance))),
     `Resid. Df` = freedom, `Resid. Dev` = deviance,
@@ -108,6 +108,8 @@ between_fits <- function(fits, rao, data) {
   check_comparable(fits)
   freedom <- vapply(fits, stats::df.residual, 0)
   deviance <- vapply(fits, stats::deviance, 0)
+  # A deviance leaves out a term that depends on the family's estimated parameters.
+  if (has_estimates(fits[[1L]]$family)) deviance <- -2 * vapply(fits, stats::logLik, 0)
   table <- data.frame(
     `Resid. Df` = freedom, `Resid. Dev` = deviance, Df = c(NA, -diff(freedom)),
     Deviance = c(NA, -diff(deviance)),
@@ -136,6 +138,8 @@ nested_score <- function(small, large, data) {
 
 # A fit's coefficients among those of a larger layout, matched by name.
 placed_coefficients <- function(fit, layout) {
-  values <- rbind(fit$coefficients)[, match(input_names(layout), input_names(fit)), drop = FALSE]
+  values <- rbind(fit$coefficients)
+  wanted <- utils::tail(input_names(layout), length(input_names(layout)) - has_thresholds(layout))
+  values <- values[, match(wanted, colnames(values)), drop = FALSE]
   replace(values, is.na(values), 0)
 }

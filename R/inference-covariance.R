@@ -11,8 +11,12 @@
 inference_obstacle <- function(fit) {
   if (is_network(fit)) return("a network's weights are not identified")
   if (fit$penalty > 0) return("the penalty biases the coefficients")
-  if (is.null(fit$family$likelihood)) {
+  own <- !is.null(fit$family$information)
+  if (is.null(fit$family$likelihood) && !own) {
     return(paste("the", fit$family$family, "loss is not a likelihood"))
+  }
+  if (own && !is.null(fit[["eliminated"]])) {
+    return(paste("the", fit$family$family, "family has none beside a large factor"))
   }
   if (fit$method != "second_order") return("only the second-order method reaches the minimum")
   if (!fit$converged) return(paste0("the fit stopped early: ", fit$status))
@@ -49,6 +53,10 @@ as_covariance <- function(root, model, ...) {
 
 add_cheap_covariance <- function(fit, source, model, facts, result) {
   if (!is.null(inference_obstacle(fit))) return(fit)
+  if (!is.null(fit$family$information)) {
+    fit$covariance <- family_covariance(source, fit$family, model, facts, result$par)
+    return(fit)
+  }
   work <- facts$rows * row_work(model, facts)$gram * model$outputs * (model$outputs + 1) / 2
   at_hand <- result$exact && fit$family$canonical
   needed <- is.null(source$part) || !is.null(model$basis) || is_sparse_form(model)
@@ -80,12 +88,15 @@ fit_covariance <- function(fit, data = NULL) {
   own <- which(covariance[["own"]] > 0)
   more <- matrix(0, nrow(covariance$root), length(own))
   more[cbind(own, seq_along(own))] <- sqrt(covariance[["own"]][own] %||% 1)
-  list(root = cbind(covariance$root, more), model = covariance$model)
+  replace(covariance, c("root", "own"), list(cbind(covariance$root, more), NULL))
 }
 
 kept_covariance <- function(fit, data = NULL) {
   require_inference(fit)
   if (is.null(data) && !is.null(fit$covariance)) return(fit$covariance)
+  if (is.null(fit$covariance) && !is.null(fit$family$information)) {
+    stop_sirtr("There are no standard errors: the rows are too few.", class = "sirtr_error_inference")
+  }
   with_training_data(fit, data, function(source, model, par) {
     fit$covariance %||%
       new_covariance(information_sums(source, model, par)$curvature / model$weight_scale, model)
@@ -99,6 +110,9 @@ user_root <- function(fit, covariance) {
   root <- unscale_inputs(matrix(covariance$root, inputs), covariance$model)
   dim(root) <- dim(covariance$root)
   if (fit$family$per_class) root <- root[-seq_len(inputs), , drop = FALSE]
+  if (has_thresholds(fit)) {
+    root <- rbind(root[-1L, , drop = FALSE], sweep(covariance$thresholds, 2L, root[1L, ]))
+  }
   estimates <- flat_coefficients(fit)[covariance[["known"]] %||% TRUE]
   root[is.na(estimates), ] <- NA
   `rownames<-`(root, names(estimates))
@@ -123,15 +137,17 @@ unscaled_variances <- function(fit, covariance) {
   replace(NA * flat_coefficients(fit), covariance$known, variances)
 }
 
-# Class by class, with names such as "setosa:(Intercept)".
+# Class by class, with names such as "setosa:(Intercept)". Thresholds come last.
 flat_coefficients <- function(fit) {
   values <- fit$coefficients
+  if (has_thresholds(fit)) return(c(values, fit$family$thresholds))
   if (!is.matrix(values)) return(values)
   names <- paste0(rep(rownames(values), each = ncol(values)), ":", colnames(values))
   stats::setNames(as.vector(t(values)), names)
 }
 
 fit_dispersion <- function(fit) {
+  if (!is.null(fit$family$information)) return(1)
   if (!is.na(fit$family$dispersion)) return(fit$family$dispersion)
   if (fit$df.residual > 0) fit_sums(fit)[["pearson"]] / fit$df.residual else NaN
 }

@@ -38,12 +38,15 @@ refit <- function(layout, found, kept, start) {
   result <- if (rank == 0L) {
     list(par = numeric(count_parameters(model)), mean_loss = NA)
   } else {
-    solve_from(par, function(start) solve_model(source, layout, model, facts, start, control))
+    solve_from(par, function(start) {
+      if (!has_thresholds(layout)) return(solve_model(source, layout, model, facts, start, control))
+      solve_with_family(solve_model, source, layout, model, facts, start, control)
+    })
   }
   loss <- result$mean_loss * facts$weight
   if (is.na(loss)) loss <- evaluate_source(source, model, result$par)$value / model$weight_scale
   list(
-    deviance = 2 * loss, rank = rank, model = model, par = result$par,
+    deviance = 2 * loss, rank = rank - has_thresholds(layout), model = model, par = result$par,
     coefficients = as_coefficients(to_user(result$par, model), layout)
   )
 }
@@ -71,7 +74,7 @@ as_refit <- function(fit, found) {
 # Returns a function of the columns to keep. It gives the coefficients that minimise the fit's
 # quadratic approximation without the others, or where that is not known the fit's own.
 warm_starts <- function(fit) {
-  whole <- !is.null(fit$covariance) && is.null(fit[["eliminated"]])
+  whole <- !is.null(fit$covariance) && is.null(fit[["eliminated"]]) && !has_thresholds(fit)
   if (!whole || fit$family$per_class || length(fit$separated)) {
     return(function(kept) if (length(fit$separated) == 0L) fit$coefficients)
   }
@@ -90,8 +93,11 @@ warm_starts <- function(fit) {
 # Rao's score statistic, before the dispersion, for `coefficients` within the model `large`.
 rao_score <- function(layout, found, coefficients, large) {
   model <- large$model
-  if (count_parameters(model) > most_full_parameters) {
-    stop_sirtr("Rao's test stops at ", count_text(most_full_parameters), " parameters. Use \"LRT\".")
+  if (count_parameters(model) > most_full_parameters || has_thresholds(layout)) {
+    stop_sirtr(
+      "Rao's test takes no thresholds, and at most ", count_text(most_full_parameters),
+      " parameters. Use \"LRT\"."
+    )
   }
   model[c("form", "expected")] <- list("full", TRUE)
   par <- to_basis(to_internal(from_coefficients(coefficients, layout), plain_model(model)), model)

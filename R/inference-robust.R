@@ -40,7 +40,7 @@ robust_request <- function(type, cluster) {
 # The `covariance` of the user's coefficients, or with large factors of those at some `places`, and a
 # `text` that describes it.
 robust_covariance <- function(fit, request, data, places = fit$covariance[["known"]]) {
-  require_inference(fit)
+  require_scores(fit)
   ways <- cluster_ways(request$cluster)
   with_training(fit, data, columns = ways$columns, function(found) {
     model <- training_model(fit, found$facts)
@@ -65,6 +65,13 @@ robust_covariance <- function(fit, request, data, places = fit$covariance[["know
     }
     list(covariance = covariance, text = robust_text(request, sums$clusters))
   })
+}
+
+require_scores <- function(fit) {
+  require_inference(fit)
+  if (!is.null(fit$family$information)) {
+    stop_sirtr("The ", fit$family$family, " family has only its own standard errors.")
+  }
 }
 
 # The bread may have been made with another scaling or order of the inputs than the meat.

@@ -32,8 +32,8 @@
 #' confint(fit)
 #' AIC(fit)
 #' @export
-summary.sirtr <- function(object, data = NULL, ..., dispersion = NULL, correlation = FALSE,
-                          symbolic.cor = FALSE, # nolint: object_name_linter.
+summary.sirtr <- function(object, data = NULL, dispersion = NULL, correlation = FALSE,
+                          symbolic.cor = FALSE, ..., # nolint: object_name_linter.
                           type = c("model", "HC0", "HC1"), cluster = NULL) {
   check_no_dots(..., known = names(formals()))
   robust <- robust_request(type, cluster)
@@ -63,7 +63,8 @@ inference_fields <- function(fit, table, dispersion) {
   fields <- list(
     coefficients = table[!is.na(table[, 1L]), , drop = FALSE], robust = attr(table, "robust"),
     dispersion = dispersion %||% fit_dispersion(fit), null.deviance = null_deviance(fit),
-    df.null = null_freedom(fit), df.residual = fit$df.residual, aic = stats::AIC(fit)
+    df.null = null_freedom(fit), df.residual = fit$df.residual, 
+    aic = if (is.null(fit$family$likelihood)) NA_real_ else stats::AIC(fit)
   )
   c(fields, if (fit$family$least_squares) least_squares_fields(fit, fields$null.deviance))
 }

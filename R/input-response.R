@@ -82,6 +82,9 @@ new_response <- function(seen, family) {
     if (seen$type %in% c("number", "logical")) return(list(type = "number"))
     stop_sirtr("The ", family$family, " family needs a numeric response, not classes.")
   }
+  if (seen$type == "character" && !is.null(family$thresholds)) {
+    stop_sirtr("The ", family$family, " family needs the classes in order. Make the response a factor.")
+  }
   if (seen$type == "number") return(two_number_response(seen, family))
 
   fitted <- which(seen$counts > 0)

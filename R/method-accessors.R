@@ -69,7 +69,7 @@ row_residuals <- function(rows, fit, type) {
   }
   y <- as.double(rows$y)
   mu <- inverse_link(fit$family, rows$link)
-  if (fit$family$per_class) return(-(mu - if (is.matrix(rows$y)) y else col(mu) == y + 1))
+  if (is.matrix(mu)) return(-(mu - if (is.matrix(rows$y)) y else col(mu) == y + 1))
   family <- fit$family
   y <- family$target(y)
   switch(type,

@@ -139,7 +139,7 @@ check_type <- function(fit, type) {
 }
 
 error_model <- function(fit, type, data, dispersion) {
-  if (!type %in% c("response", "link", "terms") || fit$family$per_class) {
+  if (!type %in% c("response", "link", "terms") || fit$family$response == "classes") {
     stop_sirtr(
       "`se.fit` and `interval` need one prediction a row, of the type \"response\" or \"link\"."
     )
@@ -261,11 +261,11 @@ new_links <- function(fit, newdata, offset, errors, unseen = "error") {
 from_link <- function(link, fit, type) {
   if (type %in% c("link", "terms")) return(link)
   response <- fit$response
-  multinomial <- fit$family$per_class
+  multinomial <- fit$family$response == "classes"
   mean <- inverse_link(fit$family, link)
   if (type == "class") {
     threshold <- if (fit$family$probabilities) 0.5 else 0
-    best <- if (multinomial) max.col(link, "first") else 1L + (mean > threshold)
+    best <- if (multinomial) max.col(mean, "first") else 1L + (mean > threshold)
     return(response$classes[response$fitted[best]])
   }
   if (type == "response" && !multinomial) return(mean)

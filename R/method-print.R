@@ -49,6 +49,10 @@ print_coefficients <- function(fit, digits, most = 100L) {
     if (length(values)) print(values, digits = digits)
     print_large_terms(fit, digits)
   }
+  if (!is.null(fit[["zeta"]])) {
+    cat("\nThresholds:\n")
+    print(fit$zeta, digits = digits)
+  }
 }
 
 solver_text <- function(x) {
@@ -75,12 +79,12 @@ print.summary.sirtr <- function(x, digits = max(3L, getOption("digits") - 3L), .
   number <- function(value) format(value, digits = digits + 1L)
   if (is.null(x$note)) {
     cat("\nCoefficients:\n")
-    shown <- is_ordinary(x$fit)[!x$aliased]
+    shown <- c(is_ordinary(x$fit), rep(TRUE, length(x$fit[["zeta"]])))[!x$aliased]
     if (any(shown)) stats::printCoefmat(x$coefficients[shown, , drop = FALSE], digits = digits, ...)
     print_large_terms(x$fit, digits)
     cat("\n")
     if (!is.null(x$robust)) say("Standard errors: ", x$robust)
-    say("Dispersion: ", number(x$dispersion))
+    if (is.null(x$fit$family$information)) say("Dispersion: ", number(x$dispersion))
     freedom <- function(df) c(" on ", count_text(df), " degrees of freedom")
     if (!is.na(x$null.deviance)) say("Null deviance: ", number(x$null.deviance), freedom(x$df.null))
     say("Residual deviance: ", number(x$deviance), freedom(x$df.residual))

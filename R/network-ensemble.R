@@ -47,6 +47,9 @@ fit_ensemble <- function(data, reader, source, options, control, call) {
   fold <- draw_folds(coded, outline$response$type == "classes")
   numbers <- sum(lengths(lapply(unlist(lapply(surveys, `[[`, "columns"), FALSE), names)) > 0L)
   kinds <- ensemble_kinds(sum(fold >= 0L), numbers)
+  if (has_estimates(outline$family)) {
+    outline$family <- linear_estimates(kinds$linear, outline, surveys, source, control)
+  }
   limit <- control$max_time %||% Inf
   for (k in seq_along(kinds)) {
     left <- limit - (proc.time()[["elapsed"]] - started)
@@ -71,16 +74,33 @@ ensemble_outline <- function(seen, reader, options) {
   outline
 }
 
+kind_layout <- function(kind, layout, surveys) {
+  layout$encoding <- recoded_encoding(surveys, kind$ramps, isTRUE(layout$recipe$is_matrix))
+  layout$hidden_units <- kind$units
+  layout
+}
+
+encode_layout <- function(source, layout, control) {
+  encode_source(source, layout[c("encoding", "response", "family")], control$threads)
+}
+
+# All the members share the family's own parameters, which come from a linear fit.
+linear_estimates <- function(kind, layout, surveys, source, control) {
+  layout <- kind_layout(kind, layout, surveys)
+  facts <- encode_layout(source, layout, control)
+  layout$family <- with_first_estimates(layout$family, facts, layout$method)
+  ridge <- ridge_plan(kind, layout, facts, control)
+  solve_with_family(solve_model, source, ridge$layout, ridge$model, facts, NULL, ridge$control)$family
+}
+
 # Trains one kind's members. It gives their mean link on all the rows, and on each held-out row the
 # link of the member that did not see it.
 fit_kind <- function(kind, layout, surveys, source, fold, control) {
-  layout$encoding <- recoded_encoding(surveys, kind$ramps, isTRUE(layout$recipe$is_matrix))
-  layout$hidden_units <- kind$units
-  layout$activation <- kind$act %||% layout$activation
-  facts <- encode_source(source, layout[c("encoding", "response", "family")], control$threads)
+  layout <- kind_layout(kind, layout, surveys)
+  facts <- encode_layout(source, layout, control)
   train <- if (is_network(layout)) train_networks else train_linear_models
   kind <- c(train(kind, layout, source, facts, fold, control), list(facts = facts))
-  signal_bad_start(kind$result)
+  if (kind$result$stop == "bad_start") stop_bad_start(kind$result, layout$family, facts, FALSE)
   par <- matrix(kind$result$par, ncol = max(fold))
   held <- which(fold > 0L)
   kind$held_out <- matrix(0, length(held), utils::tail(layer_units(layout), 1L))
@@ -94,8 +114,6 @@ fit_kind <- function(kind, layout, surveys, source, fold, control) {
   kind$par <- if (is_network(layout)) par else as.matrix(rowMeans(par))
   kind
 }
-
-signal_bad_start <- function(result) if (result$stop == "bad_start") signal_stop(result, "family")
 
 # The inputs are centred but not scaled, so a rare level has little sway.
 train_networks <- function(kind, layout, source, facts, fold, control) {
@@ -114,28 +132,37 @@ train_networks <- function(kind, layout, source, facts, fold, control) {
     unlist(layers)
   })
   result <- run_solver(
-    source$problem(model), starts, settings, control, facts$rows, identity, model$y_scale^2
+    source$problem(model), starts, settings, control, facts$rows, identity,
+    loss_unit(model, layout$family)
   )
   list(layout = layout, model = model, result = result)
 }
 
-# A ridge fit on each member's rows. The networks' limits do not concern it.
-train_linear_models <- function(kind, layout, source, facts, fold, control) {
+# The networks' limits do not concern the linear kind. Its penalty goes with the loss's own unit.
+ridge_plan <- function(kind, layout, facts, control) {
   layout$standardize <- layout$penalty_chosen <- FALSE
-  layout$penalty <- kind$precision / facts$nobs
-  model <- with_kernels(build_model(layout, facts, control$threads), control$kernels, facts, layout$method)
+  layout$penalty <- kind$precision / facts$nobs / if (layout$family$kinked) layout$family$noise else 1
+  model <- build_model(layout, facts, control$threads)
+  list(
+    layout = layout, model = with_kernels(model, control$kernels, facts, layout$method),
+    control = list(progress = FALSE, tolerance = 1e-2, max_iter = 100)
+  )
+}
+
+# A ridge fit on each member's rows.
+train_linear_models <- function(kind, layout, source, facts, fold, control) {
+  ridge <- ridge_plan(kind, layout, facts, control)
   part <- source$part
   weights <- part$table$weights
   on.exit(part$table$weights <- weights)
-  control <- list(progress = FALSE, tolerance = 1e-2, max_iter = 50)
   result <- par <- NULL
   for (k in seq_len(max(fold))) {
     part$table$weights <- if (is.null(weights)) fold != k else (fold != k) * weights
-    result <- solve_model(source, layout, model, facts, result$par, control)
+    result <- solve_model(source, ridge$layout, ridge$model, facts, result$par, ridge$control)
     par <- c(par, result$par)
   }
   result$par <- par
-  list(layout = layout, model = model, result = result)
+  c(ridge[c("layout", "model")], list(result = result))
 }
 
 # A matrix, from parameters on the user's scale.
@@ -174,8 +201,9 @@ new_ensemble_fit <- function(kinds, source, fold, keep, call) {
   linear <- kinds$linear
   held <- lapply(source$part$table[c("y", "weights")], `[`, which(fold > 0L))
   names(held) <- c("y", "weights")
+  outline <- c(linear$layout, list(training = linear$facts))
   loss <- function(link) {
-    summed_loss(c(held, list(link = link)), c(linear$layout, list(training = linear$facts))) / sum(prior_weights(held))
+    summed_loss(c(held, list(link = link)), outline) / sum(prior_weights(held))
   }
   shares <- blend_shares(part("held_out"), loss)
 
@@ -183,8 +211,9 @@ new_ensemble_fit <- function(kinds, source, fold, keep, call) {
   result$par <- linear$par[, 1L]
   result$read <- add_parts(part("result"), "read")
   result$link <- as.vector(mixture_of(part("link"), shares))
-  result$mean_loss <- NA
-  fit <- new_fit(linear$layout, linear$model, linear$facts, result, call)
+  result[c("mean_loss", "on_boundary")] <- list(NA, FALSE)
+  layout <- replace(linear$layout, "family", list(named_thresholds(linear$layout$family, linear$layout)))
+  fit <- new_fit(layout, linear$model, linear$facts, result, call)
   own <- c("hidden_units", "standardize", "penalty_chosen")
   fit[own] <- kinds[[1L]]$layout[own]
   fit$coefficients <- unlist(part("par"), use.names = FALSE)

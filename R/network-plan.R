@@ -42,7 +42,7 @@ draw_folds <- function(table, classes) {
 # The loss of the best constant, as a mean.
 null_loss <- function(layout, facts) {
   link <- layout$family$start(facts)
-  if (!layout$family$per_class) {
+  if (layout$family$response == "two_classes") {
     ends <- list(link = rep(link, 2L), y = 0:1, weights = c(1 - facts$y$mean, facts$y$mean))
     return(summed_loss(ends, c(layout, list(training = facts))))
   }

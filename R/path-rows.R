@@ -44,7 +44,7 @@ held_out_losses <- function(task, par, ..., least = 1e-5) {
   family <- task$layout$family
   limits <- if (family$per_class) {
     c(log(least), 0)
-  } else if (family$probabilities) {
+  } else if (family$probabilities && !is.null(family$linkfun)) {
     range(family$linkfun(c(least, 1 - least)))
   }
   path_sums(task, par, ..., limits = limits)$value

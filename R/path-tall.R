@@ -4,7 +4,7 @@
 
 is_tall <- function(task) {
   !task$by_columns && task$n_par <= 500 && task$facts$nobs >= max(5000, 50 * task$n_par) &&
-    !can_reach_boundary(task$layout$family, task$facts$y)
+    !needs_barrier(task$layout$family, task$facts$y)
 }
 
 # A Hessian from m rows leaves about p / m of the decrement after a step.

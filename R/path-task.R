@@ -41,7 +41,7 @@ proximal_settings <- function(task, resumed = TRUE) {
   own <- c(task$factors, list(
     solver = "proximal", by_columns = task$by_columns, tolerance = tolerance,
     largest = per_parameter(model, column_reach(model, task$facts), 1),
-    unit = if (task$layout$family$least_squares) Inf else link_unit(task$layout$family, task$facts),
+    unit = if (task$layout$family$steady) Inf else link_unit(task$layout$family, task$facts),
     precision = if (task$by_columns) 1e-2 else 1e-6,
     keeps_to_range = task$layout$mixture == 0 && model$inputs > 2 * task$facts$rows,
     penalty = 0, penalty_factor = numeric(task$n_par)
@@ -95,18 +95,9 @@ solve_wide_ridge <- function(source, layout, model, facts, start, control, most_
   limit <- control$max_iter %||% Inf
   rough <- replace(control, "max_iter", min(limit, most_rough_steps))
   first <- solve_model(source, layout, model, facts, start, rough)
-  steps <- nrow(first$trace)
-  if (!first$stop %in% c("max_iter", "stalled") || steps >= limit) return(first)
-  used <- list(max_iter = steps, max_cost = first$cost, max_time = first$seconds)
-  for (name in intersect(names(used), names(control))) {
-    control[[name]] <- control[[name]] - used[[name]]
-  }
-  result <- solve_elastic_net(source, layout, model, facts, first$par, control)
-  result$trace$iteration <- result$trace$iteration + steps
-  result$trace$cost <- result$trace$cost + first$cost
-  result$trace <- rbind(first$trace, result$trace)
-  result[c("cost", "read")] <- Map(`+`, result[c("cost", "read")], first[c("cost", "read")])
-  result
+  if (!first$stop %in% c("max_iter", "stalled") || nrow(first$trace) >= limit) return(first)
+  control <- remaining_control(control, first)
+  join_results(first, solve_elastic_net(source, layout, model, facts, first$par, control))
 }
 
 # Adding one number to a parameter in every class changes no probability. Where it changes no

@@ -116,6 +116,12 @@ path_options <- function(given) {
 
 # The path's `fit` is an outline for fit_at() to fill in, and holds the data.
 new_path <- function(source, layout, facts, control, wanted, call, holder) {
+  if (has_estimates(layout$family) && !layout$family$kinked) {
+    stop_sirtr(
+      "A path holds a family's parameters fixed, and the ", layout$family$family, " family's would ",
+      "change along it. Give them in `sirtr_family()`, or use `sirtr(penalty = \"cv\")`."
+    )
+  }
   task <- new_task(source, layout, facts, control)
   traced <- trace_path(task, wanted$penalties, wanted$folds)
   outline <- list(par = numeric(task$n_par), penalty = Inf, read = 0, on_boundary = FALSE)

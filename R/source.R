@@ -118,6 +118,7 @@ encode_part <- function(part, coder, threads) {
     columns = moments,
     typical = typical,
     typical_offset = if (!is.null(table$offset)) typical_values(matrix_design(table$offset), weights),
+    typical_y = if (!is.null(coder$family$noise)) typical_values(matrix_design(table$y), weights),
     y = vector_moments(table$y, weights, part$before),
     weights = if (!is.null(weights)) vector_moments(weights, NULL, part$before),
     offset = if (!is.null(table$offset)) vector_moments(table$offset, weights, part$before),
@@ -163,6 +164,9 @@ encode_source <- function(source, coder, threads) {
   for (name in c("columns", "y", "weights", "offset")) facts[[name]] <- merge_moments(parts, name)
   facts$columns <- with_typical_values(facts$columns, lapply(parts, `[[`, "typical"))
   facts$offset <- with_typical_values(facts$offset, lapply(parts, `[[`, "typical_offset"))
+  if (!is.null(coder$family$noise)) {
+    facts$y <- with_typical_values(facts$y, lapply(parts, `[[`, "typical_y"))
+  }
   if (coder$family$response == "two_classes" && facts$y$mean %in% 0:1) {
     stop_one_class(coder$response$classes[coder$response$fitted][facts$y$mean + 1])
   }

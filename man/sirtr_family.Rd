@@ -25,6 +25,50 @@ between 1 and 2 suits amounts with exact zeros, such as insurance claims. The di
 estimated, and there is no AIC.
 }
 
+\section{Negative binomial}{
+
+\code{sirtr_family("negative_binomial", theta = NULL)} has the log link and the variance
+\eqn{\mu + \mu^2 / \theta}. Unless \code{theta} is given it is estimated by maximum likelihood, as in
+\code{MASS::glm.nb()}, and the fit has \code{theta} and \code{SE.theta}. Counts that are not overdispersed give
+the Poisson fit, with a warning. \code{\link[=drop1]{drop1()}} and the \code{\link[=anova]{anova()}} of one fit hold theta fixed.
+}
+
+\section{Ordinal}{
+
+\code{sirtr_family("ordinal", link = "logit")}, or \code{"probit"}, is the cumulative link model of
+\code{MASS::polr()}, with its signs and names. The response is a factor whose levels are in order, or
+numbers. \code{\link[=coef]{coef()}} gives the slopes, and \code{zeta} holds the thresholds, which \code{\link[=summary]{summary()}} and \code{\link[=vcov]{vcov()}}
+put after them. \code{\link[=predict]{predict()}} gives each class's probability, or the likeliest class.
+}
+
+\section{Huber}{
+
+\code{sirtr_family("huber", k = 1.345, scale = NULL)} squares a residual up to \code{k * scale}, and grows in
+a straight line beyond. Unless it is given, the fit's \code{scale} is the median absolute residual over
+0.6745. The fit and its standard errors are those of \code{MASS::rlm()} with \code{wt.method = "case"}.
+}
+
+\section{Quantile}{
+
+\code{sirtr_family("quantile", tau = 0.5)} minimises the check loss, as \code{quantreg::rq()} does, by an
+interior-point method. Where ties leave many minima, it gives one in the middle of them. Standard
+errors come from Powell's kernel sandwich with the bandwidth of Hall and Sheather, which is
+\code{se = "ker"} in quantreg.
+}
+
+\section{Estimated parameters}{
+
+The default method alternates between the coefficients and the family's parameters until both
+settle. A network gets three such rounds. \code{penalty = "cv"} chooses the penalty in the first.
+\code{\link[=sirtr_path]{sirtr_path()}}, the first-order method and TRish need the parameters given, so they refuse the
+ordinal family. The last three families have no robust covariances, and no standard errors where
+a large factor is eliminated.
+}
+
 \examples{
 sirtr(count ~ spray, InsectSprays, family = sirtr_family("tweedie", power = 1.3))
+sirtr(count ~ spray, InsectSprays, family = "negative_binomial")$theta
+summary(sirtr(ordered(gear) ~ mpg, mtcars, family = "ordinal"))
+sirtr(stack.loss ~ ., stackloss, family = "huber")
+sirtr(dist ~ speed, cars, family = sirtr_family("quantile", tau = 0.9))
 }

@@ -12,10 +12,10 @@
 \method{summary}{sirtr}(
   object,
   data = NULL,
-  ...,
   dispersion = NULL,
   correlation = FALSE,
   symbolic.cor = FALSE,
+  ...,
   type = c("model", "HC0", "HC1"),
   cluster = NULL
 )
@@ -51,12 +51,12 @@
 
 \item{data}{The training data, if the fit does not hold them; see \code{\link[=without_data]{without_data()}}.}
 
-\item{...}{Passed by a summary's \code{print()} to \code{\link[=printCoefmat]{printCoefmat()}}. Otherwise not used.}
-
 \item{dispersion}{A dispersion to take as known, in place of the fit's.}
 
 \item{correlation, symbolic.cor}{Whether to add the coefficients' correlations, and to print them
 as symbols.}
+
+\item{...}{Passed by a summary's \code{print()} to \code{\link[=printCoefmat]{printCoefmat()}}. Otherwise not used.}
 
 \item{type, cluster}{Robust and clustered standard errors; see \link{sirtr-robust}.}
 

@@ -64,7 +64,7 @@ The two back ends agree to rounding. \code{"auto"} chooses from the BLAS that R 
 processor and the model's shape, never from a timing, so on one machine a seed fixes the result.
 The fit records the choice as \code{kernels} and the library as \code{blas}.\tabular{lll}{
    BLAS \tab With AVX2 \tab Without (ARM, and Windows) \cr
-   OpenBLAS with POSIX threads, MKL \tab wide models \tab all but the narrowest \cr
+   OpenBLAS with POSIX threads, MKL \tab wide networks \tab all but the narrowest \cr
    Accelerate, FlexiBLAS, other OpenBLAS \tab never \tab wide models \cr
    The reference BLAS, or an unknown one \tab never \tab never \cr
 }

@@ -119,7 +119,8 @@ static void evaluate(surface *self, const sirtr_state *s, location *at, verdict 
   const batch rows = {{.padded = c->stride, .stride = c->stride}, c->y, c->weight, c->offset};
   double *slopes = c->trial.slope;
   network net = {.m = m, .slope = &slopes, .eta = c->eta, .curvature = c->trial.curvature};
-  net.barrier = s->run->barrier / m->x.rows;
+  /* The weights here add to one. A kink's smoothing is multiplied by them, and a bound's is not. */
+  net.barrier = s->run->barrier / (s->settings->kinked ? 1 : m->x.rows);
   const double value = network_loss(&net, &rows);
   at->mean =
       (totals){.value = value, .dispersion = isnan(m->dispersion) ? 2 * value : m->dispersion};

@@ -1,6 +1,7 @@
 #include "links.h"
 
 #include <math.h>
+#include <stdbool.h>
 
 #include <Rmath.h>
 
@@ -44,4 +45,21 @@ outcomes cauchit_outcomes(double eta) {
   const log_probability likely = cauchy_tail(size, 1 - less, log1p(-less));
   const log_probability unlikely = cauchy_tail(-size, less, log(less));
   return eta > 0 ? (outcomes){likely, mirrored(unlikely)} : (outcomes){unlikely, mirrored(likely)};
+}
+
+/* An interval is mirrored into the lower tail, where the difference loses no digits. */
+log_probability normal_interval(double low, double high) {
+  const bool flips = low + high > 0;
+  const double a = flips ? -high : low, b = flips ? -low : high;
+  double value = 0;
+  if (b > -30) {
+    value = log(0.5 * (erfc(-b * M_SQRT1_2) - erfc(-a * M_SQRT1_2)));
+  } else {
+    value = pnorm(b, 0, 1, 1, 1);
+    value += log1p(-exp(pnorm(a, 0, 1, 1, 1) - value));
+  }
+  const double at_a = exp(-0.5 * a * a - M_LN_SQRT_2PI - value);
+  const double at_b = exp(-0.5 * b * b - M_LN_SQRT_2PI - value), slope = at_b - at_a;
+  const log_probability own = {value, slope, a * at_a - b * at_b - slope * slope};
+  return flips ? mirrored(own) : own;
 }

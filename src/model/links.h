@@ -11,6 +11,9 @@ typedef struct {
   log_probability success, failure;
 } outcomes;
 
+/* Of a normal variable lying between two ends, with the derivatives as both ends rise. */
+log_probability normal_interval(double low, double high);
+
 outcomes probit_outcomes(double eta);
 outcomes cloglog_outcomes(double eta);
 outcomes cauchit_outcomes(double eta);

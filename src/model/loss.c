@@ -6,6 +6,7 @@
 typedef struct {
   const char *name;
   loss_function *run;
+  int least_parameters;
 } named_loss;
 
 typedef double bound_loop(const loss_tile *t, double bound, double side, double width,
@@ -14,9 +15,9 @@ typedef double bound_loop(const loss_tile *t, double bound, double side, double 
 #define SIMD_BODY "../model/loss_loops.h"
 #include "../kernels/simd_variants.h"
 
-loss_function *find_loss(const char *name) {
+loss_function *find_loss(const char *name, int n_parameters) {
   for (const named_loss *loss = *SIMD_PICK(losses); loss->name; loss++) {
-    if (strcmp(name, loss->name) == 0) return loss->run;
+    if (strcmp(name, loss->name) == 0 && n_parameters >= loss->least_parameters) return loss->run;
   }
   return NULL;
 }

@@ -26,6 +26,9 @@ typedef struct {
   const double *eta, *y, *weight;
   bool shares;
   const glm_parts *glm;
+  const double *parameters; /* the loss's own, in the order that its function states */
+  int n_parameters;
+  double barrier; /* its weight; a loss with a kink is smoothed by it */
   /* The weighted first and second derivatives in eta. With several outputs, `curvature` gets the
    * class probabilities, from which the second derivatives follow. */
   double *slope, *curvature;
@@ -35,8 +38,8 @@ typedef struct {
 /* Returns the weighted sum of the losses. A row of weight zero adds nothing, whatever it holds. */
 typedef double loss_function(const loss_tile *rows, void *context);
 
-/* NULL for an unknown name. */
-loss_function *find_loss(const char *name);
+/* NULL for an unknown name, or for a loss that needs more parameters. */
+loss_function *find_loss(const char *name, int n_parameters);
 
 /* Follows a loss. Adds a barrier of the given weight to the derivatives, and returns its sum, which
  * is not finite if a row with weight lies outside the domain. */

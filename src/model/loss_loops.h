@@ -77,6 +77,7 @@ SIMD_INLINE vec SIMD(weighted)(vec weight, vec x) {
 }
 
 #include "glm_loops.h"
+#include "parametric_loops.h"
 
 static bound_loop *const SIMD(confiner) = SIMD(confine);
 
@@ -102,6 +103,10 @@ DEFINE_LOSS(gamma_inverse)
 DEFINE_LOSS(composed)
 DEFINE_LOSS(sigmoid_ls)
 DEFINE_LOSS(squared_hinge)
+DEFINE_LOSS(negative_binomial)
+DEFINE_LOSS(ordinal)
+DEFINE_LOSS(huber)
+DEFINE_LOSS(quantile)
 
 SIMD_INLINE vec SIMD(class_share)(const loss_tile *t, int i, ptrdiff_t k) {
   if (t->shares) return vload(t->y + k * t->stride + i);
@@ -133,16 +138,20 @@ SIMD_FN double SIMD(multinomial)(const loss_tile *t, void *context) {
   return vsum(total);
 }
 
-static const named_loss SIMD(losses)[] = {{"gaussian", SIMD(gaussian)},
-                                          {"logit", SIMD(logit)},
-                                          {"poisson", SIMD(poisson)},
-                                          {"gamma_log", SIMD(gamma_log)},
-                                          {"gamma_inverse", SIMD(gamma_inverse)},
-                                          {"composed", SIMD(composed)},
-                                          {"sigmoid_ls", SIMD(sigmoid_ls)},
-                                          {"squared_hinge", SIMD(squared_hinge)},
-                                          {"multinomial", SIMD(multinomial)},
-                                          {NULL, NULL}};
+static const named_loss SIMD(losses)[] = {{"gaussian", SIMD(gaussian), 0},
+                                          {"logit", SIMD(logit), 0},
+                                          {"poisson", SIMD(poisson), 0},
+                                          {"gamma_log", SIMD(gamma_log), 0},
+                                          {"gamma_inverse", SIMD(gamma_inverse), 0},
+                                          {"composed", SIMD(composed), 0},
+                                          {"sigmoid_ls", SIMD(sigmoid_ls), 0},
+                                          {"squared_hinge", SIMD(squared_hinge), 0},
+                                          {"multinomial", SIMD(multinomial), 0},
+                                          {"negative_binomial", SIMD(negative_binomial), 1},
+                                          {"ordinal", SIMD(ordinal), 4},
+                                          {"huber", SIMD(huber), 1},
+                                          {"quantile", SIMD(quantile), 2},
+                                          {NULL, NULL, 0}};
 
 SIMD_FN void SIMD(activate)(activation kind, int rows, double *values) {
   for (int i = 0; i < rows && kind != ACTIVATION_LINEAR; i += WIDTH) {

@@ -17,6 +17,8 @@ typedef struct {
   loss_function *loss;
   void *loss_context; /* a loss that has one calls R, and so runs on the main thread */
   glm_parts glm;
+  const double *loss_parameters;
+  int n_loss_parameters;
   domain allowed;
   bool expected;
   double dispersion; /* NaN if it is estimated, as twice the mean loss */

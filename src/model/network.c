@@ -72,6 +72,9 @@ double network_loss(network *net, const batch *rows) {
                        .weight = rows->weight,
                        .shares = m->responses > 1,
                        .glm = &m->glm,
+                       .parameters = m->loss_parameters,
+                       .n_parameters = m->n_loss_parameters,
+                       .barrier = net->barrier,
                        .slope = net->slope[m->shape.n_layers - 1],
                        .curvature = net->curvature,
                        .expected = m->expected};

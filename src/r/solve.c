@@ -45,6 +45,7 @@ static sirtr_settings get_sirtr_settings(SEXP from, solver kind, const problem_s
       .true_hessian = get_flag(from, "true_hessian"),
       .negligible = fmax(get_number(from, "negligible"), 0),
       .bounded = get_flag(from, "bounded"),
+      .kinked = get_flag(from, "kinked"),
       .slopes_only = get_flag(from, "slopes_only"),
       .choose_penalty = get_flag(from, "choose_penalty")};
   require(s.initial_size >= 1 && s.growth > 1, "sample sizes");

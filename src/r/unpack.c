@@ -89,9 +89,12 @@ static void unpack_loss(SEXP spec, model *m) {
     m->loss_context = loss;
     m->threads = 1;
   } else {
-    m->loss = find_loss(get_string(spec, "loss"));
+    m->n_loss_parameters = Rf_length(field(spec, "loss_parameters"));
+    if (m->n_loss_parameters > 0)
+      m->loss_parameters = get_doubles(spec, "loss_parameters", ANY_LENGTH);
+    m->loss = find_loss(get_string(spec, "loss"), m->n_loss_parameters);
   }
-  require(m->loss && (model_outputs(m) > 1) == (m->loss == find_loss("multinomial")), "loss");
+  require(m->loss && (model_outputs(m) > 1) == (m->loss == find_loss("multinomial", 0)), "loss");
 }
 
 const model *unpack_model(SEXP spec) {

@@ -27,6 +27,7 @@ typedef struct {
   bool true_hessian;       /* whether the curvature is the objective's own, not a stand-in */
   double negligible;       /* a term's curvature, over the dispersion; zero if it never changes */
   bool bounded;            /* whether the minimum can lie on the boundary of a term's domain */
+  bool kinked;             /* whether the terms have no curvature but what a barrier gives them */
   bool slopes_only;        /* whether the values are no guide, as the gradient is not theirs */
   bool choose_penalty;
 } sirtr_settings;

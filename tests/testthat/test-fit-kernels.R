@@ -59,7 +59,7 @@ test_that("`auto` takes a tuned BLAS for wide products only, and sooner without 
     if (length(units) > 1) model$form <- choose_form(model)
     with_kernels(model, "auto", list(n_dense = dense), method, machine)$blas
   }
-  expect_true(chooses(800))
+  expect_false(chooses(800))
   expect_true(chooses(800, c(256, 1), "trish"))
   expect_true(chooses(100, vectors = "portable"))
   expect_true(chooses(800, vectors = "portable", shareable = FALSE))

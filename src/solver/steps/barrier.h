@@ -7,18 +7,19 @@
 #ifndef SIRTR_SOLVER_BARRIER_H
 #define SIRTR_SOLVER_BARRIER_H
 
-#include "../run.h"
+#include "../sirtr.h"
 
 typedef struct {
   bool following; /* whether the weight has yet to reach its last value */
   double active;  /* the last estimate of how many terms lie on the boundary */
+  double gap;     /* that may be left on the boundary, in squared standard errors */
 } barrier_path;
 
 /* Sets the first weight, from the terms' dispersion. */
-barrier_path barrier_start(run *r, double dispersion);
+barrier_path barrier_start(const sirtr_state *s, double dispersion);
 
 /* Whether the point is near enough to the path for the weight to be lowered. */
-bool barrier_is_centred(const run *r, double decrement);
+bool barrier_is_centred(const sirtr_state *s, double decrement);
 
 void barrier_lower(run *r);
 

@@ -139,7 +139,7 @@ static stop_reason start(sirtr_state *s) {
   nested_start(s);
   if (!nested_first_point(s, &m->here, &m->origin_value)) return STOP_BAD_START;
   if (settings->bounded) {
-    m->path = barrier_start(r, m->here.dispersion);
+    m->path = barrier_start(s, m->here.dispersion);
     point_evaluate(s, &m->here, 0, (request){.share = 1});
   }
   set_anchor(s);
@@ -159,8 +159,10 @@ static bool sample_is_spent(const sirtr_state *s) {
 static bool is_down_to_rounding(const sirtr_state *s) {
   const newton *const m = s->model;
   const double rounding = fmax(ROUNDING_OF_VALUE * fabs(m->origin_value), s->settings->resolution);
+  /* Beside a kink, a step can gain nothing because the curvature has changed. */
+  const double share = s->settings->kinked ? 1e-4 * m->path.gap : ROUNDING_OF_NOISE;
   return m->steps_on_sample > 0 && m->contraction > 0.9 &&
-         m->decrement <= fmax(rounding, ROUNDING_OF_NOISE * noise(s));
+         m->decrement <= fmax(rounding, share * noise(s));
 }
 
 static bool has_converged(const sirtr_state *s) {
@@ -170,7 +172,9 @@ static bool has_converged(const sirtr_state *s) {
   /* A rough B can understate the decrement, so the last steps must agree with it. */
   double gained = 0;
   for (int k = 0; k < RECENT_STEPS && m->b.rough; k++) gained += m->recent[k];
-  const bool near = m->decrement <= enough && gained <= RECENT_STEPS * enough;
+  /* Beside a kink, the decrement bounds what is left only near the barrier's path. */
+  const bool sound = !s->settings->kinked || barrier_is_centred(s, m->decrement);
+  const bool near = sound && m->decrement <= enough && gained <= RECENT_STEPS * enough;
   return m->trusted && (near || is_down_to_rounding(s));
 }
 
@@ -205,7 +209,7 @@ static void lower_barrier(sirtr_state *s) {
   begin_problem(s);
   barrier_review(&m->path, s->run, m->decrement, noise(s));
   m->stale = true;
-  m->trusted = false;
+  m->trusted = s->settings->negligible == 0;
 }
 
 static stop_reason choose_sizes(sirtr_state *s) {
@@ -214,7 +218,7 @@ static stop_reason choose_sizes(sirtr_state *s) {
     if (!grow_sample(s)) return STOP_BAD_START;
   }
   if (m->path.following && sample_is_whole(s) && m->steps_on_sample > 0 &&
-      (barrier_is_centred(s->run, m->decrement) || is_down_to_rounding(s))) {
+      (barrier_is_centred(s, m->decrement) || is_down_to_rounding(s))) {
     lower_barrier(s);
   }
   return has_converged(s) ? STOP_CONVERGED : RUNNING;

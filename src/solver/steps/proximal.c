@@ -3,13 +3,14 @@
  * Marquardt's method, since a shortened step would have no exact zeros.
  *
  * Twice the model's reduction plays the part of Newton's decrement. It is zero just where the
- * optimality conditions hold, and it says both when a sample has given all it can, and when to stop.
+ * optimality conditions hold, and it says both when a sample has given all it can, and when to
+ * stop.
  *
  * Where a gradient can be had column by column, steps keep to a working set. It is chosen by the
  * strong rule (Tibshirani and others, 2012), and grows until no column outside it is in violation.
  *
  * Where the minimum can lie on the boundary of the loss's domain, a barrier is raised as soon as a
- * step crosses that boundary.
+ * step crosses that boundary. A loss with kinks has one from the start.
  */
 #include "proximal.h"
 #include "../../linalg/lasso.h"
@@ -115,7 +116,7 @@ static lasso_result minimise_model(const sirtr_state *s, double damping, double 
                         .damping = damping,
                         .enough = precision * enough(s),
                         .forcing = 0.01 * precision,
- .keeps_to_range = m->settings.keeps_to_range};
+                        .keeps_to_range = m->settings.keeps_to_range};
   return lasso_solve(&q, m->work, par);
 }
 
@@ -177,6 +178,10 @@ static stop_reason start(sirtr_state *s) {
   copy(m->n_par, m->here.par, m->trial.par);
   copy(m->n_par, m->here.par, s->run->par);
   if (!m->evaluated && !evaluate_here(s)) return STOP_BAD_START;
+  if (s->settings->kinked) {
+    m->path = barrier_start(s, m->here.mean.dispersion);
+    evaluate_here(s);
+  }
   if (screens) admit(m, clamp(2 - m->last_penalty / s->run->penalty, 0.8, 1));
   m->last_penalty = s->run->penalty;
   m->steps_on_sample = m->rejections = 0;
@@ -210,7 +215,7 @@ static bool sample_is_spent(const sirtr_state *s) {
 static bool is_settled(const sirtr_state *s) {
   proximal *const m = s->model;
   if (!sample_is_whole(s) || !m->solved) return false;
-  if (s->run->barrier > 0 && !barrier_is_centred(s->run, m->decrement)) return false;
+  if (s->run->barrier > 0 && !barrier_is_centred(s, m->decrement)) return false;
   if (m->path.following) return true;
   if (m->decrement > enough(s)) return false;
   if (m->decrement <= INVISIBLE * fabs(s->value) + s->settings->resolution) return true;
@@ -220,7 +225,7 @@ static bool is_settled(const sirtr_state *s) {
 
 static void raise_barrier(sirtr_state *s) {
   proximal *const m = s->model;
-  m->path = barrier_start(s->run, m->here.mean.dispersion);
+  m->path = barrier_start(s, m->here.mean.dispersion);
   evaluate_here(s);
   settle(s);
   s->radius = NAN;

@@ -1,0 +1,47 @@
+# What the losses of a residual share, and the quantiles of residuals that they need.
+
+location_record <- function(...) {
+  link <- stats::make.link("identity")
+  new_record(
+    link = "identity", linkfun = link$linkfun, linkinv = link$linkinv, mu.eta = link$mu.eta,
+    valideta = link$valideta, start = function(facts) facts$y$centre, steady = TRUE, ...
+  )
+}
+
+# Residuals below this are rounding.
+least_scale <- function(facts) max(1e-10 * facts$y$typical, 1e-13 * abs(facts$y$centre), 1e-100)
+
+first_scale <- function(facts) list(scale = max(1.5 * facts$y$typical, least_scale(facts)))
+
+# The median absolute residual, scaled to be the standard deviation of normal ones.
+residual_scale <- function(survey) {
+  max(residual_quantiles(survey, 0.5, absolute = TRUE) / 0.6745, least_scale(survey$facts))
+}
+
+# A part gives its residuals and weights, or `most` evenly spaced quantiles that stand for them.
+part_residuals <- function(rows, absolute, most) {
+  values <- rows$y - rows$link
+  if (absolute) values <- abs(values)
+  if (length(values) <= most) return(list(values = values, weights = rows$weights))
+  list(
+    values = weighted_quantiles(values, rows$weights, (seq_len(most) - 0.5) / most),
+    weights = rep(sum(rows$weights) / most, most)
+  )
+}
+
+residual_quantiles <- function(survey, probabilities, absolute = FALSE) {
+  parts <- survey$map(part_residuals, absolute, if (survey$in_memory) Inf else 1e5)
+  all <- join_rows(parts, c("values", "weights"))
+  weighted_quantiles(all$values, all$weights, probabilities)
+}
+
+# Where a probability falls between two values, this is their mean.
+weighted_quantiles <- function(values, weights, probabilities) {
+  if (length(probabilities) < 10L && diff(range(weights)) == 0) {
+    return(stats::quantile(values, probabilities, names = FALSE, type = 2L))
+  }
+  order <- order(values)
+  shares <- cumsum(weights[order]) / sum(weights)
+  at <- function(nudge) values[order[findInterval(probabilities + nudge, shares) + 1L]]
+  (at(-1e-12) + at(1e-12)) / 2
+}
