@@ -125,7 +125,9 @@ find_aliases <- function(source, model, facts) {
   list(
     aliased = left_out(found$inputs), basis = basis, read = survey$read(),
     inflation = replace(inflation, found$working, found$inflation),
-    direction = if (!is.null(found$direction)) to_user(found$direction, model)
+    direction = if (!is.null(found$direction) && !isTRUE(model$dense_only)) {
+      to_user(found$direction, model)
+    }
   )
 }
 

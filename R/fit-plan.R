@@ -120,22 +120,16 @@ newton_settings <- function(layout, model, facts) {
   # The large coefficients of nearly collinear columns cancel, so they reach less far.
   cancelling <- sqrt(pmax.int(1, facts$inflation[column_inputs(model)] / 100))
   least <- if (plan$tiny || is_sparse_form(model)) Inf else max(500, 4 * count_parameters(model))
-  tolerance <- newton_tolerance(family, plan$tiny && model$form == "full")
-  negligible <- negligible_curvature(family, model, facts)
-  box <- family$natural_unit * per_parameter(model, reach / cancelling, 1)
-  # Where the rows' curvature is far too slight to count, a floor keeps the steps from running on.
-  floor <- if (layout$penalty == 0 && family$separates && !is.null(model$dispersion)) {
-    0.1 * min(negligible, tolerance) * model$dispersion * box^2 / facts$rows
-  }
   list(
-    initial_sample = first_fraction(least, facts$rows), tolerance = tolerance,
+    initial_sample = first_fraction(least, facts$rows),
+    tolerance = newton_tolerance(family, plan$tiny && model$form == "full"),
     curvature_rows = plan$rows, curvature_cost = plan$cost,
     # On a sample, a column may move the linear predictor by about two units unopposed.
     prior = unit * per_parameter(model, reach^2, 1) / 4,
-    reach = box,
-    stiffness = level_stiffness(family, model, facts) %||% floor,
+    reach = family$natural_unit * per_parameter(model, reach / cancelling, 1),
+    stiffness = level_stiffness(family, model, facts),
     resolution = rounding_decrement(family, facts$y),
-    negligible = negligible,
+    negligible = negligible_curvature(family, model, facts),
     bounded = needs_barrier(family, facts$y), kinked = family$kinked,
     slopes_only = is.function(family$loss) && !deviance_fits_slope(family, facts$y),
     shift_invariant = model$outputs > 1L,

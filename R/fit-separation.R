@@ -6,7 +6,7 @@
 # candidate moves the wrong way are then held still, and the search is repeated.
 
 # A move below this share of the direction's size is rounding.
-recession_tolerance <- 1e-7
+recession_tolerance <- 1e-9
 
 # The names of the columns that take part in a direction of recession.
 separating_columns <- function(source, layout, model, facts, result) {
@@ -103,7 +103,7 @@ check_recession <- function(part, family, model, direction, tolerance) {
   } else {
     moved <- which(abs(moves) > tolerance)
     gains <- moves[moved] * family$side(y[moved])
-    list(falling = sum(gains > 1e3 * tolerance), groups = list(list(moved[gains <= 0], 1)))
+    list(falling = sum(gains > 1e5 * tolerance), groups = list(list(moved[gains <= 0], 1)))
   }
   table[c("weights", "weight_scale")] <- list(NULL, 1)
   gram <- wrong <- 0
@@ -125,7 +125,7 @@ class_moves <- function(moves, y, tolerance) {
   for (own in classes) {
     rows <- which(if (is.matrix(y)) y[, own] > 0 else y == own - 1L)
     gains <- moves[rows, own] - moves[rows, , drop = FALSE]
-    falling <- falling + sum(gains > 1e3 * tolerance)
+    falling <- falling + sum(gains > 1e5 * tolerance)
     groups <- c(groups, lapply(classes, function(other) {
       list(rows[gains[, other] < -tolerance], (classes == own) - (classes == other))
     }))

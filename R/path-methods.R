@@ -37,6 +37,7 @@ predict.sirtr_path <- function(object, newdata = NULL, penalty = "best",
                                type = c("response", "link", "class", "prob"), ..., offset = NULL,
                                data = NULL) {
   check_no_dots(..., known = names(formals()))
+  type <- check_choice(type, "type", eval(formals()$type))
   fits <- fits_at(object, penalty, data)
   if (is.null(newdata)) fits <- with_training_rows(fits, data)
   by_penalty(fits, function(fit) predict(fit, newdata, type, offset = offset))

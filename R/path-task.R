@@ -51,6 +51,12 @@ proximal_settings <- function(task, resumed = TRUE) {
 
 present_task <- function(task) function(par) as_coefficients(to_user(par, task$model), task$layout)
 
+# Proximal steps are slow to leave a far start, and cannot leave one outside the link's domain.
+is_better_start <- function(task, start, origin) {
+  losses <- drop(path_sums(task, cbind(start, origin))$value)
+  is.finite(losses[[1L]]) && !isTRUE(losses[[1L]] > losses[[2L]])
+}
+
 # One fit, with all that `control` asks for. `start` is on the task's own scale.
 run_task <- function(task, penalty, start = NULL) {
   settings <- c(proximal_settings(task, !is.null(start)), list(penalties = penalty))
@@ -64,7 +70,9 @@ run_task <- function(task, penalty, start = NULL) {
       remember = remember
     ))
   }
-  result <- run(start %||% default_start(task$layout, task$model, task$facts))
+  origin <- default_start(task$layout, task$model, task$facts)
+  if (!is.null(start) && !is_better_start(task, start, origin)) start <- NULL
+  result <- run(start %||% origin)
   if (result$stop == "bad_start" && is.null(start) && !task$model$intercept) {
     result <- run(projected_start(task$source, task$layout$family, task$model, task$facts))
   }

@@ -151,7 +151,8 @@ trish <- function(x, ...) UseMethod("trish", dispatch_object(x, ...))
 #' @export
 trish.default <- function(x, y, family = NULL, hidden_units = NULL, activation = NULL,
                           penalty = NULL, weights = NULL, offset = NULL, intercept = TRUE,
-                          standardize = TRUE, start = NULL, control = trish_control(), ...) {
+                          standardize = TRUE, start = NULL, control = trish_control(), ...,
+                          mixture = 0) {
   check_no_dots(..., known = names(formals()))
   options <- check_options(mget(option_names("trish")))
   fit_matrix(x, y, weights, offset, options, portable_call(match.call(), "trish"))

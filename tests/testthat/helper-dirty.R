@@ -170,7 +170,7 @@ judge_dirty <- function(problem, penalty = 0, standardize = TRUE, shards = FALSE
   data.frame(
     family = paste(problem$object$family, problem$object$link), rows = nrow(problem$x),
     concave = problem$concave, converged = fit$converged, iterations = nrow(fit$trace),
-    excess = excess,
+    excess = excess, separated = length(fit$separated) > 0,
     false_separation = length(fit$separated) > 0 && !has_perfect_rows(problem, fit)
   )
 }
@@ -189,7 +189,8 @@ judge_seeds <- function(seeds, sizes) {
   }))
 }
 
+# A separated problem has no minimum, so its fit may say that it did not converge.
 dirty_failures <- function(found) {
-  short <- !found$converged | !found$excess <= 0.01
+  short <- !(found$converged | found$separated) | !found$excess <= 0.01
   found[found$false_separation | (found$concave & (short | is.na(short))), ]
 }

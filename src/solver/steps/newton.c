@@ -241,8 +241,13 @@ static bool wants_curvature(const sirtr_state *s) {
   return (aged || far) && COST_REPAID_BY_A_STEP * (m->steps_on_curvature + 1) >= cost;
 }
 
-/* Only fresh curvature can tell a tail from the rest. Terms that are negligible need go no further.
+/* Along a direction with less curvature than this, the terms are negligible and need go no further.
  */
+static double spent_curvature(const sirtr_state *s) {
+  return 0.1 * fmin(s->settings->negligible, s->settings->tolerance) * noise(s);
+}
+
+/* Only fresh curvature can tell a tail from the rest. */
 static bool extrapolate(const sirtr_state *s) {
   newton *const m = s->model;
   if (m->b.rough || m->steps_on_curvature > 0 || m->rejections > 0 || !sample_is_whole(s) ||
@@ -251,7 +256,7 @@ static bool extrapolate(const sirtr_state *s) {
   }
   /* It takes three factorisations, which a sparse B repays only once a tail has shown itself. */
   if (m->b.sparse && m->steps_on_sample < RECENT_STEPS) return false;
-  const double least = 0.1 * fmin(s->settings->negligible, s->settings->tolerance) * noise(s);
+  const double least = spent_curvature(s);
   if (!find_extrapolation(&m->b, m->gradient, least, WEAK_CURVATURE * noise(s), m->work)) {
     return false;
   }
@@ -265,6 +270,9 @@ static trial_step choose_step(sirtr_state *s) {
   const int n_par = s->run->n_par;
   if (isnan(s->radius)) s->radius = first_radius(s);
   copy(n_par, m->direction, m->step);
+  if (m->decrement <= s->settings->tolerance * noise(s) && scaled_length(&m->b, m->step) > 1) {
+    solve_damped(&m->b, spent_curvature(s), m->gradient, m->step);
+  }
   const double undamped = fmax(s->radius, SAFE_MOVE) * (m->b.sparse ? SHORTENING_WITH_LEVELS : 1);
   const bool damped = damp_to_radius(&m->b, m->gradient, undamped, m->step);
   const double slope = fabs(dot(n_par, m->gradient, m->step));

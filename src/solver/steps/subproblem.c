@@ -18,7 +18,7 @@ double scaled_length(const metric *b, const double *step) {
   return length;
 }
 
-static void solve_damped(metric *b, double damping, const double *gradient, double *direction) {
+void solve_damped(metric *b, double damping, const double *gradient, double *direction) {
   metric_damp(b, damping);
   copy(b->n_par, gradient, direction);
   metric_solve(b, direction);

@@ -12,6 +12,9 @@
 /* max |D step| */
 double scaled_length(const metric *b, const double *step);
 
+/* direction = (B + damping D^2)^-1 gradient */
+void solve_damped(metric *b, double damping, const double *gradient, double *direction);
+
 /* Levenberg-Marquardt: replaces direction = B^-1 gradient by (B + damping D^2)^-1 gradient, with
  * enough damping to bring it near the radius. Returns whether any was needed. */
 bool damp_to_radius(metric *b, const double *gradient, double radius, double *direction);
