@@ -1,7 +1,5 @@
 # What `hidden_units = "auto"` chooses from the size of the data.
 
-K <- function(name, default) getOption(paste0("k.", name), default)
-
 # Ramps are rationed so that a wide table has about this many inputs at most.
 most_ramp_inputs <- 600L
 most_held_out_rows <- 5000L
@@ -14,9 +12,9 @@ count_members <- function(rows) min(if (rows < 2500) 6L else if (rows < 20000) 4
 # smooth functions just as well, and serves alone. `spread` scales its first weights at the start.
 ensemble_kinds <- function(rows, numbers) {
   units <- 8L * as.integer(round(8 * min(max(rows / 8000, 1), 27)^(1 / 3)))
-  ramps <- min(K("ramps", 8L), most_ramp_inputs %/% max(numbers, 1L) - 1L)
-  ramped <- list(ramps = max(ramps, 1L), units = K("u1", c(units, units)), act = K("a1", NULL), precision = K("p1", 2), spread = K("s1", 0.3))
-  smooth <- list(ramps = 1L, units = K("u2", c(units, units)), act = K("a2", NULL), precision = K("p2", 0.5), spread = K("s2", 1))
+  ramps <- min(8L, most_ramp_inputs %/% max(numbers, 1L) - 1L)
+  ramped <- list(ramps = max(ramps, 1L), units = c(units, units), precision = 2, spread = 0.3)
+  smooth <- list(ramps = 1L, units = c(units, units), precision = 0.5, spread = 1)
   linear <- list(ramps = 0L, units = integer(), precision = 3)
   list(ramped = ramped, smooth = smooth, linear = linear)[c(TRUE, rows < 50000, TRUE)]
 }
@@ -56,8 +54,9 @@ member_settings <- function(kind, layout, model, facts) {
   own <- minibatch_settings(model, facts)
   settings[names(own)] <- own
   classes <- layout$response$type == "classes"
-  settings$precision <- kind$precision / if (classes) K("cl", 1) * 2 * null_loss(layout, facts) else 1
-  settings$initial_sample <- min(max(K("batch", 128), min(facts$nobs / 100, 512)), facts$nobs / 3) / facts$rows
+  settings$precision <- kind$precision / if (classes) 2 * null_loss(layout, facts) else 1
+  batch <- min(max(128, min(facts$nobs / 100, 512)), facts$nobs / 3)
+  settings$initial_sample <- batch / facts$rows
   settings$sampling <- "fresh"
   settings$reach[] <- 1
   settings$choose_penalty <- layout$penalty_chosen

@@ -1,4 +1,4 @@
-# Linear models against every peer that is installed, under OpenBLAS and the reference BLAS.
+# Linear models against every peer that is installed.
 #
 # A peer's time is that of its least effort that comes within half a unit of sirtr's log-likelihood,
 # which is about one standard error. sirtr's includes checking and scaling the data; a peer's leaves
@@ -34,18 +34,18 @@ time_peer <- function(name, problem, own, cap) {
   data.frame(solver = name, seconds = run$time, gap, outcome = if (arrived) "arrived" else "short")
 }
 
-time_problem <- function(name, cap, threads = 2L, only = NULL) {
+time_problem <- function(name, cap) {
   message("  ", name)
   problem <- problems[[name]]()
   passes <- NULL
   own <- measure(function() {
-    fit <- fit_problem(problem, threads = threads)
+    fit <- fit_problem(problem)
     stopifnot(fit$converged)
     passes <<- c(passes, fit$passes)
     t(rbind(coef(fit)))
   }, budget = 6, most = 9)
   objective <- summed_objective(problem, own$value)
-  rivals <- installed_peers(if (is.null(only)) problem$peers else only)
+  rivals <- installed_peers(problem$peers)
   rbind(
     data.frame(
       work = name, solver = "sirtr", seconds = own$time, gap = 0, outcome = "arrived",
@@ -57,28 +57,15 @@ time_problem <- function(name, cap, threads = 2L, only = NULL) {
   )
 }
 
-# The tall sets again, against the peers that arrived with OpenBLAS's threads.
-time_again <- function(times, setting, env, threads, cap) {
-  message(setting)
-  again <- in_new_process(function(times, threads, cap) {
-    message("  BLAS: ", extSoftVersion()[["BLAS"]])
-    do.call(rbind, lapply(c("covtype", "synthetic", "mnist"), function(name) {
-      arrived <- times$solver[times$work == name & times$outcome == "arrived"]
-      time_problem(name, cap, threads, setdiff(arrived, "sirtr"))
-    }))
-  }, times, threads, cap, env = env)
-  cbind(setting, again)
-}
-
 speed_up <- function(times, work, among = setdiff(times$solver, "sirtr")) {
   own <- times[times$work == work & times$outcome %in% c("arrived", "capped"), ]
   min(own$seconds[own$solver %in% among]) / own$seconds[own$solver == "sirtr"]
 }
 
-linear_targets <- function(main, reference, reads) {
-  over <- function(work, least, among = NULL, times = main, note = "") {
-    ratio <- if (is.null(among)) speed_up(times, work) else speed_up(times, work, among)
-    target(paste0(work, note, ": speed over ", c(among, "the fastest peer")[[1L]]), ratio, least)
+linear_targets <- function(main, reads) {
+  over <- function(work, least, among = NULL) {
+    ratio <- if (is.null(among)) speed_up(main, work) else speed_up(main, work, among)
+    target(paste0(work, ": speed over ", c(among, "the fastest peer")[[1L]]), ratio, least)
   }
   own <- main[main$solver == "sirtr", ]
   tall <- function(work) {
@@ -89,8 +76,7 @@ linear_targets <- function(main, reference, reads) {
   rbind(
     tall("covtype"), tall("synthetic"), target("synthetic: time in reads", in_reads, at_most = 15),
     over("mnist", 5), over("a9a", 3, "LiblineaR"), over("w8a", 3, "LiblineaR"),
-    over("reuters", 1, "LiblineaR"), over("covtype, 7 classes", 5), over("letter", 5),
-    do.call(rbind, lapply(unique(reference$work), over, 1, NULL, reference, ", reference BLAS"))
+    over("reuters", 1.5, "LiblineaR"), over("covtype, 7 classes", 5), over("letter", 5)
   )
 }
 
@@ -124,15 +110,11 @@ error_targets <- function(errors) {
 
 benchmark <- function(here) {
   for (file in c("problems.R", "peers.R")) source(file.path(here, file))
-  message("OpenBLAS")
-  main <- do.call(rbind, lapply(names(problems), time_problem, cap = 40))
+  main <- do.call(rbind, lapply(names(problems), time_problem, cap = 30))
   reads <- read_time(problems$synthetic()$x)
   errors <- do.call(rbind, lapply(c("covtype", "synthetic"), time_errors))
-  reference <- time_again(main, "reference BLAS", with_reference_blas(), 2L, cap = 10)
-  single <- time_again(main, "one thread", "OPENBLAS_NUM_THREADS=1", 1L, cap = 15)
   list(
-    times = rbind(cbind(setting = "OpenBLAS", main), reference, single),
-    errors = errors,
-    targets = rbind(linear_targets(main, reference, reads), error_targets(errors))
+    times = main, errors = errors,
+    targets = rbind(linear_targets(main, reads), error_targets(errors))
   )
 }

@@ -11,7 +11,12 @@ here <- normalizePath(gsub("~+~", " ", here, fixed = TRUE))
 source(file.path(here, "common.R"))
 source(file.path(here, "..", "paper", "data.R"))
 
-known <- c("linear", "scaling", "kernels", "networks", "libsvm", "optim", "shards", "tables")
+# About how many minutes each takes, on two cores.
+minutes <- c(
+  linear = 10, scaling = 2, kernels = 1, backends = 5, tables = 4, wide = 2, drop1 = 1, paths = 8,
+  families = 1, networks = 10, auto = 20, libsvm = 1, optim = 2, shards = 2
+)
+known <- names(minutes)
 chosen <- if (length(commandArgs(TRUE))) commandArgs(TRUE) else known
 if (!all(chosen %in% known)) stop("The benchmarks are ", toString(known), ".", call. = FALSE)
 
@@ -32,6 +37,7 @@ save_table(data.frame(
 ), "machine")
 
 for (name in chosen) {
+  message(name, ": about ", minutes[[name]], " min")
   tables <- in_new_process(function(name) {
     source(file.path(here, paste0(name, ".R")))
     benchmark(here)
