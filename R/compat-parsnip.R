@@ -5,7 +5,8 @@
 #' `sirtr_engine()` is the function that parsnip calls; you need not.
 #'
 #' `penalty`, `mixture`, `hidden_units` and `activation` mean what they mean in [sirtr()], whose other
-#' arguments go in `set_engine()`. `mlp()` has 5 hidden units unless you give a number. Unlike
+#' arguments go in `set_engine()`. `mlp()` has 5 hidden units unless you give a number or
+#' `"auto"`. Unlike
 #' glmnet's engine, this one takes a `mixture` of `NULL` as a ridge.
 #'
 #' For the three linear models, tune fits once for each resample and `mixture`, and gets all its

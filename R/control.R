@@ -46,7 +46,9 @@
 #'   `tolerance * (1 + loss)` for a cost of 6.
 #' * **Second order, linear models** (`1e-4`, or `1e-10` where a pass takes next to no time): on
 #'   all the rows, the squared distance to the minimum is below `tolerance`, measured in standard
-#'   errors. [sirtr_optim()] has the same test, with `1e-7 * n` up to `1e-2`.
+#'   errors. That distance is believed only after a full step has left every row with most of its
+#'   curvature, so one far row cannot hide what is left. Small least-squares problems go on until only
+#'   rounding is left. [sirtr_optim()] has the first test alone, with `1e-7 * n` up to `1e-2`.
 #' * **Networks** (`1`): a run of steps has raised the penalised log-likelihood by less than
 #'   `tolerance`. A large network that chooses its own penalty stops when the loss on held-out rows
 #'   no longer falls.
@@ -62,8 +64,8 @@
 #' | Accelerate, FlexiBLAS, other OpenBLAS | never | wide models |
 #' | The reference BLAS, or an unknown one | never | never |
 #'
-#' The table says when `"auto"` takes the BLAS. A wide model has 450 dense columns under the
-#' second-order method, or a layer of 200,000 weights.
+#' The table says when `"auto"` takes the BLAS. A wide network has a layer of 200,000 weights.
+#' A wide model is one of those, or has 450 dense columns under the second-order method.
 #'
 #' One set of threads runs at a time. The libraries of the first row are held to one thread, and
 #' called from the package's own `threads`. Any other is called from R's thread, and uses as many

@@ -18,6 +18,8 @@
 #' them. Tests and intervals keep the model's degrees of freedom. With few clusters, a covariance
 #' of more than one way can have a negative variance, which gives a warning.
 #'
+#' Where a large factor was eliminated, the tables give robust errors for the ordinary terms alone.
+#'
 #' @examples
 #' fit <- sirtr(weight ~ Time * Diet, ChickWeight)
 #' summary(fit, cluster = ~Chick)

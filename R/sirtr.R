@@ -14,10 +14,11 @@
 #'   larger value is the positive class. `cbind(successes, failures)` works as in [glm()].
 #' @param formula,data,subset,na.action,contrasts As in [glm()]. `data` may be [sirtr_shards()].
 #' @param family `NULL` picks gaussian for numbers, binomial for two classes and multinomial for
-#'   more. Otherwise a family as in [glm()], `"multinomial"`, `"squared_hinge"`, or `"sigmoid_ls"`:
-#'   the paper's loss \eqn{(y - \sigma(\eta))^2}, for two classes or a number in \[0, 1\].
-#' @param hidden_units The size of each hidden layer. `NULL` fits a linear model.
-#' @param activation The hidden units' function: `"tanh"`, `"relu"`, `"sigmoid"` or `"linear"`.
+#'   more. Otherwise a family as in [glm()], a name, or [sirtr_family()]; see Families.
+#' @param hidden_units The size of each hidden layer, or `"auto"`; see Automatic networks. `NULL` fits
+#'   a linear model.
+#' @param activation The hidden units' function: `"tanh"`, `"relu"`, `"sigmoid"` or `"linear"`. The
+#'   default is the first, or for `"auto"` the second.
 #' @param penalty The penalty's strength, or `"cv"` to choose it by cross-validation. `NULL` means
 #'   none for the first-order method, for TRish, and for a linear model with more rows than columns
 #'   and no `mixture`. Otherwise the fit chooses; see Penalty.
@@ -48,9 +49,13 @@
 #' * `mustart` and `etastart` are not used, and say so. The solver steps from coefficients.
 #'
 #' @section Families:
-#' Gaussian, binomial (logit, probit, cloglog), poisson, Gamma (log, inverse), their quasi forms,
-#' multinomial, sigmoid least squares and squared hinge run in C. Any other `family` object runs
-#' through its own R functions, on one thread.
+#' Every link and variance of the stats package runs in C, as does `statmod::tweedie()`. Any other
+#' `family` object runs through its own R functions, on one thread. With a link whose domain is
+#' bounded, the means stay in range, and a warning says if the best fit lies on the boundary.
+#'
+#' By name there are also `"multinomial"`, `"squared_hinge"`, and `"sigmoid_ls"`: the paper's loss
+#' \eqn{(y - \sigma(\eta))^2}, for two classes or a number in \[0, 1\]. [sirtr_family()] describes
+#' `"negative_binomial"`, `"ordinal"`, `"huber"`, `"quantile"` and `"tweedie"`.
 #'
 #' An unpenalised multinomial fit has a row of coefficients for each class but the first, as in
 #' `nnet::multinom()`. A penalised one has a row for every class, as in glmnet.
@@ -77,17 +82,39 @@
 #'
 #' `print()` shows the choice, and `$penalty` holds it.
 #'
-#' @section Awkward columns:
-#' In an unpenalised linear fit by the default method, a column that is constant, or a combination
-#' of earlier ones to about seven digits, gets the coefficient `NA` and a warning. Elsewhere a
-#' constant column gets zero, and `print()` names it. Separated classes give finite coefficients
-#' and a warning.
+#' @section Automatic networks:
+#' `hidden_units = "auto"` blends two kinds of network with a linear model, in the shares that best
+#' predict held-out rows. Each kind is the mean of two to six members, which hold out different rows.
+#' Their size and penalty follow from the data's size, and `print()` shows what was chosen.
+#'
+#' Numbers are centred on their median and clipped softly, and get ramps between their quantiles, so
+#' outliers do no harm and sharp thresholds can be learnt. Rare and unseen levels share one indicator.
+#' A missing predictor is used as information, and drops its row only if you give `na.action`. Each
+#' variable of the formula is used by itself, as the network finds its own interactions. The data must
+#' be in memory.
+#'
+#' @section Awkward data:
+#' A row of weight zero affects nothing, whatever it holds. In an unpenalised linear fit by the default
+#' method, a column that is constant, or a combination of earlier ones, gets the coefficient `NA` and
+#' a warning, as in [glm()]. Elsewhere a constant column gets zero, and `print()` names it.
+#'
+#' Separation gives finite coefficients and a warning, once a direction in which no row's loss rises
+#' has been checked on every row. For the ordinal family that covers only the first and last classes.
+#'
+#' @section Large factors:
+#' No term is expanded to a model matrix. In a model with one linear predictor and over 400 columns,
+#' the largest factor or interaction is eliminated exactly. What is left is factorised, or solved by
+#' conjugate gradients if that is quicker. A column then counts as aliased if the others explain it to
+#' five digits, where otherwise it takes eleven. Levels that are fitted perfectly are counted in one
+#' warning.
 #'
 #' @section Limits:
 #' A fit takes up to 2,000,000,000 rows (each shard, if there are shards), 2^26 columns, 2^26
 #' parameters, 1,000 layers, and 2^31 - 1 entries in sparse matrices. An interaction or a dense
-#' matrix may have any number of cells. Standard errors and the search for aliased columns stop at
-#' 3,000 parameters.
+#' matrix may have any number of cells.
+#'
+#' Past 3,000 parameters, a model with large factors has standard errors for its other terms. Any
+#' other model has none, and warns that it was not searched for aliased columns.
 #'
 #' @return A list of class `"sirtr"`, which is saved without its data (see [without_data()]). It has
 #'   the fields of a glm (see [sirtr-fields]), and these among others:
@@ -104,7 +131,8 @@
 #'
 #' @references Bellavia, Krejić, Morini and Rebegoldi (2023). A stochastic first-order trust-region
 #'   method with inexact restoration for finite-sum minimization. \doi{10.1007/s10589-022-00430-7}
-#' @seealso [predict.sirtr()], [summary.sirtr()], [plot.sirtr()], [sirtr_path()], [sirtr_optim()]
+#' @seealso [predict.sirtr()], [sirtr_importance()],
+#'   [summary.sirtr()], [plot.sirtr()], [sirtr_path()], [sirtr_optim()]
 #' @examples
 #' summary(sirtr(case ~ spontaneous + induced, infert, family = binomial))
 #'

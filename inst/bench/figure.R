@@ -1,6 +1,6 @@
 # The picture in the README and in vignette("speed"), from the linear benchmark's times.
 plot_speed <- function(times) {
-  times <- times[times$setting == "OpenBLAS" & times$outcome %in% c("arrived", "capped"), ]
+  times <- times[times$outcome %in% c("arrived", "capped"), ]
   own <- times[times$solver == "sirtr", ]
   peers <- times[times$solver != "sirtr", ]
   peers <- peers[order(peers$seconds), ]

@@ -1,17 +1,30 @@
-test_that("fits in format 1 open whole", {
-  saved <- readRDS(test_path("fixtures", "format-1.rds"))
-  for (case in saved) {
-    expect_identical(case$fit$format_version, 1L)
-    expect_equal(predict(case$fit, case$newdata), case$predicted)
-    expect_equal(residuals(case$fit), case$residuals)
-    expect_equal(summary(case$fit)$coefficients, case$table)
-    expect_output(print(case$fit), "Mean loss")
+test_that("fits in every format open whole", {
+  for (version in seq_len(format_version)) {
+    saved <- readRDS(test_path("fixtures", sprintf("format-%d.rds", version)))
+    for (case in saved) {
+      expect_identical(case$fit$format_version, version)
+      expect_equal(predict(case$fit, case$newdata), case$predicted)
+      expect_equal(residuals(case$fit), case$residuals)
+      expect_equal(summary(case$fit)$coefficients, case$table)
+      expect_output(print(case$fit), "Mean loss")
+    }
   }
+  expected <- coef(sirtr(mpg ~ wt + hp, mtcars, penalty = 1, mixture = 1))
+  expect_equal(coef(attr(saved, "path"), 1), expected, tolerance = 1e-6)
+})
+
+test_that("a fit in format 1 has what later versions added", {
+  fit <- readRDS(test_path("fixtures", "format-1.rds"))[[2]]$fit
+  reference <- glm(dist ~ poly(speed, 2), inverse.gaussian("log"), cars)
+  expect_equal(drop1(fit, data = cars)$Deviance, drop1(reference)$Deviance, tolerance = 1e-5)
+  expect_equal(cooks.distance(fit, data = cars), cooks.distance(reference), tolerance = 1e-3)
+  expect_equal(fit$fitted.values, reference$fitted.values, tolerance = 1e-4)
+  expect_refusal(drop1(fit, data = cars[50:1, ]), "another order")
 })
 
 test_that("a fit from a newer format gets a clear message", {
   fit <- sirtr(dist ~ speed, cars)
-  fit$format_version <- 2L
+  fit$format_version <- format_version + 1L
   for (method in c(predict, print, summary, coef, vcov, plot)) {
     expect_refusal(method(fit), "newer version")
   }
