@@ -21,7 +21,8 @@ emm_basis.sirtr <- function(object, trms, xlev, grid, ...) {
   frame <- stats::model.frame(trms, grid, na.action = stats::na.pass, xlev = xlev)
   x <- model.matrix(object, frame)[, input_names(object), drop = FALSE]
   # As emmeans has it for a glm, a quasi family gets z tests.
-  estimated <- is.na(object$family$dispersion) && !identical(object$family$likelihood$parameters, 0L)
+  own <- object$family
+  estimated <- is.na(own$dispersion) && !identical(own$likelihood$parameters, 0L)
   list(
     X = x, bhat = unname(object$coefficients), V = emmeans::.my.vcov(object, ...),
     nbasis = if (length(object$aliased)) null_basis(object) else matrix(NA),

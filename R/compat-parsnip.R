@@ -4,8 +4,8 @@
 #' with case weights and with the tune package. Load sirtr and parsnip in either order.
 #' `sirtr_engine()` is the function that parsnip calls; you need not.
 #'
-#' `penalty`, `mixture`, `hidden_units` and `activation` mean what they mean in [sirtr()], whose other
-#' arguments go in `set_engine()`. `mlp()` has 5 hidden units unless you give a number or
+#' `penalty`, `mixture`, `hidden_units` and `activation` mean what they mean in [sirtr()], whose
+#' other arguments go in `set_engine()`. `mlp()` has 5 hidden units unless you give a number or
 #' `"auto"`. Unlike
 #' glmnet's engine, this one takes a `mixture` of `NULL` as a ridge.
 #'

@@ -47,8 +47,8 @@
 #' * **Second order, linear models** (`1e-4`, or `1e-10` where a pass takes next to no time): on
 #'   all the rows, the squared distance to the minimum is below `tolerance`, measured in standard
 #'   errors. That distance is believed only after a full step has left every row with most of its
-#'   curvature, so one far row cannot hide what is left. Small least-squares problems go on until only
-#'   rounding is left. [sirtr_optim()] has the first test alone, with `1e-7 * n` up to `1e-2`.
+#'   curvature, so one far row cannot hide what is left. Small least-squares problems go on until
+#'   only rounding is left. [sirtr_optim()] has the first test alone, with `1e-7 * n` up to `1e-2`.
 #' * **Networks** (`1`): a run of steps has raised the penalised log-likelihood by less than
 #'   `tolerance`. A large network that chooses its own penalty stops when the loss on held-out rows
 #'   no longer falls.

@@ -1,5 +1,5 @@
-# The families of glm(). An object whose functions are those that stats or statmod gave it runs in C,
-# composed from its link and its variance. Any other runs through its own functions.
+# The families of glm(). An object whose functions are those that stats or statmod gave it runs in
+# C, composed from its link and its variance. Any other runs through its own functions.
 
 glm_functions <- c("linkfun", "linkinv", "mu.eta", "variance", "dev.resids")
 
@@ -111,10 +111,12 @@ glm_record <- function(object, twin = statmod_twin(object), link = known_link(ob
   side <- open_side(object, domain)
   record <- new_record(
     loss = callback_loss(object), title = paste(name, "with", object$link, "link"),
-    linkinv = object$linkinv, start = function(facts) suppressWarnings(object$linkfun(facts$y$mean)),
+    linkinv = object$linkinv,
+    start = function(facts) suppressWarnings(object$linkfun(facts$y$mean)),
     glm = object, response = if (binomial) "two_classes" else "numbers", proportions = binomial,
     counts = binomial, probabilities = binomial, outside = glm_range(object, name, power),
-    dispersion = object[["dispersion"]] %||% if (name %in% c("binomial", "poisson")) 1 else NA_real_,
+    dispersion = object[["dispersion"]] %||%
+      if (name %in% c("binomial", "poisson")) 1 else NA_real_,
     likelihood = glm_likelihood(object), domain = domain, zero_is_valid = is_valid_link(object, 0),
     separates = !is.null(side), side = side, true_hessian = FALSE,
     natural_unit = identical(link, 0) || is_one_of(object$link, c("log", quantile_links))

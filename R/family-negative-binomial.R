@@ -17,7 +17,7 @@ record_negative_binomial <- function(theta = NULL, estimates = NULL) {
     first_estimates = if (is.null(given)) function(facts) list(theta = moment_theta(facts$y)),
     update = function(survey) update_theta(survey, theta),
     remark = if (is.null(given) && theta >= poisson_theta) {
-      "The counts are not overdispersed, so `theta` has no finite estimate. This is the Poisson fit."
+      "The counts are not overdispersed, so `theta` is infinite. This is the Poisson fit."
     }
   )
   replace(record, names(own), own)

@@ -12,7 +12,9 @@ record_ordinal <- function(link = "logit", estimates = NULL) {
     },
     start = function(facts) 0, response = "classes", probabilities = TRUE, dispersion = 1,
     natural_unit = TRUE, separates = TRUE, side = function(y) (y >= length(zeta)) - (y <= 0),
-    likelihood = list(constant = function(...) 0, value = deviance_loglik, parameters = length(zeta)),
+    likelihood = list(
+      constant = function(...) 0, value = deviance_loglik, parameters = length(zeta)
+    ),
     thresholds = zeta, shown = list(zeta = zeta),
     first_estimates = function(facts) {
       shares <- cumsum(facts$class_weights) / facts$weight

@@ -9,7 +9,9 @@ record_quantile <- function(tau = 0.5, estimates = NULL) {
     # The scale only says how precise the fit must be, so its order of magnitude is enough.
     update = function(survey) {
       found <- residual_scale(survey)
-      list(estimates = list(scale = if (found < scale / 30) found else scale), information = scale^-2)
+      list(
+        estimates = list(scale = if (found < scale / 30) found else scale), information = scale^-2
+      )
     },
     information = function(survey) powell_information(survey, tau)
   )
@@ -37,8 +39,9 @@ powell_information <- function(survey, tau) {
     sqrt(max(moments[[2L]] - moments[[1L]]^2, 0) * n / max(n - 1, 1)),
     diff(residual_quantiles(survey, c(0.25, 0.75))) / 1.34
   )
-  spread <- min(spreads[spreads > 1e-6 * spreads[[1L]]], Inf)
-  width <- diff(stats::qnorm(tau + c(-h, h))) * max(min(spread, spreads[[1L]]), least_scale(survey$facts))
+  # Ties can make the quartiles equal.
+  spread <- if (spreads[[2L]] > 1e4 * least_scale(survey$facts)) min(spreads) else spreads[[1L]]
+  width <- diff(stats::qnorm(tau + c(-h, h))) * max(spread, least_scale(survey$facts))
   density <- survey$gram(kernel_weights, width)
   crossprod(crossprod(inverse_root(survey$gram(squared_weights)), density)) / (tau * (1 - tau))
 }

@@ -17,13 +17,14 @@
 #' @section Ordinal:
 #' `sirtr_family("ordinal", link = "logit")`, or `"probit"`, is the cumulative link model of
 #' `MASS::polr()`, with its signs and names. The response is a factor whose levels are in order, or
-#' numbers. [coef()] gives the slopes, and `zeta` holds the thresholds, which [summary()] and [vcov()]
-#' put after them. [predict()] gives each class's probability, or the likeliest class.
+#' numbers. [coef()] gives the slopes, and `zeta` holds the thresholds, which [summary()] and
+#' [vcov()] put after them. [predict()] gives each class's probability, or the likeliest class.
 #'
 #' @section Huber:
-#' `sirtr_family("huber", k = 1.345, scale = NULL)` squares a residual up to `k * scale`, and grows in
-#' a straight line beyond. Unless it is given, the fit's `scale` is the median absolute residual over
-#' 0.6745. The fit and its standard errors are those of `MASS::rlm()` with `wt.method = "case"`.
+#' `sirtr_family("huber", k = 1.345, scale = NULL)` squares a residual up to `k * scale`, and grows
+#' in a straight line beyond. Unless it is given, the fit's `scale` is the median absolute residual
+#' over 0.6745. The fit and its standard errors are those of `MASS::rlm()` with `wt.method =
+#' "case"`.
 #'
 #' @section Quantile:
 #' `sirtr_family("quantile", tau = 0.5)` minimises the check loss, as `quantreg::rq()` does, by an

@@ -1,5 +1,5 @@
-# Columns that earlier ones explain: wholly, so that they are aliased, or nearly, so that they need a
-# better basis (see fit-basis.R). This is a QR decomposition by Cholesky's method, repeated on the
+# Columns that earlier ones explain: wholly, so that they are aliased, or nearly, so that they need
+# a better basis (see fit-basis.R). This is a QR decomposition by Cholesky's method, repeated on the
 # residuals that one Gram matrix cannot resolve.
 
 # The most parameters for which a matrix of them all is made.
@@ -35,9 +35,9 @@ safe_inflation <- function(gram, least) {
   if (all(clear)) inflation
 }
 
-# Goes through the columns in order. It keeps each that is clear of the kept ones, unless its squared
-# residual is below `least`. For each that is not clear, `residuals` has the combination of columns
-# that leaves its residual.
+# Goes through the columns in order. It keeps each that is clear of the kept ones, unless its
+# squared residual is below `least`. For each that is not clear, `residuals` has the combination of
+# columns that leaves its residual.
 sweep_columns <- function(gram, least) {
   root <- matrix(0, nrow(gram), nrow(gram))
   kept <- unclear <- integer()
@@ -197,7 +197,10 @@ orthogonalise <- function(survey, model, facts, inputs, least, most_rounds = 20L
   }
   basis <- as_basis(combinations, inputs, facts)
   working <- working_inputs(with_basis(model, basis), inputs)
-  list(inputs = inputs, basis = basis, working = working, inflation = inflation, direction = drop(direction))
+  list(
+    inputs = inputs, basis = basis, working = working, inflation = inflation,
+    direction = drop(direction)
+  )
 }
 
 # The largest size of each column, as the model scales it.

@@ -19,8 +19,8 @@ with_first_estimates <- function(family, facts, method) {
   with_estimates(family, family$first_estimates(facts))
 }
 
-# What a record may ask of the rows, at the parameters `par`. Each function takes f(rows, ...), where
-# `rows` has the `link`, `y` and `weights` of a part's rows that have weight:
+# What a record may ask of the rows, at the parameters `par`. Each function takes f(rows, ...),
+# where `rows` has the `link`, `y` and `weights` of a part's rows that have weight:
 #
 #   map, sum   list the parts' results, or add them
 #   gram       X' diag(f) X, and `cross` X' f, where X has the model's inputs
@@ -58,7 +58,9 @@ survey_part <- function(part, model, par, use, f, arguments) {
 
 weighted_gram <- function(spec, weights, on_rows) {
   spec$weights <- on_rows(weights[, 1L])
-  matrix(.Call(C_evaluate_model, spec, numeric(spec$inputs), list(share = 1))$curvature, spec$inputs)
+  matrix(
+    .Call(C_evaluate_model, spec, numeric(spec$inputs), list(share = 1))$curvature, spec$inputs
+  )
 }
 
 cross_inputs <- function(spec, values, on_rows) {

@@ -41,7 +41,9 @@ with_loss <- function(model, family, facts) {
   model$glm_parts <- family$glm_parts
   model$weight_scale <- 1 / mean_weight
   if (!is.null(family$domain)) model$domain <- c(family$domain, domain_width(family, facts))
-  if (!is.null(family$loss_parameters)) model$loss_parameters <- family$loss_parameters(model$y_scale)
+  if (!is.null(family$loss_parameters)) {
+    model$loss_parameters <- family$loss_parameters(model$y_scale)
+  }
   if (!is.null(family$noise)) {
     model$dispersion <- family$noise / loss_unit(model, family)
   } else if (!is.na(family$dispersion)) {

@@ -4,8 +4,8 @@
 # On the scale of the link. It leaves a logit or a log 1e-13 from its limit.
 perfect_link <- 30
 
-# Returns NULL, or the `counts` of such levels by term, the user's `places` of their coefficients, and
-# a `direction` in the model's parameters that moves just their rows, each towards its own end.
+# Returns NULL, or the `counts` of such levels by term, the user's `places` of their coefficients,
+# and a `direction` in the model's parameters that moves just their rows, each towards its own end.
 perfect_levels <- function(source, layout, model, facts) {
   family <- layout$family
   if (!is_sparse_form(model) || !can_separate(family, facts) || !family$natural_unit) return(NULL)
@@ -23,7 +23,7 @@ perfect_levels <- function(source, layout, model, facts) {
     own <- own[raw[own] != 0]
     ends <- end(sides[own], rows[own])
     # The rows that have none of the term's columns are moved through the intercept.
-    base <- if (model$intercept) end(sides[[1L]] - sum(sides[own]), rows[[1L]] - sum(rows[own])) else 0
+    base <- model$intercept * end(sides[[1L]] - sum(sides[own]), rows[[1L]] - sum(rows[own]))
     if (all(c(base, ends) == 0)) next
     found$direction[own] <- (ends - base) / raw[own]
     found$direction[[1L]] <- found$direction[[1L]] + base
@@ -33,7 +33,8 @@ perfect_levels <- function(source, layout, model, facts) {
   if (length(found$counts)) found
 }
 
-# Over the rows with weight, each input's sum, and its sum times the side on which the response lies.
+# Over the rows with weight, each input's sum, and its sum times the side on which the response
+# lies.
 part_sides <- function(part, family, model) {
   table <- bind_table(replace(gram_model(model), "form", "diagonal"), part$table)
   table[c("weights", "offset", "weight_scale")] <- list(has_weight(part$table), NULL, 1)
@@ -49,7 +50,10 @@ part_has_other_limits <- function(part, family, model, par, direction) {
   link <- part_link(part, model, par)
   y <- part$table$y
   near <- which(abs(link) > 2 & has_weight(part$table) %||% TRUE)
-  near <- near[family$side(y[near]) != 0 & abs(family$linkinv(c(0, link[near]))[-1L] - y[near]) < 1e-3]
+  near <- near[family$side(y[near]) != 0]
+  if (family$response != "classes") {
+    near <- near[abs(inverse_link(family, link[near]) - y[near]) < 1e-3]
+  }
   if (length(near) == 0L || is.null(direction)) return(length(near) > 0L)
   table <- bind_table(model, part$table)
   any(abs(combined_inputs(table$design, model, direction)[near]) < 0.5)

@@ -61,7 +61,8 @@ curvature_plan <- function(model, facts) {
   rows <- facts$rows
   # Every level needs its own rows. The curvature of least squares never needs renewing.
   if (is_sparse_form(model)) {
-    return(list(rows = rows, cost = if (identical(model$loss, "gaussian")) Inf else 2, tiny = FALSE))
+    cost <- if (identical(model$loss, "gaussian")) Inf else 2
+    return(list(rows = rows, cost = cost, tiny = FALSE))
   }
   outputs <- model$outputs
   n_par <- count_parameters(model)

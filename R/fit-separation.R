@@ -110,8 +110,11 @@ check_recession <- function(part, family, model, direction, tolerance) {
   for (group in found$groups[lengths(lapply(found$groups, `[[`, 1L)) > 0L]) {
     wrong <- wrong + length(group[[1L]])
     if (!keeps_whole_hessian(model)) next
-    sums <- .Call(C_evaluate_model, table, numeric(model$inputs), list(rows = group[[1L]], share = 1))
-    gram <- gram + kronecker(tcrossprod(group[[2L]]), matrix(sums$curvature, if (family$per_class) model$inputs else 1L))
+    sums <- .Call(
+      C_evaluate_model, table, numeric(model$inputs), list(rows = group[[1L]], share = 1)
+    )
+    own <- if (family$per_class) matrix(sums$curvature, model$inputs) else sums$curvature
+    gram <- gram + kronecker(tcrossprod(group[[2L]]), own)
   }
   list(falling = found$falling, wrong = wrong, gram = gram)
 }

@@ -101,7 +101,9 @@ run_solver <- function(problem, start, settings, control, terms, present, loss_s
 remaining_control <- function(control, result) {
   if (is.null(result)) return(control)
   used <- list(max_iter = nrow(result$trace), max_cost = result$cost, max_time = result$seconds)
-  for (name in intersect(names(used), names(control))) control[[name]] <- control[[name]] - used[[name]]
+  for (name in intersect(names(used), names(control))) {
+    control[[name]] <- control[[name]] - used[[name]]
+  }
   control
 }
 

@@ -51,9 +51,10 @@ part_unweighted_gram <- function(part, model) {
 
 has_weight <- function(table) if (!is.null(table$weights)) table$weights > 0
 
-# The null vectors that leave the corner alone. Minimising the sum of squares from an arbitrary point
-# gives a mixture of them all. Each connected component of the levels then drops its last column in
-# that mixture, and the search is repeated. A dropped column is held at zero by a huge diagonal.
+# The null vectors that leave the corner alone. Minimising the sum of squares from an arbitrary
+# point gives a mixture of them all. Each connected component of the levels then drops its last
+# column in that mixture, and the search is repeated. A dropped column is held at zero by a huge
+# diagonal.
 middle_null_vectors <- function(matrix, model, live, most_rounds = 20L) {
   parts <- .Call(C_sparse_structure, matrix)
   found <- list(matrix = matrix, size = sqrt(parts$diagonal), direction = 0 * live)
@@ -98,7 +99,9 @@ corner_null_vectors <- function(found, model, live) {
   slopes <- if (length(kept)) -backsolve(root, root[kept, left, drop = FALSE], length(kept))
   vectors <- rbind(slopes, diag(length(left)))[order(attr(root, "pivot")), , drop = FALSE] / size
   extend <- function(x) .Call(C_sparse_extend, found$matrix, on_inputs(x, corner, model))
-  mixture <- drop(extend(vectors %*% (unrelated(seq_along(left)) * size[attr(root, "pivot")[left]])))
+  mixture <- drop(
+    extend(vectors %*% (unrelated(seq_along(left)) * size[attr(root, "pivot")[left]]))
+  )
   found$direction <- found$direction + mixture
   in_order <- which(live)[order(input_places(model)[live])]
   reduced <- list()

@@ -93,7 +93,10 @@ sparse_groups <- function(model) {
 
 # As src/r/elimination.c takes it.
 sparse_matrix <- function(model, values, extra = numeric(model$inputs)) {
-  c(model[c("inputs", "outputs", "form", "sparsity", "threads")], list(values = values, extra = extra))
+  c(
+    model[c("inputs", "outputs", "form", "sparsity", "threads")],
+    list(values = values, extra = extra)
+  )
 }
 
 # A matrix with a row for each input, which is `values` in some and zero in the others.

@@ -18,40 +18,47 @@ fit_model <- function(data, reader, options, call) {
     holder <- new_holder(data, reader, source, options$control)
     return(new_path(source, layout, facts, control, options$path, call, holder))
   }
-  model <- plan_model(source, layout, facts, control)
+  fit <- fit_layout(source, layout, facts, options$start, control, call)
+  fit <- know_data(fit, source, facts, data, reader, options)
+  signal_findings(fit)
+  signal_stop(attr(fit, "outcome"))
+  structure(fit, outcome = NULL)
+}
 
+# The fit, with how the solver ended as its attribute `outcome`.
+fit_layout <- function(source, layout, facts, start, control, call) {
+  model <- plan_model(source, layout, facts, control)
   # Only a linear fit at its unpenalised minimum has coefficients that stand for themselves.
   exact <- layout$method == "second_order" && is_linear(model) && layout$penalty == 0
   aliases <- if (exact) find_aliases(source, model, facts) else no_aliases(model)
   layout$aliased <- aliases$aliased
-  start <- if (!is.null(options$start)) given_start(options$start, layout, model)
+  if (!is.null(start)) start <- given_start(start, layout, model)
   dropped <- model$position %in% layout$aliased
   model$multiplier[dropped] <- 0
   if (!is.null(start)) start[per_parameter(model, dropped, FALSE, FALSE)] <- 0
-
   model <- with_basis(model, aliases$basis)
   facts$inflation <- aliases$inflation
   if (exact) facts$perfect <- perfect_levels(source, layout, model, facts)
+
   solver <- choose_solver(source, layout, model)
   result <- solve_with_family(solver, source, layout, model, facts, to_basis(start, model), control)
-  layout$family <- result$family
   result$read <- result$read + aliases$read + facts$rows
+  layout$family <- result$family
   if (exact) layout$separated <- separating_columns(source, layout, model, facts, result)
   result <- fold_intercept(result, layout, model)
   layout$family <- result$family
   model <- with_loss(model, layout$family, facts)
+
   layout$perfect_levels <- facts$perfect$counts
   layout$eliminated <- if (is_sparse_form(model)) TRUE
+  layout$unsearched <- if (isTRUE(aliases$unsearched)) TRUE
   fit <- new_fit(layout, model, facts, result, call)
   resumably(function() fit$coefficients, {
     fit <- add_cheap_covariance(fit, source, model, facts, result)
     fit <- add_row_results(fit, source, model, result, control$keep_fitted)
   })
   fit$null_direction <- null_direction(fit, facts, aliases$direction)
-  fit <- know_data(fit, source, facts, data, reader, options)
-  signal_findings(fit, isTRUE(aliases$unsearched))
-  signal_stop(result)
-  fit
+  structure(fit, outcome = result[c("stop", "status", "hit_limit")])
 }
 
 # What is known of a fit before its numbers.
@@ -154,7 +161,8 @@ empty_result <- function(source, layout, model, facts) {
   value <- evaluate_source(source, model, numeric())$value
   result <- list(
     par = numeric(), stop = "converged", status = "the model has no parameters", converged = TRUE,
-    cost = 0, seconds = 0, trace = as_trace(numeric(), 1), read = facts$rows, penalty = 0, hit_limit = FALSE,
+    cost = 0, seconds = 0, trace = as_trace(numeric(), 1), read = facts$rows, penalty = 0,
+    hit_limit = FALSE,
     mean_loss = value / facts$rows, curvature = numeric(), exact = TRUE, on_boundary = FALSE
   )
   if (is.finite(value)) return(result)
@@ -181,41 +189,6 @@ new_fit <- function(layout, model, facts, result, call) {
   fit$df.residual <- fit$nobs - fit$rank - length(layout$family$thresholds)
   fit$passes <- result$read / facts$rows
   fit
-}
-
-signal_findings <- function(fit, unsearched) {
-  if (unsearched) {
-    warn_sirtr(
-      "The model has more than ", count_text(most_full_parameters), " columns, so they were not ",
-      "searched for aliased ones. If there are any, their coefficients mean nothing.",
-      class = "sirtr_warning_aliased"
-    )
-  }
-  if (length(fit$aliased)) {
-    warn_sirtr(
-      "The coefficient of ", enumerate(fit$encoding$columns[fit$aliased]), " is NA: the column ",
-      "is constant, or aliased with earlier ones.",
-      class = "sirtr_warning_aliased"
-    )
-  }
-  if (!is.null(fit$family$remark)) warn_sirtr(fit$family$remark, class = "sirtr_warning_family")
-  if (fit$boundary) {
-    warn_sirtr(
-      "The best fit lies on the boundary: some means are at the edge of the family's range. ",
-      "Standard errors are not reliable there.",
-      class = "sirtr_warning_boundary"
-    )
-  }
-  if (length(fit$separated)) {
-    counts <- fit[["perfect_levels"]]
-    levels <- paste0(count_text(counts), " of `", names(counts), "`", collapse = " and ")
-    warn_sirtr(
-      "Separation: the response is predicted perfectly in some ",
-      if (length(counts)) c("levels (", levels, ")") else "rows", ", so the coefficient of ",
-      enumerate(fit$separated), " has no finite best value. Set `penalty` above 0 to get one.",
-      class = "sirtr_warning_separation"
-    )
-  }
 }
 
 # Every method calls this first.

@@ -45,7 +45,9 @@ sirtr_importance <- function(fit, data = NULL, variables = NULL, repeats = 5, ma
   }
   means <- colMeans(rises)
   errors <- sqrt(colSums(sweep(rises, 2L, means)^2) / (repeats * (repeats - 1)))
-  table <- list(variable = names[chosen], importance = means, se = replace(errors, is.na(errors), NA))
+  table <- list(
+    variable = names[chosen], importance = means, se = replace(errors, is.na(errors), NA)
+  )
   table <- as_data_frame(lapply(table, `[`, order(-means)))
   structure(table, loss = loss, class = c("sirtr_importance", "data.frame"))
 }

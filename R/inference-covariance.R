@@ -95,7 +95,9 @@ kept_covariance <- function(fit, data = NULL) {
   require_inference(fit)
   if (is.null(data) && !is.null(fit$covariance)) return(fit$covariance)
   if (is.null(fit$covariance) && !is.null(fit$family$information)) {
-    stop_sirtr("There are no standard errors: the rows are too few.", class = "sirtr_error_inference")
+    stop_sirtr(
+      "There are no standard errors: the rows are too few.", class = "sirtr_error_inference"
+    )
   }
   with_training_data(fit, data, function(source, model, par) {
     fit$covariance %||%

@@ -40,7 +40,8 @@ warn_not_estimable <- function(rows, fit) {
   if (length(doubtful) == 0L) return(invisible())
   warn_sirtr(
     "The fit cannot estimate the mean of row ", enumerate(doubtful, ""), ": the prediction ",
-    "depends on the coefficient of ", enumerate(fit$encoding$columns[fit$aliased]), ", which is NA.",
+    "depends on the coefficient of ", enumerate(fit$encoding$columns[fit$aliased]), ", which is ",
+    "NA.",
     class = "sirtr_warning_estimable"
   )
 }

@@ -39,8 +39,8 @@ robust_request <- function(type, cluster) {
   NULL
 }
 
-# The `covariance` of the user's coefficients, or with large factors of those at some `places`, and a
-# `text` that describes it.
+# The `covariance` of the user's coefficients, or with large factors of those at some `places`, and
+# a `text` that describes it.
 robust_covariance <- function(fit, request, data, places = fit$covariance[["known"]]) {
   require_scores(fit)
   ways <- cluster_ways(request$cluster)

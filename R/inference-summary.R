@@ -8,7 +8,8 @@
 #' computed on demand, from the fit's own data.
 #'
 #' A factor or interaction with more than 100 columns is printed as one line. `coef()` has them all.
-#' With more than 3,000 coefficients, such terms have no standard errors, and `vcov()` leaves them out.
+#' With more than 3,000 coefficients, such terms have no standard errors, and `vcov()` leaves them
+#' out.
 #'
 #' `confint()` gives Wald intervals, from the t distribution where the dispersion is estimated.
 #' `logLik()` has no degrees of freedom (`NA`) for a penalised fit or a network, so neither has an

@@ -83,7 +83,7 @@ new_response <- function(seen, family) {
     stop_sirtr("The ", family$family, " family needs a numeric response, not classes.")
   }
   if (seen$type == "character" && !is.null(family$thresholds)) {
-    stop_sirtr("The ", family$family, " family needs the classes in order. Make the response a factor.")
+    stop_sirtr("The ", family$family, " family needs a factor with its levels in order.")
   }
   if (seen$type == "number") return(two_number_response(seen, family))
 
@@ -107,7 +107,9 @@ new_response <- function(seen, family) {
     code = seen$values[match(seen$levels, as.character(seen$values))],
     seen$levels
   )
-  list(type = if (seen$type == "counts") "counts" else "classes", classes = classes, fitted = fitted)
+  list(
+    type = if (seen$type == "counts") "counts" else "classes", classes = classes, fitted = fitted
+  )
 }
 
 # Two numbers are labels, unless both could be proportions and one of them is not 0 or 1.

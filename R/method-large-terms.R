@@ -5,7 +5,9 @@ large_terms <- function(fit) {
   encoding <- fit$encoding
   large <- if (!is_network(fit)) which(encoding$widths > most_ordinary_levels)
   large <- Filter(function(k) any(lengths(encoding$terms[[k]]$codings) > 0L), large)
-  term <- c(if (fit$intercept && !has_thresholds(fit)) 0L, rep(seq_along(encoding$widths), encoding$widths))
+  term <- c(
+    if (fit$intercept && !has_thresholds(fit)) 0L, rep(seq_along(encoding$widths), encoding$widths)
+  )
   places <- lapply(large, function(k) which(rep_len(term == k, length(fit$coefficients))))
   names(places) <- vapply(encoding$terms[large], term_label, "", encoding = encoding)
   places

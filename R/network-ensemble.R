@@ -90,7 +90,10 @@ linear_estimates <- function(kind, layout, surveys, source, control) {
   facts <- encode_layout(source, layout, control)
   layout$family <- with_first_estimates(layout$family, facts, layout$method)
   ridge <- ridge_plan(kind, layout, facts, control)
-  solve_with_family(solve_model, source, ridge$layout, ridge$model, facts, NULL, ridge$control)$family
+  result <- solve_with_family(
+    solve_model, source, ridge$layout, ridge$model, facts, NULL, ridge$control
+  )
+  named_thresholds(result$family, layout)
 }
 
 # Trains one kind's members. It gives their mean link on all the rows, and on each held-out row the
@@ -141,7 +144,8 @@ train_networks <- function(kind, layout, source, facts, fold, control) {
 # The networks' limits do not concern the linear kind. Its penalty goes with the loss's own unit.
 ridge_plan <- function(kind, layout, facts, control) {
   layout$standardize <- layout$penalty_chosen <- FALSE
-  layout$penalty <- kind$precision / facts$nobs / if (layout$family$kinked) layout$family$noise else 1
+  unit <- if (layout$family$kinked) layout$family$noise else 1
+  layout$penalty <- kind$precision / facts$nobs / unit
   model <- build_model(layout, facts, control$threads)
   list(
     layout = layout, model = with_kernels(model, control$kernels, facts, layout$method),
@@ -212,8 +216,7 @@ new_ensemble_fit <- function(kinds, source, fold, keep, call) {
   result$read <- add_parts(part("result"), "read")
   result$link <- as.vector(mixture_of(part("link"), shares))
   result[c("mean_loss", "on_boundary")] <- list(NA, FALSE)
-  layout <- replace(linear$layout, "family", list(named_thresholds(linear$layout$family, linear$layout)))
-  fit <- new_fit(layout, linear$model, linear$facts, result, call)
+  fit <- new_fit(linear$layout, linear$model, linear$facts, result, call)
   own <- c("hidden_units", "standardize", "penalty_chosen")
   fit[own] <- kinds[[1L]]$layout[own]
   fit$coefficients <- unlist(part("par"), use.names = FALSE)
@@ -238,7 +241,8 @@ ensemble_link <- function(fit, frame) {
   for (kind in fit$ensemble$kinds) {
     layout <- c(kind, unclass(fit)[c("family", "response")])
     size <- sum((1 + c(length(kind$encoding$columns), kind$hidden_units)) * layer_units(layout))
-    table <- if (kind$share > 0) list(design = new_design(kind$encoding, frame), offset = frame$offset)
+    design <- if (kind$share > 0) new_design(kind$encoding, frame)
+    table <- list(design = design, offset = frame$offset)
     for (k in seq_len(kind$members)[kind$share > 0]) {
       par <- fit$coefficients[before + (k - 1) * size + seq_len(size)]
       link <- link + kind$share / kind$members * member_link(layout, table, par, default_threads())

@@ -150,8 +150,9 @@ recoded_encoding <- function(surveys, ramps, bare) {
   inputs <- lapply(unlist(part("columns"), FALSE, FALSE), column_recodings, ramps)
   from <- rep(seq_along(inputs), vapply(inputs, ncol, 0L))
   rules <- do.call(cbind, inputs)
-  names <- unlist(Map(variable_columns, variables, part("coding"), names(surveys), bare), FALSE, FALSE)
-  terms <- Map(function(k, coding) list(variables = k, codings = list(coding)), seq_along(surveys), part("coding"))
+  codings <- part("coding")
+  names <- unlist(Map(variable_columns, variables, codings, names(surveys), bare), FALSE, FALSE)
+  terms <- lapply(seq_along(surveys), function(k) list(variables = k, codings = unname(codings[k])))
   base <- list(variables = variables, terms = terms, widths = unname(lengths(part("columns"))))
   list(
     variables = variables, columns = paste0(names[from], colnames(rules)),

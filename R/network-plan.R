@@ -5,7 +5,9 @@ most_ramp_inputs <- 600L
 most_held_out_rows <- 5000L
 
 # Small data gain most from averaging, and can best afford it.
-count_members <- function(rows) min(if (rows < 2500) 6L else if (rows < 20000) 4L else 2L, rows %/% 2L)
+count_members <- function(rows) {
+  min(if (rows < 2500) 6L else if (rows < 20000) 4L else 2L, rows %/% 2L)
+}
 
 # Two kinds of network make different errors, and a linear model guards against both. The kind with
 # `ramps` can place sharp thresholds, and is held back by a firmer prior. With many rows it learns

@@ -83,7 +83,8 @@ describe_folds <- function(task, count) {
     weight <- sum(first[1L, -fold])
     squares <- other_folds(second, fold)[-1L] / weight
     variance <- squares - (other_folds(first, fold)[-1L] / weight)^2
-    rounding <- 1e-13 * squares + 1e-15 * (model$centre * model$multiplier)^2 * (task$facts$entries > 0)
+    uncentred <- if (task$facts$entries > 0) (model$centre * model$multiplier)^2 else 0
+    rounding <- 1e-13 * squares + 1e-15 * uncentred
     variance[variance <= rounding] <- 0
     ifelse(flat, task$spread, sqrt(variance) / model$multiplier)
   }
@@ -103,8 +104,8 @@ fold_problem <- function(task, folds, fold) {
   evaluate <- function(par, sample, wanted) {
     sums <- path_sums(task, par, wanted$gradient, !is.null(wanted$share), folds$count)
     sums <- lapply(sums, function(x) other_folds(x, fold) * rows / (1 - folds$share[[fold]]))
-    dispersion <- task$model$dispersion
-    c(sums, read = rows, dispersion = if (is.null(dispersion)) 2 * sums$value else dispersion * rows)
+    dispersion <- task$model$dispersion %||% (2 * sums$value / rows)
+    c(sums, read = rows, dispersion = dispersion * rows)
   }
   c(task$model[c("inputs", "outputs", "form")], list(terms = rows, evaluate = evaluate))
 }

@@ -22,7 +22,9 @@ part_path_sums <- function(part, model, par, wanted) {
   .Call(C_evaluate_path, bind_table(model, part$table), par, wanted)
 }
 
-add_sums <- function(parts) lapply(stats::setNames(nm = names(parts[[1L]])), add_parts, results = parts)
+add_sums <- function(parts) {
+  lapply(stats::setNames(nm = names(parts[[1L]])), add_parts, results = parts)
+}
 
 # Evaluates each column of `par`. The results are sums over the number of all the rows, with a
 # column for each fold. With `only`, just that fold is read.
@@ -114,6 +116,8 @@ sample_task <- function(task, size) {
   far <- column_reach(model, facts) > 8 * task$spread * model$multiplier
   model$multiplier <- ifelse(far, 1 / task$spread, 0)
   model$centre <- facts$columns$mean[model$position]
-  plan <- list(model = model, share = size / facts$weight, y = facts$y, classes = facts$class_weights)
+  plan <- list(
+    model = model, share = size / facts$weight, y = facts$y, classes = facts$class_weights
+  )
   with_table(task, gather_rows(task, plan)$part$table)
 }

@@ -76,7 +76,9 @@ run_task <- function(task, penalty, start = NULL) {
   if (result$stop == "bad_start" && is.null(start) && !task$model$intercept) {
     result <- run(projected_start(task$source, task$layout$family, task$model, task$facts))
   }
-  if (result$stop == "bad_start") stop_bad_start(result, task$layout$family, task$facts, !is.null(start))
+  if (result$stop == "bad_start") {
+    stop_bad_start(result, task$layout$family, task$facts, !is.null(start))
+  }
   result
 }
 

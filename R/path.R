@@ -118,8 +118,9 @@ path_options <- function(given) {
 new_path <- function(source, layout, facts, control, wanted, call, holder) {
   if (has_estimates(layout$family) && !layout$family$kinked) {
     stop_sirtr(
-      "A path holds a family's parameters fixed, and the ", layout$family$family, " family's would ",
-      "change along it. Give them in `sirtr_family()`, or use `sirtr(penalty = \"cv\")`."
+      "A path holds a family's parameters fixed, and those of the ", layout$family$family,
+      " family would change along it. Give them in `sirtr_family()`, or use `penalty = \"cv\"` in ",
+      "`sirtr()`."
     )
   }
   task <- new_task(source, layout, facts, control)

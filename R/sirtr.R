@@ -15,8 +15,8 @@
 #' @param formula,data,subset,na.action,contrasts As in [glm()]. `data` may be [sirtr_shards()].
 #' @param family `NULL` picks gaussian for numbers, binomial for two classes and multinomial for
 #'   more. Otherwise a family as in [glm()], a name, or [sirtr_family()]; see Families.
-#' @param hidden_units The size of each hidden layer, or `"auto"`; see Automatic networks. `NULL` fits
-#'   a linear model.
+#' @param hidden_units The size of each hidden layer, or `"auto"`; see Automatic networks. `NULL`
+#'   fits a linear model.
 #' @param activation The hidden units' function: `"tanh"`, `"relu"`, `"sigmoid"` or `"linear"`. The
 #'   default is the first, or for `"auto"` the second.
 #' @param penalty The penalty's strength, or `"cv"` to choose it by cross-validation. `NULL` means
@@ -84,29 +84,30 @@
 #'
 #' @section Automatic networks:
 #' `hidden_units = "auto"` blends two kinds of network with a linear model, in the shares that best
-#' predict held-out rows. Each kind is the mean of two to six members, which hold out different rows.
-#' Their size and penalty follow from the data's size, and `print()` shows what was chosen.
+#' predict held-out rows. Each kind is the mean of two to six members, which hold out different
+#' rows. Their size and penalty follow from the data's size, and `print()` shows what was chosen.
 #'
 #' Numbers are centred on their median and clipped softly, and get ramps between their quantiles, so
-#' outliers do no harm and sharp thresholds can be learnt. Rare and unseen levels share one indicator.
-#' A missing predictor is used as information, and drops its row only if you give `na.action`. Each
-#' variable of the formula is used by itself, as the network finds its own interactions. The data must
-#' be in memory.
+#' outliers do no harm and sharp thresholds can be learnt. Rare and unseen levels share one
+#' indicator. A missing predictor is used as information, and drops its row only if you give
+#' `na.action`. Each variable of the formula is used by itself, as the network finds its own
+#' interactions. The data must be in memory.
 #'
 #' @section Awkward data:
-#' A row of weight zero affects nothing, whatever it holds. In an unpenalised linear fit by the default
-#' method, a column that is constant, or a combination of earlier ones, gets the coefficient `NA` and
-#' a warning, as in [glm()]. Elsewhere a constant column gets zero, and `print()` names it.
+#' A row of weight zero affects nothing, whatever it holds. In an unpenalised linear fit by the
+#' default method, a column that is constant, or a combination of earlier ones, gets the coefficient
+#' `NA` and a warning, as in [glm()]. Elsewhere a constant column gets zero, and `print()` names it.
 #'
 #' Separation gives finite coefficients and a warning, once a direction in which no row's loss rises
-#' has been checked on every row. For the ordinal family that covers only the first and last classes.
+#' has been checked on every row. For the ordinal family that covers only the first and last
+#' classes.
 #'
 #' @section Large factors:
 #' No term is expanded to a model matrix. In a model with one linear predictor and over 400 columns,
 #' the largest factor or interaction is eliminated exactly. What is left is factorised, or solved by
-#' conjugate gradients if that is quicker. A column then counts as aliased if the others explain it to
-#' five digits, where otherwise it takes eleven. Levels that are fitted perfectly are counted in one
-#' warning.
+#' conjugate gradients if that is quicker. A column then counts as aliased if the others explain it
+#' to five digits, where otherwise it takes eleven. Levels that are fitted perfectly are counted in
+#' one warning.
 #'
 #' @section Limits:
 #' A fit takes up to 2,000,000,000 rows (each shard, if there are shards), 2^26 columns, 2^26

@@ -107,6 +107,7 @@ encode_part <- function(part, coder, threads) {
   moments[, design$position] <- moments
   typical[, design$position] <- typical
   check_predictors(part$frame, design, moments, coder$encoding$columns)
+  typical_of <- function(x) typical_values(matrix_design(x), weights)
   list(
     rows = as.double(design$rows),
     nobs = if (is.null(weights)) design$rows else .Call(C_count_between, weights, c(0, Inf)),
@@ -117,8 +118,8 @@ encode_part <- function(part, coder, threads) {
     exclusive = design$sparse$exclusive,
     columns = moments,
     typical = typical,
-    typical_offset = if (!is.null(table$offset)) typical_values(matrix_design(table$offset), weights),
-    typical_y = if (!is.null(coder$family$noise)) typical_values(matrix_design(table$y), weights),
+    typical_offset = if (!is.null(table$offset)) typical_of(table$offset),
+    typical_y = if (!is.null(coder$family$noise)) typical_of(table$y),
     y = vector_moments(table$y, weights, part$before),
     weights = if (!is.null(weights)) vector_moments(weights, NULL, part$before),
     offset = if (!is.null(table$offset)) vector_moments(table$offset, weights, part$before),

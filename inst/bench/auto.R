@@ -8,7 +8,9 @@ score_table <- function(name, threads = 2L) {
   methods <- list(auto = fit_auto, lightgbm = fit_lightgbm, linear = fit_linear)
   if (nrow(table) <= 1e5) methods$ranger <- fit_ranger
   scores <- lapply(methods, function(method) {
-    rowMeans(vapply(seeds, function(seed) score(method, table, seed, threads), c(loss = 0, time = 0)))
+    rowMeans(
+      vapply(seeds, function(seed) score(method, table, seed, threads), c(loss = 0, time = 0))
+    )
   })
   over <- function(peer, what = "loss") c(scores$auto[[what]] / scores[[peer]][[what]], NA)[[1L]]
   data.frame(

@@ -20,7 +20,9 @@ family_peers <- list(
     `clm()` = function(data) ordinal::clm(y ~ ., data = data)
   ),
   huber = list(`rlm()` = function(data) summary(MASS::rlm(y ~ ., data))),
-  quantile = list(`rq(method = "pfn")` = function(data) quantreg::rq(y ~ ., 0.5, data, method = "pfn"))
+  quantile = list(
+    `rq(method = "pfn")` = function(data) quantreg::rq(y ~ ., 0.5, data, method = "pfn")
+  )
 )
 
 benchmark <- function(here) {

@@ -1,4 +1,5 @@
-# Paths and their cross-validation against glmnet, on glmnet's own grid. It takes about five minutes.
+# Paths and their cross-validation against glmnet, on glmnet's own grid. It takes about five
+# minutes.
 
 two_classes <- function(data) {
   list(x = data$x, y = as.double(data$y == max(data$y)), family = "binomial")
@@ -69,7 +70,9 @@ path_memory <- function(file) {
 
 wide_tables <- alist(
   meats = with_response(package_table("meats", "modeldata")[1:96, ], fat, c("water", "protein")),
-  protein = with_response(package_table("meats", "modeldata")[97:215, ], protein, c("water", "fat")),
+  protein = with_response(
+    package_table("meats", "modeldata")[97:215, ], protein, c("water", "fat")
+  ),
   alzheimer = with_response(package_table("ad_data", "modeldata")[1:160, ], Class),
   sonar = with_response(package_table("Sonar", "mlbench")[seq(1, 208, by = 3), ], Class),
   dna = with_response(package_table("DNA", "mlbench")[1:220, ], Class),
@@ -82,7 +85,9 @@ ridge_regret <- function(table) {
     split <- split_rows(table, seed)
     type <- if (is.factor(table$y)) "prob" else "response"
     loss <- function(...) {
-      table_loss(predict(sirtr(y ~ ., split$train, ...), split$test, type, unseen = "missing"), split$test$y)
+      table_loss(
+        predict(sirtr(y ~ ., split$train, ...), split$test, type, unseen = "missing"), split$test$y
+      )
     }
     c(loss(penalty = "cv"), vapply(10^seq(-7, 2, by = 0.5), function(x) loss(penalty = x), 0))
   }, numeric(20L)))

@@ -17,12 +17,17 @@ wide_problem <- function(seed) {
     multinomial = factor(max.col(replicate(pick(3, 10), signal() - log(stats::rexp(n))))),
     stats::rbinom(n, 1, stats::plogis(2 * signal()))
   )
-  list(x = x, y = y, family = family, penalty = 10^pick(-7, -5, -3, -1), standardize = pick(TRUE, FALSE))
+  list(
+    x = x, y = y, family = family, penalty = 10^pick(-7, -5, -3, -1),
+    standardize = pick(TRUE, FALSE)
+  )
 }
 
 benchmark <- function(here) {
   converged <- vapply(1:400, function(seed) {
     suppressWarnings(do.call(sirtr, wide_problem(seed)))$converged
   }, NA)
-  list(targets = target("Of 400 wide problems, those that stop short", sum(!converged), at_most = 0))
+  list(
+    targets = target("Of 400 wide problems, those that stop short", sum(!converged), at_most = 0)
+  )
 }

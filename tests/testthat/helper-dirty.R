@@ -66,7 +66,9 @@ dirty_problem <- function(seed, sizes, families = dirty_families()) {
   }
   x <- model.matrix(y ~ ., data)
   centre <- family$object$linkfun(family$level)
-  start <- if (chance(0.2)) c(centre + pick(c(-50, 0, 30)), rnorm(ncol(x) - 1, sd = pick(c(0.1, 5))))
+  start <- if (chance(0.2)) c(
+    centre + pick(c(-50, 0, 30)), rnorm(ncol(x) - 1, sd = pick(c(0.1, 5)))
+  )
   c(family, list(data = data, x = x, weights = weights, start = start, used = weights > 0))
 }
 
@@ -92,7 +94,9 @@ linear_predictor <- function(problem, beta) {
 }
 
 exact_deviance <- function(problem, beta) {
-  losses <- exact_losses(problem$object, linear_predictor(problem, beta), problem$data$y[problem$used])
+  losses <- exact_losses(
+    problem$object, linear_predictor(problem, beta), problem$data$y[problem$used]
+  )
   2 * sum(problem$weights[problem$used] * losses)
 }
 

@@ -92,7 +92,8 @@ test_that("emmeans gives glm()'s means, and none for an empty cell", {
 
 test_that("marginaleffects gives glm()'s slopes, and serves other fits", {
   skip_if_not_installed("marginaleffects")
-  if (getRversion() < "4.4") withr::local_environment(list2env(list(`%||%` = `%||%`))) # it expects one
+  # The package expects base R to have this operator.
+  if (getRversion() < "4.4") withr::local_environment(list2env(list(`%||%` = `%||%`)))
   slopes <- function(model, ...) {
     as.data.frame(marginaleffects::avg_slopes(model, ...))[c("term", "estimate", "std.error")]
   }

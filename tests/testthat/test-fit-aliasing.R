@@ -29,7 +29,9 @@ test_that("NIST's reference regressions get their certified digits", {
     if (ncol(x) == 1) x <- outer(x[, 1], seq_len(nrow(certified) - intercept), `^`)
     fit <- sirtr(x, data$V1, gaussian, intercept = intercept)
     peer <- glm.fit(cbind(if (intercept) 1, x), data$V1)$coefficients
-    expect_gte(digits(coef(fit), certified$V2), min(8, digits(peer, certified$V2) - 1), label = path)
+    expect_gte(
+      digits(coef(fit), certified$V2), min(8, digits(peer, certified$V2) - 1), label = path
+    )
     expect_gte(digits(sqrt(diag(vcov(fit))), certified$V3), 6, label = path)
   }
 })

@@ -6,7 +6,9 @@ expect_same_table <- function(fit, estimates, errors, within = 0.05) {
   expect_equal(table[, 2], errors, tolerance = 0.01, ignore_attr = TRUE)
 }
 
-check_loss <- function(residuals, tau, weights = 1) sum(weights * residuals * (tau - (residuals < 0)))
+check_loss <- function(residuals, tau, weights = 1) {
+  sum(weights * residuals * (tau - (residuals < 0)))
+}
 
 test_that("the negative binomial is glm.nb()'s, with weights and offsets", {
   skip_if_not_installed("MASS")
@@ -17,13 +19,17 @@ test_that("the negative binomial is glm.nb()'s, with weights and offsets", {
     reference <- MASS::glm.nb(formula, data, w)
     expect_like_glm(fit, reference)
     expect_equal(fit[c("theta", "SE.theta")], reference[c("theta", "SE.theta")], tolerance = 1e-3)
-    expect_equal(c(AIC(fit), deviance(fit)), c(AIC(reference), deviance(reference)), tolerance = 1e-6)
+    expect_equal(
+      c(AIC(fit), deviance(fit)), c(AIC(reference), deviance(reference)), tolerance = 1e-6
+    )
     fit
   })
   gain <- 2 * (logLik(fits[[1]]) - logLik(fits[[2]]))
   expect_equal(anova(fits[[2]], fits[[1]])$Deviance[[2]], as.vector(gain))
   given <- sirtr(Days ~ Age, data, family = sirtr_family("negative_binomial", theta = 2))
-  expect_equal(coef(given), coef(glm(Days ~ Age, MASS::negative.binomial(2), data)), tolerance = 1e-5)
+  expect_equal(
+    coef(given), coef(glm(Days ~ Age, MASS::negative.binomial(2), data)), tolerance = 1e-5
+  )
   expect_refusal(sirtr(Days - 1 ~ Age, data, family = "negative_binomial"), "is -1 in row")
 })
 
@@ -65,7 +71,9 @@ test_that("the ordinal family is polr()'s and clm()'s", {
 test_that("the Huber family is rlm()'s, whatever the outliers", {
   skip_if_not_installed("MASS")
   wild <- transform(cars, dist = replace(dist, 3:4, 99999999))
-  cases <- list(list(stack.loss ~ ., stackloss), list(time ~ ., MASS::hills), list(dist ~ speed, wild))
+  cases <- list(
+    list(stack.loss ~ ., stackloss), list(time ~ ., MASS::hills), list(dist ~ speed, wild)
+  )
   for (case in cases) {
     for (w in list(rep(1, nrow(case[[2]])), rep_len(1:3, nrow(case[[2]])))) {
       fit <- sirtr(case[[1]], case[[2]], family = "huber", weights = w)
@@ -108,7 +116,8 @@ test_that("each family takes sparse input, shards, penalties and networks", {
   eta <- drop(x %*% c(1, -0.5, 0, 0))
   responses <- list(
     negative_binomial = rnbinom(600, 2, mu = exp(eta)), huber = 1000 * (eta + rt(600, 3)),
-    ordinal = cut(2 * eta + rlogis(600), c(-Inf, -1, 0, 1, Inf)), quantile = 1000 * (eta + rt(600, 3))
+    ordinal = cut(2 * eta + rlogis(600), c(-Inf, -1, 0, 1, Inf)),
+    quantile = 1000 * (eta + rt(600, 3))
   )
   for (family in names(responses)) {
     y <- responses[[family]]

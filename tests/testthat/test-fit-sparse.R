@@ -89,7 +89,9 @@ test_that("conjugate gradients solve barely linked factors, and count their comp
   home <- sample.int(3200, 8000, TRUE)[worker]
   firm <- home + (runif(32000) < 0.3) * sample(-2:2, 32000, TRUE)
   data <- data.frame(x = rnorm(32000), worker = factor(worker), firm = factor(firm))
-  data <- transform(data, fixed = sin(firm == firm[1]) + cos(as.integer(worker)), y = x + rnorm(32000))
+  data <- transform(
+    data, fixed = sin(firm == firm[1]) + cos(as.integer(worker)), y = x + rnorm(32000)
+  )
   formula <- y ~ x + worker + firm + fixed
   expect_warning(fit <- sirtr(formula, data), class = "sirtr_warning_aliased")
   expect_true(fit$converged && is.na(coef(fit)[["fixed"]]))

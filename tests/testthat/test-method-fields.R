@@ -36,7 +36,9 @@ test_that("a summary has the fields of a glm's, and of an lm's for least squares
   expect_refusal(own$r.squared, "least squares")
   fields <- c("r.squared", "adj.r.squared", "sigma", "fstatistic")
   for (formula in c(b ~ a + f, b ~ 0 + a)) {
-    near(summary(sirtr(formula, data, weights = w))[fields], summary(lm(formula, data, , w))[fields])
+    near(
+      summary(sirtr(formula, data, weights = w))[fields], summary(lm(formula, data, , w))[fields]
+    )
   }
 })
 

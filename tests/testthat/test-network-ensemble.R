@@ -22,7 +22,9 @@ test_that("it learns from dirty columns, drops no row, and predicts for any", {
   expect_equal(nobs(fit), 1500)
   expect_lt(mean((predict(fit, test) - test$y)^2), 0.1 * var(test$y))
   expect_equal(fitted(fit), predict(fit, data))
-  strange <- data.frame(a = c(NA, Inf, 0), size = c(1e300, NA, -5), g = c("new", NA, "a"), noise = NA)
+  strange <- data.frame(
+    a = c(NA, Inf, 0), size = c(1e300, NA, -5), g = c("new", NA, "a"), noise = NA
+  )
   expect_true(all(abs(predict(fit, strange)) < 20))
   expect_equal(nobs(auto(y ~ ., data[1:200, ], na.action = na.omit)), sum(!is.na(data$a[1:200])))
   expect_output(print(fit), "Held-out loss")

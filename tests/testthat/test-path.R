@@ -63,12 +63,14 @@ test_that("other families meet the optimality conditions, with weights, offsets 
   classes <- as.double(problem$y > 1)
   cases <- list(
     list(Gamma("log"), problem$y), list(binomial("probit"), classes), list("tweedie", problem$y),
-    list("squared_hinge", classes), list("sigmoid_ls", classes), list("negative_binomial", rnbinom(400, 1, mu = problem$y))
+    list("squared_hinge", classes), list("sigmoid_ls", classes),
+    list("negative_binomial", rnbinom(400, 1, mu = problem$y))
   )
   for (case in cases) {
     y <- case[[2]]
     fit <- sirtr(x, y, case[[1]],
-      penalty = 0.02, mixture = 0.7, penalty_factor = factor, weights = weights, offset = x[, 5] / 50
+      penalty = 0.02, mixture = 0.7, penalty_factor = factor, weights = weights,
+      offset = x[, 5] / 50
     )
     loss <- switch(fit$family$family,
       squared_hinge = function(eta) pmax(1 - (2 * y - 1) * eta, 0)^2,
@@ -77,7 +79,9 @@ test_that("other families meet the optimality conditions, with weights, offsets 
     )
     eta <- predict(fit, type = "link")
     expect_true(fit$converged && any(coef(fit) == 0))
-    expect_lt(worst_violation(fit, x, (loss(eta + 1e-6) - loss(eta - 1e-6)) / 2e-6, weights, factor), 1e-2)
+    expect_lt(
+      worst_violation(fit, x, (loss(eta + 1e-6) - loss(eta - 1e-6)) / 2e-6, weights, factor), 1e-2
+    )
   }
 })
 
@@ -95,7 +99,9 @@ test_that("the error curve is cv.glmnet()'s, where the folds are solved and wher
       problem <- correlated_problem(size[[1]], size[[2]], family)
       folds <- rep_len(1:5, size[[1]])
       grid <- 0.2 * 0.7^(0:7)
-      peer <- do.call(glmnet::cv.glmnet, c(problem, list(lambda = grid, foldid = folds, thresh = 1e-10)))
+      peer <- do.call(
+        glmnet::cv.glmnet, c(problem, list(lambda = grid, foldid = folds, thresh = 1e-10))
+      )
       path <- do.call(sirtr_path, c(problem, list(penalty = grid, folds = folds)))
       expect_lt(max(abs(path$cv$loss / peer$cvm - 1)), 0.01)
       expect_identical(path$approximated > 0, size[[1]] > 5000 && family != "gaussian")
@@ -120,7 +126,10 @@ test_that("dense, sparse, formula and shards give one path", {
   fit <- sirtr(data$x, data$y, "binomial", mixture = 1)
   expect_equal(fit$penalty, path$best)
   expect_equal(coef(fit), coef(path), tolerance = 1e-4)
-  expect_equal(predict(path, data$x[1:3, ], type = "link"), predict(fit, data$x[1:3, ], "link"), tolerance = 1e-4)
+  expect_equal(
+    predict(path, data$x[1:3, ], type = "link"), predict(fit, data$x[1:3, ], "link"),
+    tolerance = 1e-4
+  )
 })
 
 test_that("a penalty off the grid is solved exactly, or refused with the reason", {
