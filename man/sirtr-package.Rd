@@ -5,7 +5,7 @@
 \alias{sirtr-package}
 \title{sirtr: Fast Regression and Neural Networks by a Stochastic Trust-Region Method}
 \description{
-Fits generalized linear models, neural networks and any other finite sum with a stochastic trust-region method that chooses its own step lengths and sample sizes. Offers the first-order method of Bellavia, Krejic, Morini and Rebegoldi (2023) \doi{10.1007/s10589-022-00430-7}, the 'TRish' method that they compare it with, and a second-order extension that reaches the maximum-likelihood estimate in a few passes over dense, sparse or sharded data.
+Fits generalized linear models, neural networks and any other finite sum with a stochastic trust-region method that chooses its own step lengths and sample sizes. Offers the first-order method of Bellavia, Krejic, Morini and Rebegoldi (2023) \doi{10.1007/s10589-022-00430-7}, the 'TRish' method that they compare it with, and a second-order extension that reaches the maximum-likelihood estimate in a few passes over dense, sparse or sharded data. It handles large factors, robust and clustered covariances, and the lasso with cross-validation.
 }
 \author{
 \strong{Maintainer}: Sirtr maintainers \email{maintainers@users.noreply.sirtr.example}

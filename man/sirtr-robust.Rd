@@ -24,6 +24,8 @@ each row of the data or of the fit. A cluster may have rows in many shards.
 Rows of weight zero and levels with no rows count towards neither n nor G, where sandwich counts
 them. Tests and intervals keep the model's degrees of freedom. With few clusters, a covariance
 of more than one way can have a negative variance, which gives a warning.
+
+Where a large factor was eliminated, the tables give robust errors for the ordinary terms alone.
 }
 \examples{
 fit <- sirtr(weight ~ Time * Diet, ChickWeight)

@@ -56,7 +56,8 @@ trish(x, ...)
   standardize = TRUE,
   start = NULL,
   control = trish_control(),
-  ...
+  ...,
+  mixture = 0
 )
 
 \method{trish}{formula}(
@@ -81,12 +82,13 @@ trish(x, ...)
 larger value is the positive class. \code{cbind(successes, failures)} works as in \code{\link[=glm]{glm()}}.}
 
 \item{family}{\code{NULL} picks gaussian for numbers, binomial for two classes and multinomial for
-more. Otherwise a family as in \code{\link[=glm]{glm()}}, \code{"multinomial"}, \code{"squared_hinge"}, or \code{"sigmoid_ls"}:
-the paper's loss \eqn{(y - \sigma(\eta))^2}, for two classes or a number in [0, 1].}
+more. Otherwise a family as in \code{\link[=glm]{glm()}}, a name, or \code{\link[=sirtr_family]{sirtr_family()}}; see Families.}
 
-\item{hidden_units}{The size of each hidden layer. \code{NULL} fits a linear model.}
+\item{hidden_units}{The size of each hidden layer, or \code{"auto"}; see Automatic networks. \code{NULL}
+fits a linear model.}
 
-\item{activation}{The hidden units' function: \code{"tanh"}, \code{"relu"}, \code{"sigmoid"} or \code{"linear"}.}
+\item{activation}{The hidden units' function: \code{"tanh"}, \code{"relu"}, \code{"sigmoid"} or \code{"linear"}. The
+default is the first, or for \code{"auto"} the second.}
 
 \item{penalty}{The penalty's strength, or \code{"cv"} to choose it by cross-validation. \code{NULL} means
 none for the first-order method, for TRish, and for a linear model with more rows than columns
@@ -157,9 +159,13 @@ go (see \code{\link[=without_data]{without_data()}}), and \code{singular.ok = FA
 
 \section{Families}{
 
-Gaussian, binomial (logit, probit, cloglog), poisson, Gamma (log, inverse), their quasi forms,
-multinomial, sigmoid least squares and squared hinge run in C. Any other \code{family} object runs
-through its own R functions, on one thread.
+Every link and variance of the stats package runs in C, as does \code{statmod::tweedie()}. Any other
+\code{family} object runs through its own R functions, on one thread. With a link whose domain is
+bounded, the means stay in range, and a warning says if the best fit lies on the boundary.
+
+By name there are also \code{"multinomial"}, \code{"squared_hinge"}, and \code{"sigmoid_ls"}: the paper's loss
+\eqn{(y - \sigma(\eta))^2}, for two classes or a number in [0, 1]. \code{\link[=sirtr_family]{sirtr_family()}} describes
+\code{"negative_binomial"}, \code{"ordinal"}, \code{"huber"}, \code{"quantile"} and \code{"tweedie"}.
 
 An unpenalised multinomial fit has a row of coefficients for each class but the first, as in
 \code{nnet::multinom()}. A penalised one has a row for every class, as in glmnet.
@@ -190,20 +196,47 @@ keeps the parameters that predict those best.
 \code{print()} shows the choice, and \verb{$penalty} holds it.
 }
 
-\section{Awkward columns}{
+\section{Automatic networks}{
 
-In an unpenalised linear fit by the default method, a column that is constant, or a combination
-of earlier ones to about seven digits, gets the coefficient \code{NA} and a warning. Elsewhere a
-constant column gets zero, and \code{print()} names it. Separated classes give finite coefficients
-and a warning.
+\code{hidden_units = "auto"} blends two kinds of network with a linear model, in the shares that best
+predict held-out rows. Each kind is the mean of two to six members, which hold out different
+rows. Their size and penalty follow from the data's size, and \code{print()} shows what was chosen.
+
+Numbers are centred on their median and clipped softly, and get ramps between their quantiles, so
+outliers do no harm and sharp thresholds can be learnt. Rare and unseen levels share one
+indicator. A missing predictor is used as information, and drops its row only if you give
+\code{na.action}. Each variable of the formula is used by itself, as the network finds its own
+interactions. The data must be in memory.
+}
+
+\section{Awkward data}{
+
+A row of weight zero affects nothing, whatever it holds. In an unpenalised linear fit by the
+default method, a column that is constant, or a combination of earlier ones, gets the coefficient
+\code{NA} and a warning, as in \code{\link[=glm]{glm()}}. Elsewhere a constant column gets zero, and \code{print()} names it.
+
+Separation gives finite coefficients and a warning, once a direction in which no row's loss rises
+has been checked on every row. For the ordinal family that covers only the first and last
+classes.
+}
+
+\section{Large factors}{
+
+No term is expanded to a model matrix. In a model with one linear predictor and over 400 columns,
+the largest factor or interaction is eliminated exactly. What is left is factorised, or solved by
+conjugate gradients if that is quicker. A column then counts as aliased if the others explain it
+to five digits, where otherwise it takes eleven. Levels that are fitted perfectly are counted in
+one warning.
 }
 
 \section{Limits}{
 
 A fit takes up to 2,000,000,000 rows (each shard, if there are shards), 2^26 columns, 2^26
 parameters, 1,000 layers, and 2^31 - 1 entries in sparse matrices. An interaction or a dense
-matrix may have any number of cells. Standard errors and the search for aliased columns stop at
-3,000 parameters.
+matrix may have any number of cells.
+
+Past 3,000 parameters, a model with large factors has standard errors for its other terms. Any
+other model has none, and warns that it was not searched for aliased columns.
 }
 
 \examples{
@@ -222,5 +255,6 @@ Bellavia, Krejić, Morini and Rebegoldi (2023). A stochastic first-order trust-r
 method with inexact restoration for finite-sum minimization. \doi{10.1007/s10589-022-00430-7}
 }
 \seealso{
-\code{\link[=predict.sirtr]{predict.sirtr()}}, \code{\link[=summary.sirtr]{summary.sirtr()}}, \code{\link[=plot.sirtr]{plot.sirtr()}}, \code{\link[=sirtr_path]{sirtr_path()}}, \code{\link[=sirtr_optim]{sirtr_optim()}}
+\code{\link[=predict.sirtr]{predict.sirtr()}}, \code{\link[=sirtr_importance]{sirtr_importance()}},
+\code{\link[=summary.sirtr]{summary.sirtr()}}, \code{\link[=plot.sirtr]{plot.sirtr()}}, \code{\link[=sirtr_path]{sirtr_path()}}, \code{\link[=sirtr_optim]{sirtr_optim()}}
 }

@@ -99,7 +99,9 @@ Every argument is optional. One that is left out takes the method's default.
 \code{tolerance * (1 + loss)} for a cost of 6.
 \item \strong{Second order, linear models} (\code{1e-4}, or \code{1e-10} where a pass takes next to no time): on
 all the rows, the squared distance to the minimum is below \code{tolerance}, measured in standard
-errors. \code{\link[=sirtr_optim]{sirtr_optim()}} has the same test, with \code{1e-7 * n} up to \code{1e-2}.
+errors. That distance is believed only after a full step has left every row with most of its
+curvature, so one far row cannot hide what is left. Small least-squares problems go on until
+only rounding is left. \code{\link[=sirtr_optim]{sirtr_optim()}} has the first test alone, with \code{1e-7 * n} up to \code{1e-2}.
 \item \strong{Networks} (\code{1}): a run of steps has raised the penalised log-likelihood by less than
 \code{tolerance}. A large network that chooses its own penalty stops when the loss on held-out rows
 no longer falls.
@@ -118,8 +120,8 @@ The fit records the choice as \code{kernels} and the library as \code{blas}.\tab
 }
 
 
-The table says when \code{"auto"} takes the BLAS. A wide model has 450 dense columns under the
-second-order method, or a layer of 200,000 weights.
+The table says when \code{"auto"} takes the BLAS. A wide network has a layer of 200,000 weights.
+A wide model is one of those, or has 450 dense columns under the second-order method.
 
 One set of threads runs at a time. The libraries of the first row are held to one thread, and
 called from the package's own \code{threads}. Any other is called from R's thread, and uses as many

@@ -46,8 +46,9 @@ with case weights and with the tune package. Load sirtr and parsnip in either or
 \code{sirtr_engine()} is the function that parsnip calls; you need not.
 }
 \details{
-\code{penalty}, \code{mixture}, \code{hidden_units} and \code{activation} mean what they mean in \code{\link[=sirtr]{sirtr()}}, whose other
-arguments go in \code{set_engine()}. \code{mlp()} has 5 hidden units unless you give a number. Unlike
+\code{penalty}, \code{mixture}, \code{hidden_units} and \code{activation} mean what they mean in \code{\link[=sirtr]{sirtr()}}, whose
+other arguments go in \code{set_engine()}. \code{mlp()} has 5 hidden units unless you give a number or
+\code{"auto"}. Unlike
 glmnet's engine, this one takes a \code{mixture} of \code{NULL} as a ridge.
 
 For the three linear models, tune fits once for each resample and \code{mixture}, and gets all its

@@ -37,15 +37,15 @@ the Poisson fit, with a warning. \code{\link[=drop1]{drop1()}} and the \code{\li
 
 \code{sirtr_family("ordinal", link = "logit")}, or \code{"probit"}, is the cumulative link model of
 \code{MASS::polr()}, with its signs and names. The response is a factor whose levels are in order, or
-numbers. \code{\link[=coef]{coef()}} gives the slopes, and \code{zeta} holds the thresholds, which \code{\link[=summary]{summary()}} and \code{\link[=vcov]{vcov()}}
-put after them. \code{\link[=predict]{predict()}} gives each class's probability, or the likeliest class.
+numbers. \code{\link[=coef]{coef()}} gives the slopes, and \code{zeta} holds the thresholds, which \code{\link[=summary]{summary()}} and
+\code{\link[=vcov]{vcov()}} put after them. \code{\link[=predict]{predict()}} gives each class's probability, or the likeliest class.
 }
 
 \section{Huber}{
 
-\code{sirtr_family("huber", k = 1.345, scale = NULL)} squares a residual up to \code{k * scale}, and grows in
-a straight line beyond. Unless it is given, the fit's \code{scale} is the median absolute residual over
-0.6745. The fit and its standard errors are those of \code{MASS::rlm()} with \code{wt.method = "case"}.
+\code{sirtr_family("huber", k = 1.345, scale = NULL)} squares a residual up to \code{k * scale}, and grows
+in a straight line beyond. Unless it is given, the fit's \code{scale} is the median absolute residual
+over 0.6745. The fit and its standard errors are those of \code{MASS::rlm()} with \code{wt.method = "case"}.
 }
 
 \section{Quantile}{

@@ -45,8 +45,7 @@ sirtr_path(x, ...)
 larger value is the positive class. \code{cbind(successes, failures)} works as in \code{\link[=glm]{glm()}}.}
 
 \item{family}{\code{NULL} picks gaussian for numbers, binomial for two classes and multinomial for
-more. Otherwise a family as in \code{\link[=glm]{glm()}}, \code{"multinomial"}, \code{"squared_hinge"}, or \code{"sigmoid_ls"}:
-the paper's loss \eqn{(y - \sigma(\eta))^2}, for two classes or a number in [0, 1].}
+more. Otherwise a family as in \code{\link[=glm]{glm()}}, a name, or \code{\link[=sirtr_family]{sirtr_family()}}; see Families.}
 
 \item{mixture}{The lasso's share of the penalty: 1 for the lasso, 0 for the ridge.}
 

@@ -81,6 +81,8 @@ The matrix is computed during the fit when that is cheap, and always on shards. 
 computed on demand, from the fit's own data.
 
 A factor or interaction with more than 100 columns is printed as one line. \code{coef()} has them all.
+With more than 3,000 coefficients, such terms have no standard errors, and \code{vcov()} leaves them
+out.
 
 \code{confint()} gives Wald intervals, from the t distribution where the dispersion is estimated.
 \code{logLik()} has no degrees of freedom (\code{NA}) for a penalised fit or a network, so neither has an

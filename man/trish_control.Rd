@@ -70,8 +70,8 @@ The fit records the choice as \code{kernels} and the library as \code{blas}.\tab
 }
 
 
-The table says when \code{"auto"} takes the BLAS. A wide model has 450 dense columns under the
-second-order method, or a layer of 200,000 weights.
+The table says when \code{"auto"} takes the BLAS. A wide network has a layer of 200,000 weights.
+A wide model is one of those, or has 450 dense columns under the second-order method.
 
 One set of threads runs at a time. The libraries of the first row are held to one thread, and
 called from the package's own \code{threads}. Any other is called from R's thread, and uses as many
