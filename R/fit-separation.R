@@ -84,8 +84,8 @@ find_recession <- function(source, family, model, facts, result, most_rounds = 8
     checks <- source$map(check_recession, family, model, direction, recession_tolerance * unit)
     if (add_parts(checks, "wrong") == 0) return(if (add_parts(checks, "falling") > 0) direction)
     if (!keeps_whole_hessian(model)) return(NULL)
-    # Enough weight that a row outweighs any slight direction, and leaves rounding harmless.
-    information <- information + 1e4 * as.vector(add_parts(checks, "gram")) / unit^2
+    # The first weight outweighs any slight direction, and the later ones a far row's information.
+    information <- information + 10^(3 + round) * as.vector(add_parts(checks, "gram")) / unit^2
   }
   NULL
 }

@@ -1,8 +1,9 @@
 # Which rows have a mean that a fit with aliased columns can estimate.
 #
 # Each aliased column gives a direction in which the coefficients can move and change no fitted
-# value. A fit keeps one combination of those directions, with weights that bear no relation to each
-# other. A row is estimable if that `direction` moves its linear predictor by no more than `limit`.
+# value. A fit keeps one combination of the constant columns' directions and one of the others, with
+# weights that bear no relation to each other. A row is estimable if neither `direction` moves its
+# linear predictor by more than its `limit`.
 
 # The linear predictors of a design's rows, for each column of `weights`. Those are on the user's
 # scale, with an intercept's first, and multiply the columns less `centre`.
@@ -19,10 +20,9 @@ null_direction <- function(fit, facts, found) {
   level <- facts$columns$mean
   own <- replace(numeric(length(level)), fit$constant, unrelated(fit$constant))
   own <- own / ifelse(level == 0, 1, abs(level))
-  direction <- c(-sum(own * level), own)
-  if (!is.null(found)) direction <- direction + c(if (!fit$intercept) 0, found)
+  direction <- cbind(c(-sum(own * level), own), c(if (!fit$intercept && length(found)) 0, found))
   sizes <- c(1, pmax(abs(facts$columns$low), abs(facts$columns$high)))
-  list(direction = direction, limit = 1e-6 + 1e-9 * sum(abs(direction) * sizes))
+  list(direction = direction, limit = 1e-6 + 10 * aliasing_tolerance * colSums(abs(direction) * sizes))
 }
 
 # Numbers from 1 to 2 that bear no relation to each other.
@@ -32,7 +32,7 @@ unrelated <- function(keys) 1.5 + sin(as.double(keys)^2) / 2
 not_estimable <- function(design, fit) {
   null <- fit[["null_direction"]]
   if (is.null(null)) return(NULL)
-  drop(abs(design_product(design, null$direction))) > null$limit
+  colSums(t(abs(design_product(design, null$direction))) > null$limit) > 0
 }
 
 warn_not_estimable <- function(rows, fit) {

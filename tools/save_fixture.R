@@ -14,6 +14,9 @@ case <- function(fit, newdata) {
     table = summary(fit)$coefficients
   )
 }
+# Rounded weights keep the file small.
+ensemble <- sirtr(Ozone ~ Solar.R, airquality[1:8, ], hidden_units = "auto")
+ensemble$coefficients <- round(ensemble$coefficients, 1)
 cases <- suppressWarnings(list(
   case(
     sirtr(breaks ~ wool * tension + I(age^power) + offset(log(hours)), counts,
@@ -32,7 +35,7 @@ cases <- suppressWarnings(list(
   case(sirtr(dist ~ speed, cars, family = sirtr_family("quantile", tau = 0.8)), cars[1:3, ]),
   case(sirtr(mpg ~ ., mtcars, mixture = 1), mtcars[1:3, ]),
   case(sirtr(y ~ x + g, levels), levels[1:3, ]),
-  case(sirtr(Ozone ~ Solar.R, airquality[1:8, ], hidden_units = "auto"), airquality[4:6, ])
+  case(ensemble, airquality[4:6, ])
 ))
 
 cases <- lapply(cases, function(case) replace(case, "fit", list(without_data(case$fit))))
