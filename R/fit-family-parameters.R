@@ -28,7 +28,7 @@ with_first_estimates <- function(family, facts, method) {
 row_survey <- function(source, model, facts, par) {
   over_parts <- function(use, f, ...) source$map(survey_part, model, par, use, f, list(...))
   list(
-    facts = facts, in_memory = !is.null(source$part), 
+    facts = facts, in_memory = !is.null(source$part),
     rank = model$intercept + sum(model$multiplier != 0),
     map = function(f, ...) Filter(length, over_parts(NULL, f, ...)),
     sum = function(f, ...) Reduce(`+`, Filter(length, over_parts(NULL, f, ...))),

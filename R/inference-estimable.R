@@ -22,7 +22,8 @@ null_direction <- function(fit, facts, found) {
   own <- own / ifelse(level == 0, 1, abs(level))
   direction <- cbind(c(-sum(own * level), own), c(if (!fit$intercept && length(found)) 0, found))
   sizes <- c(1, pmax(abs(facts$columns$low), abs(facts$columns$high)))
-  list(direction = direction, limit = 1e-6 + 10 * aliasing_tolerance * colSums(abs(direction) * sizes))
+  slack <- 10 * aliasing_tolerance * colSums(abs(direction) * sizes)
+  list(direction = direction, limit = 1e-6 + slack)
 }
 
 # Numbers from 1 to 2 that bear no relation to each other.

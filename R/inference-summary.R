@@ -65,7 +65,7 @@ inference_fields <- function(fit, table, dispersion) {
   fields <- list(
     coefficients = table[!is.na(table[, 1L]), , drop = FALSE], robust = attr(table, "robust"),
     dispersion = dispersion %||% fit_dispersion(fit), null.deviance = null_deviance(fit),
-    df.null = null_freedom(fit), df.residual = fit$df.residual, 
+    df.null = null_freedom(fit), df.residual = fit$df.residual,
     aic = if (is.null(fit$family$likelihood)) NA_real_ else stats::AIC(fit)
   )
   c(fields, if (fit$family$least_squares) least_squares_fields(fit, fields$null.deviance))

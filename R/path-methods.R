@@ -151,6 +151,8 @@ print.sirtr_path <- function(x, digits = max(3L, getOption("digits") - 3L), ...)
   invisible(x)
 }
 
+# nolint start: object_name_linter. The generic is in a package that is not imported.
+
 #' @rdname coef.sirtr_path
 #' @exportS3Method generics::tidy
 tidy.sirtr_path <- function(x, penalty = NULL, return_zeros = FALSE, data = NULL, ...) {
@@ -168,3 +170,5 @@ tidy.sirtr_path <- function(x, penalty = NULL, return_zeros = FALSE, data = NULL
   })
   as_tidy(Filter(Negate(is.null), join_rows(rows, names(rows[[1L]]))))
 }
+
+# nolint end

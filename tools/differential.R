@@ -2,8 +2,8 @@
 #
 #   Rscript tools/differential.R [COUNT [FIRST_SEED]]
 #
-# The default 5,000 problems take about ten minutes. The problems and the judges are those of
-# tests/testthat/helper-dirty.R.
+# The default 5,000 problems take about ten minutes. The tests' helper-dirty.R has the problems
+# and the judges.
 
 library(sirtr)
 `%||%` <- function(x, y) if (is.null(x)) y else x

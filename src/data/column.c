@@ -29,22 +29,26 @@ static void gather_integers(const int *x, const int *next, row_set rows, double 
   }
 }
 
+/* `next` is the column to prefetch, if there is one. */
 static void read_plain(const kernel_set *kernels, const column *x, const column *next, row_set rows,
                        double centre, double multiplier, double *out) {
-  const double *const doubles = next->doubles ? next->doubles : x->doubles;
-  const int *const integers = next->integers ? next->integers : x->integers;
-  if (!x->doubles && !x->integers) return;
-  if (x->table && x->integers) {
+  if (x->doubles) {
+    const double *const ahead = next && next->doubles ? next->doubles : x->doubles;
+    if (rows.index) {
+      gather(x->doubles, ahead, rows, centre, multiplier, out);
+    } else {
+      kernels->scale(rows.count, x->doubles + rows.first, ahead + rows.first, centre, multiplier,
+                     out);
+    }
+    return;
+  }
+  const int *const ahead = next && next->integers ? next->integers : x->integers;
+  if (x->table) {
     read_levels(x, rows, centre, multiplier, out);
-  } else if (rows.index && x->doubles) {
-    gather(x->doubles, doubles, rows, centre, multiplier, out);
   } else if (rows.index) {
-    gather_integers(x->integers, integers, rows, centre, multiplier, out);
-  } else if (x->doubles) {
-    kernels->scale(rows.count, x->doubles + rows.first, doubles + rows.first, centre, multiplier,
-                   out);
+    gather_integers(x->integers, ahead, rows, centre, multiplier, out);
   } else {
-    kernels->scale_integers(rows.count, x->integers + rows.first, integers + rows.first, centre,
+    kernels->scale_integers(rows.count, x->integers + rows.first, ahead + rows.first, centre,
                             multiplier, out);
   }
 }
@@ -64,14 +68,13 @@ static void read_product(const kernel_set *kernels, const column *x, const colum
   int buffer[PIECE_ROWS];
   double other[PIECE_ROWS];
   const row_set from = source_rows(x->kept, rows, buffer);
-  const column *const ahead = next->parts ? next->parts : x->parts;
   if (x->n_parts == 1) {
-    read_plain(kernels, x->parts, ahead, from, centre, multiplier, out);
+    read_plain(kernels, x->parts, next->parts, from, centre, multiplier, out);
     return;
   }
-  read_plain(kernels, x->parts, ahead, from, 0, 1, out);
+  read_plain(kernels, x->parts, next->parts, from, 0, 1, out);
   for (const column *part = x->parts + 1; part < x->parts + x->n_parts; part++) {
-    read_plain(kernels, part, part, from, 0, 1, other);
+    read_plain(kernels, part, NULL, from, 0, 1, other);
     for (int i = 0; i < rows.count; i++) out[i] *= other[i];
   }
   kernels->scale(rows.count, out, out, centre, multiplier, out);
@@ -80,9 +83,9 @@ static void read_product(const kernel_set *kernels, const column *x, const colum
 void column_read(const kernel_set *kernels, const column *x, const column *next, row_set rows,
                  double centre, double multiplier, double *out) {
   if (x->recoding) {
- recoding_read(kernels, x->recoding, next, rows, centre, multiplier, out);
- return;
-}
+    recoding_read(kernels, x->recoding, next, rows, centre, multiplier, out);
+    return;
+  }
   if (!x->parts) read_plain(kernels, x, next, rows, centre, multiplier, out);
   for (int done = 0; x->parts && done < rows.count; done += PIECE_ROWS) {
     read_product(kernels, x, next, piece_at(rows, done), centre, multiplier, out + done);

@@ -34,7 +34,9 @@ typedef struct column {
   const struct recoding *recoding;
 } column;
 
-static inline bool column_present(const column *x) { return x->doubles || x->integers || x->parts || x->recoding; }
+static inline bool column_present(const column *x) {
+  return x->doubles || x->integers || x->parts || x->recoding;
+}
 
 /* Long sets of rows are worked through in pieces of this many, whose buffers fit on the stack. */
 enum { PIECE_ROWS = 256 };

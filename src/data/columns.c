@@ -83,7 +83,7 @@ column_store column_store_new(const design *x, row_set rows) {
                         .n_dense = dense_inputs(x),
                         .stride = round_up(rows.count, DOUBLES_A_LINE),
                         .chosen = SCRATCH(const double *, dense_inputs(x))};
-  store.dense = SCRATCH(double, store.stride * store.n_dense);
+  store.dense = SCRATCH(double, store.stride *store.n_dense);
   copy_dense(x, rows, &store);
   if (x->sparse.columns > 0) transpose_sparse(x, rows, &store);
   return store;

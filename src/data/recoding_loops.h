@@ -15,7 +15,8 @@ SIMD_FN void SIMD(fill_and_scale)(int count, double otherwise, double centre, do
   int i = 0;
   for (; i + WIDTH <= count; i += WIDTH) {
     const vec value = vload(x + i);
-    vstore(x + i, (vselect(value >= vset(-INFINITY), value, vset(otherwise)) - centre) * multiplier);
+    vstore(x + i,
+           (vselect(value >= vset(-INFINITY), value, vset(otherwise)) - centre) * multiplier);
   }
   for (; i < count; i++) x[i] = ((isnan(x[i]) ? otherwise : x[i]) - centre) * multiplier;
 }

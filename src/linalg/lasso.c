@@ -71,7 +71,8 @@ static double sweep(const subproblem *q, double *z) {
   for (int a = 0; a < q->set.count; a++) {
     const int j = q->set.index[a];
     const double curvature = diagonal(q, j);
-    const double pull = soft_threshold(curvature * z[j] - smooth_slope(q, j, z[j]), q->net.lasso[j]);
+    const double pull =
+        soft_threshold(curvature * z[j] - smooth_slope(q, j, z[j]), q->net.lasso[j]);
     if (pull != 0 && !(curvature > 0)) continue;
     const double next = pull == 0 ? 0 : pull / curvature, change = next - z[j];
     if (fabs(change) <= ROUNDING * fabs(z[j])) continue;
@@ -156,7 +157,8 @@ static double conjugate_step(const subproblem *q, lasso_work *w, double residual
 }
 
 /* Returns whether the residual fell to `enough`, or to a share `forcing` of what it was. */
-static bool descend_face(const subproblem *q, lasso_work *w, double enough, double forcing, double *z) {
+static bool descend_face(const subproblem *q, lasso_work *w, double enough, double forcing,
+                         double *z) {
   double residual = open_face(q, w, z);
   const double goal = fmax(enough, forcing * residual);
   /* Without rounding, there would be no more steps than members. */

@@ -51,7 +51,8 @@ static void load_batch(const model *m, row_set rows, batch *b) {
   tile *const t = &b->x;
   tile_load(t, rows, m->x.dense, rows, false);
   tile_read(t, &m->offset, rows, 0, b->offset);
-  for (ptrdiff_t k = 0; k < m->responses; k++) tile_read(t, &m->y[k], rows, 0, b->y + k * t->stride);
+  for (ptrdiff_t k = 0; k < m->responses; k++)
+    tile_read(t, &m->y[k], rows, 0, b->y + k * t->stride);
   tile_read(t, &m->weights, rows, 1, b->weight);
   scale(rows.count, m->weight_scale, b->weight);
   for (int i = 0; i < rows.count; i++) {

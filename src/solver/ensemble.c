@@ -158,6 +158,7 @@ stop_reason train_ensemble(const ensemble *e) {
     review(&t);
     stop = reason_to_stop(&t);
   }
-  for (int k = 0; k < e->n_members; k++) copy(first->n_par, t.members[k].best, e->members[k].run.par);
+  for (int k = 0; k < e->n_members; k++)
+    copy(first->n_par, t.members[k].best, e->members[k].run.par);
   return stop;
 }

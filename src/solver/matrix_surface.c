@@ -22,8 +22,8 @@ typedef struct {
   double *origin;           /* where the matrix in use was computed */
   double *probes, *step, *change, *product;
   cholesky factor;
-  int64_t rows; /* of the sample that the matrix belongs to; zero before there is one */
-  int steps;    /* since then */
+  int64_t rows;   /* of the sample that the matrix belongs to; zero before there is one */
+  int steps;      /* since then */
   double barrier; /* at the last evaluation */
   bool renewed;
 } state;

@@ -55,7 +55,7 @@ stop_reason sirtr_iterate(sirtr_state *s, const step_model *model) {
         step.gradient_norm > 0 && step.gradient_norm >= settings->eta2 * step.length;
     s->accepted = merit_falls && gradient_is_large;
     s->radius = s->accepted ? fmin(settings->gamma * radius, settings->max_radius)
-                          : fmin(radius, step.length) / settings->gamma;
+                            : fmin(radius, step.length) / settings->gamma;
     if (s->accepted) s->size = s->trial_size;
     stop = model->conclude(s, &step);
 

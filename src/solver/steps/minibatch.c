@@ -36,7 +36,8 @@ static void next_batch(sirtr_state *s) {
   minibatch *const m = s->model;
   const int64_t size = (int64_t)fmin(m->batch_size, (double)m->training);
   const int64_t from = m->batch.to + size > m->training ? 0 : m->batch.to;
-  if (from == 0 && s->settings->fresh_samples) s->run->problem->shuffle(s->run->problem, m->training);
+  if (from == 0 && s->settings->fresh_samples)
+    s->run->problem->shuffle(s->run->problem, m->training);
   /* The last batch of a round takes in what would be left over. */
   m->batch = (sample){from, from + 2 * size > m->training ? m->training : from + size, 0};
   s->size = s->reference_size = s->trial_size = sample_size(m->batch);
