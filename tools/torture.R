@@ -47,6 +47,13 @@ suppressWarnings({
   spy$sirtr_path.default(matrix(rnorm(120), 4), 1:4, penalty = 2:1 / 4, folds = 0)
   spy$sirtr_path.default(data, y, penalty = 2:1, folds = 2)
   spy$sirtr_path.default(matrix(c(500, rnorm(59999))), rpois(6e4, 1), poisson, 1, 3:1, folds = 0)
+  spy$sirtr.default(data[1], y, hidden_units = "auto", control = list(max_iter = 1))
+  spy$summary.sirtr(spy$sirtr.default(outer(1e4 + 1:40, 1:3, `^`), data$a))
+  for (levels in c(450, 3100)) {
+    many <- data.frame(a = rnorm(2 * levels), g = gl(levels, 2), y = rpois(2 * levels, 2))
+    spy$vcov.sirtr(spy$sirtr.formula(y ~ a + g, many, family = poisson), type = "HC0")
+    spy$summary.sirtr(spy$sirtr.formula(y ~ a + g, many))
+  }
   one <- list(max_iter = 1, gamma1 = 1)
   spy$trish_optim(1, function(par, index) par^2, function(par, index) 2 * par, 5, control = one)
   invisible(spy$read_libsvm(file))
@@ -61,5 +68,6 @@ for (call in calls) {
   stopifnot(identical(result, call$result) || typeof(result) == "weakref")
 }
 entries <- vapply(calls, function(call) call$entry$name, "")
-stopifnot(setequal(c(entries, "cap_simd"), names(getDLLRegisteredRoutines("sirtr")$.Call)))
+missed <- setdiff(names(getDLLRegisteredRoutines("sirtr")$.Call), c(entries, "cap_simd"))
+if (length(missed)) stop("No call reached ", toString(missed), ".", call. = FALSE)
 cat(length(calls), "calls gave the same results under gctorture\n")
