@@ -59,7 +59,9 @@ is_better_start <- function(task, start, origin) {
 
 # One fit, with all that `control` asks for. `start` is on the task's own scale.
 run_task <- function(task, penalty, start = NULL) {
-  settings <- c(proximal_settings(task, !is.null(start)), list(penalties = penalty))
+  settings <- proximal_settings(task, !is.null(start))
+  direct <- !is.null(start) || !task$by_columns || settings$bounded || penalty == 0
+  settings$penalties <- if (direct) penalty else continuation(task, penalty)
   present <- present_task(task)
   last <- NULL
   run <- function(start) {
@@ -79,7 +81,14 @@ run_task <- function(task, penalty, start = NULL) {
   if (result$stop == "bad_start") {
     stop_bad_start(result, task$layout$family, task$facts, !is.null(start))
   }
-  result
+  replace(result, "penalty", penalty)
+}
+
+# On wide data a small penalty leaves Newton's model good for only tiny steps. So the run passes
+# through larger penalties, two to a decade, each of which starts the next close to its answer.
+continuation <- function(task, penalty) {
+  top <- default_grid(task, null_point(task))[[1L]]
+  penalty * sqrt(10)^(max(floor(2 * log10(top / penalty)), 0):0)
 }
 
 # What solve_model() gives, for a layout that needs proximal steps. An infinite penalty is chosen by
@@ -99,15 +108,15 @@ solve_elastic_net <- function(source, layout, model, facts, start, control) {
   result
 }
 
-# Steps on a rough Hessian are cheap, and most wide problems need few. One that needs more goes on
-# with exact Newton steps, by conjugate gradients on the columns.
+# Steps on a rough Hessian are cheap, and most wide problems need few. One that needs more starts
+# again with exact Newton steps, by conjugate gradients on the columns.
 solve_wide_ridge <- function(source, layout, model, facts, start, control, most_rough_steps = 100) {
   limit <- control$max_iter %||% Inf
   rough <- replace(control, "max_iter", min(limit, most_rough_steps))
   first <- solve_model(source, layout, model, facts, start, rough)
   if (!first$stop %in% c("max_iter", "stalled") || nrow(first$trace) >= limit) return(first)
   control <- remaining_control(control, first)
-  join_results(first, solve_elastic_net(source, layout, model, facts, first$par, control))
+  join_results(first, solve_elastic_net(source, layout, model, facts, NULL, control))
 }
 
 # Adding one number to a parameter in every class changes no probability. Where it changes no

@@ -109,3 +109,15 @@ test_that("wide problems that defeat a diagonal Hessian are finished by conjugat
   gradient <- as.vector(Matrix::crossprod(x, slopes)) + 1e-6 * coef(fit)[-1]
   expect_lt(max(abs(gradient)), 1e-2 * max(abs(1e-6 * coef(fit)[-1])))
 })
+
+test_that("a tiny penalty on wide data is reached through larger ones", {
+  set.seed(4)
+  x <- Matrix::sparseMatrix(rep(1:300, 30), sample(8000, 9000, TRUE, 1 / 1:8000), x = rlnorm(9000))
+  y <- rbinom(300, 1, 0.5)
+  fit <- function(...) sirtr(x, y, "squared_hinge", penalty = 1e-7, standardize = FALSE, ...)
+  whole <- fit()
+  expect_true(whole$converged)
+  expect_lt(whole$iter, 500)
+  expect_warning(short <- fit(control = list(max_iter = 105)), "max_iter")
+  expect_identical(c(whole$penalty, short$penalty), c(1e-7, 1e-7))
+})
