@@ -126,8 +126,8 @@
 #' * `trace`, a data frame with a row for each iteration. `radius`, `reference_size`, `sample_size`
 #'   and `gradient_size` are those that it used, and `gradient_norm` is of the scaled coefficients.
 #'   `cost`, `loss` (with the penalty, on the sample) and `theta` are those that it ended with.
-#'   For TRish, `radius` is the step's length and `loss` is the batch's before the step. On wide data
-#'   a fit may pass through larger penalties on its way.
+#'   For TRish, `radius` is the step's length and `loss` is the batch's before the step. A fit to
+#'   wide data may pass through larger penalties on its way.
 #' * `kernels`, which is `"blas"` or `"builtin"`, and `blas`, the library that R had loaded.
 #' * `format_version`. A saved fit opens in every later version of the package.
 #'

@@ -128,7 +128,8 @@ the fields of a glm (see \link{sirtr-fields}), and these among others:
 \item \code{trace}, a data frame with a row for each iteration. \code{radius}, \code{reference_size}, \code{sample_size}
 and \code{gradient_size} are those that it used, and \code{gradient_norm} is of the scaled coefficients.
 \code{cost}, \code{loss} (with the penalty, on the sample) and \code{theta} are those that it ended with.
-For TRish, \code{radius} is the step's length and \code{loss} is the batch's before the step.
+For TRish, \code{radius} is the step's length and \code{loss} is the batch's before the step. A fit to
+wide data may pass through larger penalties on its way.
 \item \code{kernels}, which is \code{"blas"} or \code{"builtin"}, and \code{blas}, the library that R had loaded.
 \item \code{format_version}. A saved fit opens in every later version of the package.
 }
