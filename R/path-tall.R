@@ -143,6 +143,8 @@ tall_path <- function(task, penalties, null, goes_on, folds) {
   }
   points <- cut_short(points, goes_on)
   if (is.null(folds) || !folds_fit(task, folds)) return(list(points = points))
+  # Beside large data, R would let the path's garbage and the folds' pile up together.
+  if (!whole) gc(full = FALSE)
   losses <- one_step_losses(task, folds, penalties[seq_along(points)], points)
   list(points = points, losses = losses, approximated = sum(!is.na(colSums(losses))))
 }
@@ -156,19 +158,21 @@ one_step_losses <- function(task, folds, penalties, points, most_change = 0.03) 
   knots <- choose_knots(sqrt(penalties))
   plan <- between_knots(penalties, knots)
   each <- seq_len(folds$count)
-  training <- function(x, fold) other_folds(x, fold) / (1 - folds$share[[fold]])
+  # A product with this turns each fold's sums into the means over the other folds.
+  training <- (1 - diag(folds$count)) / rep(1 - folds$share, each = folds$count)
   factors <- lapply(each, fold_factors, task = task, folds = folds)
-  gradients <- lapply(each, function(fold) matrix(training(sums$gradient, fold), task$n_par))
+  gradients <- array(sums$gradient %*% training, c(dim(par), folds$count))
   stepped <- array(0, c(dim(par), folds$count))
   above <- below <- NULL
   for (k in rev(seq_along(knots))) {
     if (!is.null(task$tick)) task$tick("the folds")
     above <- path_sums(task, par[, knots[[k]]], curvature = TRUE, folds = folds$count)$curvature
+    above <- lapply(each, function(fold) above %*% training[, fold])
     some <- which(plan$pairs[1L, ] == k)
     for (fold in each) {
-      hessians <- list(training(above, fold), training(below %||% above, fold))
+      hessians <- list(above[[fold]], (below %||% above)[[fold]])
       stepped[, some, fold] <- proximal_steps(
-        factors[[fold]], penalties[some], par[, some], gradients[[fold]][, some], hessians,
+        factors[[fold]], penalties[some], par[, some], gradients[, some, fold], hessians,
         1e-12 * points[[1L]]$loss, matrix(1:2, 2L, length(some)), plan$shares[some]
       )$par
     }

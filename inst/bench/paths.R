@@ -1,4 +1,4 @@
-# Paths and their cross-validation against glmnet, on glmnet's own grid. It takes about five
+# Paths and their cross-validation against glmnet, on glmnet's own grid. It takes about four
 # minutes.
 
 two_classes <- function(data) {
