@@ -51,7 +51,8 @@
 #'   only rounding is left. [sirtr_optim()] has the first test alone, with `1e-7 * n` up to `1e-2`.
 #' * **Networks** (`1`): a run of steps has raised the penalised log-likelihood by less than
 #'   `tolerance`. A large network that chooses its own penalty stops when the loss on held-out rows
-#'   no longer falls.
+#'   no longer falls. So does `hidden_units = "auto"`, which asks for a larger fall the more rows it
+#'   has read. On large data with little noise, a smaller `tolerance` buys accuracy with time.
 #'
 #' @section Kernels:
 #' The two back ends agree to rounding. `"auto"` chooses from the BLAS that R has loaded, the

@@ -104,7 +104,8 @@ curvature, so one far row cannot hide what is left. Small least-squares problems
 only rounding is left. \code{\link[=sirtr_optim]{sirtr_optim()}} has the first test alone, with \code{1e-7 * n} up to \code{1e-2}.
 \item \strong{Networks} (\code{1}): a run of steps has raised the penalised log-likelihood by less than
 \code{tolerance}. A large network that chooses its own penalty stops when the loss on held-out rows
-no longer falls.
+no longer falls. So does \code{hidden_units = "auto"}, which asks for a larger fall the more rows it
+has read. On large data with little noise, a smaller \code{tolerance} buys accuracy with time.
 }
 }
 

@@ -10,8 +10,9 @@
  * is counted in multiplications. */
 static const double SHORTEST_ROUND = 5, ROUND_SHARE = 0.1, MOST_ROUND_WORK = 4e9;
 /* The run ends when the held-out loss has not fallen by a share LEAST_GAIN in so many steps, plus a
- * share of those that came before. */
-static const double LEAST_GAIN = 2e-3, IDLE_STEPS = 30, IDLE_SHARE = 0.3;
+ * share of the cost that came before. Where the rows have little noise, the loss can creep down for
+ * hours, so each term that a member has read adds GAIN_A_TERM to the share that is asked for. */
+static const double LEAST_GAIN = 2e-3, GAIN_A_TERM = 1e-8, IDLE_STEPS = 30, IDLE_SHARE = 0.6;
 /* An input never counts as less relevant than this, so it can always come back. */
 static const double LEAST_RELEVANCE = 0.05;
 
@@ -28,8 +29,8 @@ typedef struct {
   sirtr_settings settings;
   progress *members;
   double *reach, *penalty_factor; /* shared by the members, and written only between rounds */
-  int steps, last_gain;
-  double best_loss, loss_at_gain;
+  int steps;
+  double best_loss, loss_at_gain, cost_at_gain;
 } training;
 
 static void take_round(void *context, int task, int thread) {
@@ -93,9 +94,11 @@ static void review(training *t) {
     rows += (double)sample_size(e->members[k].held_out);
   }
   const double loss = sum / rows;
-  if (loss < t->loss_at_gain * (1 - LEAST_GAIN * e->settings->tolerance)) {
+  const run *const first = &e->members->run;
+  const double asked = LEAST_GAIN + GAIN_A_TERM * first->cost * (double)first->problem->n_terms;
+  if (loss * (1 + asked * e->settings->tolerance) < t->loss_at_gain) {
     t->loss_at_gain = loss;
-    t->last_gain = t->steps;
+    t->cost_at_gain = first->cost;
   }
   for (int k = 0; k < e->n_members && loss < t->best_loss; k++) {
     run *const r = &e->members[k].run;
@@ -114,7 +117,8 @@ static stop_reason reason_to_stop(const training *t) {
   if (t->given.observe && !t->given.observe(r->observer_context, r->par, last_row)) {
     return STOP_MONITOR;
   }
-  const bool idle = t->steps >= (1 + IDLE_SHARE) * t->last_gain + IDLE_STEPS;
+  const double idle_cost = IDLE_STEPS * r->cost / t->steps + IDLE_SHARE * t->cost_at_gain;
+  const bool idle = r->cost >= t->cost_at_gain + idle_cost;
   if (idle && t->e->settings->tolerance > 0) return STOP_HELD_OUT;
   for (const progress *p = t->members; p < t->members + t->e->n_members; p++) {
     if (p->stop != STOP_MAX_ITER) return p->stop;
