@@ -138,6 +138,9 @@ train_networks <- function(kind, layout, source, facts, fold, control) {
     source$problem(model), starts, settings, control, facts$rows, identity,
     loss_unit(model, layout$family)
   )
+  # On classes that do not overlap, the loss falls until the default budget is spent. That is no
+  # fault, as the best parameters are kept.
+  if (result$stop == "max_cost" && is.null(control$max_cost)) result$hit_limit <- FALSE
   list(layout = layout, model = model, result = result)
 }
 

@@ -13,6 +13,8 @@ static const double SHORTEST_ROUND = 5, ROUND_SHARE = 0.1, MOST_ROUND_WORK = 4e9
  * share of the cost that came before. Where the rows have little noise, the loss can creep down for
  * hours, so each term that a member has read adds GAIN_A_TERM to the share that is asked for. */
 static const double LEAST_GAIN = 2e-3, GAIN_A_TERM = 1e-8, IDLE_STEPS = 30, IDLE_SHARE = 0.6;
+/* With no noise at all the loss falls for ever, so this share of its first value is no gain. */
+static const double NEGLIGIBLE_GAIN = 1e-4;
 /* An input never counts as less relevant than this, so it can always come back. */
 static const double LEAST_RELEVANCE = 0.05;
 
@@ -30,7 +32,7 @@ typedef struct {
   progress *members;
   double *reach, *penalty_factor; /* shared by the members, and written only between rounds */
   int steps;
-  double best_loss, loss_at_gain, cost_at_gain;
+  double first_loss, best_loss, loss_at_gain, cost_at_gain;
 } training;
 
 static void take_round(void *context, int task, int thread) {
@@ -96,7 +98,8 @@ static void review(training *t) {
   const double loss = sum / rows;
   const run *const first = &e->members->run;
   const double asked = LEAST_GAIN + GAIN_A_TERM * first->cost * (double)first->problem->n_terms;
-  if (loss * (1 + asked * e->settings->tolerance) < t->loss_at_gain) {
+  const double little = fmax(asked * loss, NEGLIGIBLE_GAIN * t->first_loss);
+  if (loss + e->settings->tolerance * little < t->loss_at_gain) {
     t->loss_at_gain = loss;
     t->cost_at_gain = first->cost;
   }
@@ -157,6 +160,7 @@ stop_reason train_ensemble(const ensemble *e) {
                 .loss_at_gain = INFINITY};
   stop_reason stop = start_members(&t);
   if (stop != RUNNING) return stop;
+  t.first_loss = t.members->state.value;
   while (stop == RUNNING) {
     run_round(&t);
     review(&t);

@@ -61,6 +61,20 @@ test_that("it takes any family, weights, offsets and matrices", {
   expect_refusal(auto(y ~ ., sirtr_shards(list(data.frame(data)), identity)), "shards")
 })
 
+test_that("data with no noise end without a warning, unless the user's own limit ends them", {
+  set.seed(1)
+  data <- data.frame(a = runif(100), b = runif(100))
+  expect_no_warning(fit <- auto(a^2 + b ~ a + b, data))
+  expect_match(fit$status, "stopped falling")
+  expect_lt(mean(residuals(fit)^2), 1e-3 * var(data$a^2 + data$b))
+  expect_no_warning(fit <- auto(a > 0.5 ~ a + b, data))
+  expect_equal(unname(fitted(fit) > 0.5), data$a > 0.5)
+  expect_warning(
+    auto(a > 0.5 ~ a + b, data, control = list(max_cost = 3)),
+    class = "sirtr_warning_convergence"
+  )
+})
+
 test_that("the importance in a linear fit is twice what the column explains", {
   data <- data.frame(simulate_matrix(4000, 3)$x)
   data$y <- 2 * data$x1 + data$x2 + rnorm(4000)
