@@ -1,5 +1,6 @@
 # `hidden_units = "auto"` against LightGBM, ranger and a linear fit, on three splits of each table.
-# Tables of more than 50,000 rows get one split. It takes about a quarter of an hour.
+# Tables of more than 50,000 rows get one split. It takes about 40 minutes, half of them for
+# LightGBM on covtype.
 
 score_table <- function(name, threads = 2L) {
   message("  ", name)
