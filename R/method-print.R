@@ -58,7 +58,8 @@ print_coefficients <- function(fit, digits, most = 100L) {
 solver_text <- function(x) {
   name <- c(second_order = "Second-order SIRTR", first_order = "First-order SIRTR", trish = "TRish")
   c(
-    name[[x$method]], ": ", count_text(nrow(x$trace)), " iterations, cost ",
+    name[[x$method]], ": ", count_text(nrow(x$trace)),
+    ngettext(nrow(x$trace), " iteration", " iterations"), ", cost ",
     format(x$cost, digits = 3L), ", ", format(x$passes, digits = 3L), " passes"
   )
 }

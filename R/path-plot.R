@@ -53,8 +53,14 @@ plot_coefficient_paths <- function(path, shown, frame, most = 200L, named = 6L) 
   if (fit$family$per_class) {
     labels <- paste0(class_names(fit)[(first - 1L) %/% length(terms) + 1L], ":", labels)
   }
-  ends <- values[first, ncol(values)]
+  ends <- spread_apart(values[first, ncol(values)], 1.3 * graphics::strheight("M", cex = 0.7))
   graphics::text(min(penalties), ends, labels, pos = 4L, cex = 0.7, col = colours, xpd = TRUE)
+}
+
+# The nearest heights that keep their order and lie `gap` apart, by isotonic regression.
+spread_apart <- function(heights, gap) {
+  places <- rank(heights, ties.method = "first")
+  stats::isoreg(sort(heights) - gap * seq_along(heights))$yf[places] + gap * places
 }
 
 plot_error_curve <- function(path, shown, frame) {

@@ -156,6 +156,11 @@ test_that("a path prints, plots and tidies", {
   expect_identical(dim(predict(path, iris[1:2, ], c(0.1, 0.01))), c(2L, 3L, 2L))
 })
 
+test_that("the plot's labels move apart only where they would overlap", {
+  expect_equal(spread_apart(c(5, 0.2, 0, -3), 1), c(5, 0.6, -0.4, -3))
+  expect_equal(spread_apart(2, 1), 2)
+})
+
 test_that("what has no proximal steps refuses the lasso", {
   expect_refusal(sirtr(mpg ~ ., mtcars, mixture = 1, hidden_units = 2), "not a network")
   expect_refusal(sirtr(mpg ~ ., mtcars, mixture = 1, method = "first_order"), "first-order")
