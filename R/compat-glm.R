@@ -33,7 +33,7 @@ as_glm <- function(fit, data = NULL) {
   require_glm(fit)
   x <- training_model_matrix(fit, data)
   rows <- with_training_data(fit, data, function(source, model, par) {
-    join_rows(source$map(part_rows, fit, model, par), c("link", "y", "weights", "offset"))
+    join_rows(source$map(part_rows, fit, model, par), c("eta", "y", "weights", "offset"))
   })
   rows$y <- as.double(rows$y)
   fit$rows <- c(rows, fit$rows[c("trials", "names")])
@@ -70,13 +70,13 @@ require_glm <- function(fit) {
 # The QR decomposition of the weighted least-squares problem at the solution, with the fit's own
 # choice of aliased columns last.
 decomposition <- function(x, fit) {
-  rows <- fit$rows
+  rows <- kept_rows(fit)
   used <- prior_weights(rows) > 0
   root <- sqrt(working_weights(rows, fit)[used])
   pivot <- order(is.na(fit$coefficients))
   qr <- qr(x[used, pivot, drop = FALSE] * root, tol = 0)
   qr[c("rank", "pivot", "tol")] <- list(fit$rank, pivot, 1e-11)
-  working <- rows$link - (rows$offset %||% 0) + row_residuals(rows, fit, "working")
+  working <- rows$eta - (rows$offset %||% 0) + row_residuals(rows, fit, "working")
   effects <- qr.qty(qr, working[used] * root)
   names(effects) <- c(colnames(qr$qr)[seq_len(fit$rank)], character(sum(used) - fit$rank))
   r <- diag(ncol(x))

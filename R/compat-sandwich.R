@@ -112,7 +112,7 @@ left_out_scores <- function(fit, inputs, scores) {
   variances <- mapply(function(j, k) {
     rowSums(inputs %*% covariance[own(j), own(k), drop = FALSE] * inputs)
   }, pairs$j, pairs$k)
-  means <- inverse_link(fit$family, fit$rows$link)[, -1L, drop = FALSE]
+  means <- inverse_link(fit$family, kept_rows(fit)$eta)[, -1L, drop = FALSE]
   weights <- prior_weights(fit$rows)
   for (i in which(weights > 0)) {
     information <- weights[[i]] * (diag(means[i, ], length(classes)) - tcrossprod(means[i, ]))

@@ -29,6 +29,8 @@
 #' @param kernels What computes the dense matrix products in each pass over the data: R's `"blas"`,
 #'   the package's `"builtin"` loops, or by default the faster of the two; see Kernels. A user's own
 #'   objective has no such products, and ignores it.
+#' @param patience The cost for which the loss must hold still before the first-order method stops.
+#'   The default is the paper's: three values and gradients on all the rows.
 #'
 #' @section Defaults:
 #' | | First order (the paper's) | Second order |
@@ -43,7 +45,7 @@
 #'
 #' @section Stopping:
 #' * **First order** (`1e-3`): accepted steps have changed the loss by less than
-#'   `tolerance * (1 + loss)` for a cost of 6.
+#'   `tolerance * (1 + loss)` for a cost of `patience`.
 #' * **Second order, linear models** (`1e-4`, or `1e-10` where a pass takes next to no time): on
 #'   all the rows, the squared distance to the minimum is below `tolerance`, measured in standard
 #'   errors. That distance is believed only after a full step has left every row with most of its
@@ -85,8 +87,9 @@ sirtr_control <- function(max_cost = NULL, max_iter = NULL, max_time = NULL, tol
                           initial_sample = NULL, growth = NULL, gradient_fraction = NULL,
                           mu = NULL, sampling = NULL, radius = NULL, max_radius = NULL,
                           gamma = NULL, eta1 = NULL, eta2 = NULL, theta = NULL,
-                          kernels = c("auto", "blas", "builtin")) {
+                          kernels = c("auto", "blas", "builtin"), patience = 6) {
   if (missing(kernels)) kernels <- NULL
+  if (missing(patience)) patience <- NULL
   control <- check_control(as.list(environment()), "sirtr_control")
   if (isTRUE(radius > max_radius)) stop_sirtr("`radius` must not exceed `max_radius`.")
   control
@@ -126,7 +129,8 @@ control_rules <- c(
   threads = "count", initial_sample = "fraction", growth = "above_one",
   gradient_fraction = "fraction", mu = "not_negative", radius = "positive", max_radius = "limit",
   gamma = "above_one", eta1 = "open_fraction", eta2 = "not_negative", theta = "open_fraction",
-  alpha = "positive", gamma1 = "positive", gamma2 = "positive", batch_size = "count"
+  alpha = "positive", gamma1 = "positive", gamma2 = "positive", batch_size = "count",
+  patience = "limit"
 )
 
 # Keeps the settings that were given.
@@ -156,7 +160,7 @@ as_control <- function(control, method) {
   unknown <- setdiff(names(control) %||% rep("", length(control)), names(formals(maker)))
   if (length(unknown)) stop_sirtr("`control` has no setting ", enumerate(unknown), ".")
   control <- unclass(do.call(maker, unclass(control)))
-  unused <- intersect(names(control), c("gradient_fraction", "mu", "sampling"))
+  unused <- intersect(names(control), c("gradient_fraction", "mu", "sampling", "patience"))
   if (method == "second_order" && length(unused)) {
     warn_sirtr("Only `method = \"first_order\"` uses ", enumerate(unused), ".")
   }

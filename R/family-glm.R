@@ -112,12 +112,12 @@ glm_record <- function(object, twin = statmod_twin(object), link = known_link(ob
   record <- new_record(
     loss = callback_loss(object), title = paste(name, "with", object$link, "link"),
     linkinv = object$linkinv,
-    start = function(facts) suppressWarnings(object$linkfun(facts$y$mean)),
+    start = function(stats) suppressWarnings(object$linkfun(stats$y$mean)),
     glm = object, response = if (binomial) "two_classes" else "numbers", proportions = binomial,
     counts = binomial, probabilities = binomial, outside = glm_range(object, name, power),
     dispersion = object[["dispersion"]] %||%
       if (name %in% c("binomial", "poisson")) 1 else NA_real_,
-    likelihood = glm_likelihood(object), domain = domain, zero_is_valid = is_valid_link(object, 0),
+    likelihood = glm_likelihood(object), domain = domain, zero_is_valid = is_valid_eta(object, 0),
     separates = !is.null(side), side = side, true_hessian = FALSE,
     natural_unit = identical(link, 0) || is_one_of(object$link, c("log", quantile_links))
   )

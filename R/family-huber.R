@@ -9,14 +9,14 @@ record_huber <- function(k = 1.345, scale = NULL, estimates = NULL) {
     first_estimates = if (is.null(given)) first_scale,
     update = function(survey) {
       found <- residual_scale(survey)
-      list(estimates = list(scale = found), information = survey$facts$nobs / max(found, scale)^2)
+      list(estimates = list(scale = found), information = survey$stats$nobs / max(found, scale)^2)
     },
     information = function(survey) huber_information(survey, k * scale)
   )
 }
 
 huber_sums <- function(rows, bend) {
-  size <- abs(rows$y - rows$link)
+  size <- abs(rows$y - rows$eta)
   c(squares = sum(rows$weights * pmin(size, bend)^2), inside = sum(rows$weights[size <= bend]))
 }
 
@@ -24,7 +24,7 @@ huber_sums <- function(rows, bend) {
 # samples. The weights count as cases.
 huber_information <- function(survey, bend) {
   sums <- survey$sum(huber_sums, bend)
-  n <- survey$facts$weight
+  n <- survey$stats$weight
   inside <- sums[["inside"]] / n
   correction <- 1 + survey$rank * (1 - inside) / ((n - 1) * inside)
   variance <- sums[["squares"]] / (n - survey$rank) * (correction / inside)^2

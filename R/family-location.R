@@ -4,23 +4,23 @@ location_record <- function(...) {
   link <- stats::make.link("identity")
   new_record(
     link = "identity", linkfun = link$linkfun, linkinv = link$linkinv, mu.eta = link$mu.eta,
-    valideta = link$valideta, start = function(facts) facts$y$centre, steady = TRUE, ...
+    valideta = link$valideta, start = function(stats) stats$y$centre, steady = TRUE, ...
   )
 }
 
 # Residuals below this are rounding.
-least_scale <- function(facts) max(1e-10 * facts$y$typical, 1e-13 * abs(facts$y$centre), 1e-100)
+least_scale <- function(stats) max(1e-10 * stats$y$typical, 1e-13 * abs(stats$y$centre), 1e-100)
 
-first_scale <- function(facts) list(scale = max(1.5 * facts$y$typical, least_scale(facts)))
+first_scale <- function(stats) list(scale = max(1.5 * stats$y$typical, least_scale(stats)))
 
 # The median absolute residual, scaled to be the standard deviation of normal ones.
 residual_scale <- function(survey) {
-  max(residual_quantiles(survey, 0.5, absolute = TRUE) / 0.6745, least_scale(survey$facts))
+  max(residual_quantiles(survey, 0.5, absolute = TRUE) / 0.6745, least_scale(survey$stats))
 }
 
 # A part gives its residuals and weights, or `most` evenly spaced quantiles that stand for them.
 part_residuals <- function(rows, absolute, most) {
-  values <- rows$y - rows$link
+  values <- rows$y - rows$eta
   if (absolute) values <- abs(values)
   if (length(values) <= most) return(list(values = values, weights = rows$weights))
   list(

@@ -14,7 +14,7 @@ record_negative_binomial <- function(theta = NULL, estimates = NULL) {
     title = paste("negative binomial of theta", format(theta, digits = 4L)),
     outside = outside_interval(0, Inf, "values of at least 0"), natural_unit = TRUE,
     true_hessian = TRUE, canonical = FALSE, shown = list(theta = theta, SE.theta = estimates$error),
-    first_estimates = if (is.null(given)) function(facts) list(theta = moment_theta(facts$y)),
+    first_estimates = if (is.null(given)) function(stats) list(theta = moment_theta(stats$y)),
     update = function(survey) update_theta(survey, theta),
     remark = if (is.null(given) && theta >= poisson_theta) {
       "The counts are not overdispersed, so `theta` is infinite. This is the Poisson fit."
@@ -51,7 +51,7 @@ moment_theta <- function(y) min(max(y$mean^2 / max(y$sd^2 - y$mean, 0), 0.1, na.
 # The log-likelihood's first two derivatives in theta, and the sums of the method of moments.
 theta_sums <- function(rows, theta) {
   y <- rows$y
-  mu <- exp(rows$link)
+  mu <- exp(rows$eta)
   inverse <- 1 / (mu + theta)
   weighted <- function(x) sum(rows$weights * x)
   c(

@@ -5,7 +5,7 @@ holds <- function(test, x) is.null(test) || isTRUE(test(x))
 quiet_value <- function(expr) tryCatch(suppressWarnings(expr), error = function(e) NULL)
 
 # Whether one linear predictor gives a mean in the family's range, and is that mean's own.
-is_valid_link <- function(object, eta) {
+is_valid_eta <- function(object, eta) {
   isTRUE(quiet_value({
     mu <- object$linkinv(eta)
     holds(object$valideta, eta) && is.finite(mu) && holds(object$validmu, mu) &&
@@ -15,7 +15,7 @@ is_valid_link <- function(object, eta) {
 
 # The open interval of valid linear predictors, or NULL if none has an end at 0 or 1.
 link_domain <- function(object, margin = 1e-6) {
-  valid <- function(eta) is_valid_link(object, eta)
+  valid <- function(eta) is_valid_eta(object, eta)
   inside <- vapply(c(-0.5, 0.5, 2), valid, NA)
   if (all(inside) || !any(inside)) return(NULL)
   ends <- c(-Inf, 0, 1, Inf)[range(which(inside)) + 0:1]

@@ -10,14 +10,14 @@ record_ordinal <- function(link = "logit", estimates = NULL) {
       ends <- outer(-eta, c(-Inf, zeta, Inf), `+`)
       chance_between(ends[, -ncol(ends), drop = FALSE], ends[, -1L, drop = FALSE], law)
     },
-    start = function(facts) 0, response = "classes", probabilities = TRUE, dispersion = 1,
+    start = function(stats) 0, response = "classes", probabilities = TRUE, dispersion = 1,
     natural_unit = TRUE, separates = TRUE, side = function(y) (y >= length(zeta)) - (y <= 0),
     likelihood = list(
       constant = function(...) 0, value = deviance_loglik, parameters = length(zeta)
     ),
     thresholds = zeta, shown = list(zeta = zeta),
-    first_estimates = function(facts) {
-      shares <- cumsum(facts$class_weights) / facts$weight
+    first_estimates = function(stats) {
+      shares <- cumsum(stats$class_weights) / stats$weight
       list(zeta = law$quantile(shares[-length(shares)]))
     },
     update = function(survey) update_thresholds(survey, zeta, link),
@@ -50,8 +50,8 @@ chance_between <- function(lower, upper, law) {
 threshold_terms <- function(rows, zeta, link) {
   law <- ordinal_law(link)
   ends <- c(-1e150, zeta, 1e150)
-  lower <- ends[rows$y + 1L] - rows$link
-  upper <- ends[rows$y + 2L] - rows$link
+  lower <- ends[rows$y + 1L] - rows$eta
+  upper <- ends[rows$y + 2L] - rows$eta
   inverse <- 1 / (chance_between(lower, upper, law) + 1e-300)
   a <- law$density(lower) * inverse
   b <- law$density(upper) * inverse

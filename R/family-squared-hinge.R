@@ -5,6 +5,6 @@ record_squared_hinge <- function() {
   new_record(
     loss = "squared_hinge", title = "squared_hinge", link = "identity", linkfun = link$linkfun,
     linkinv = link$linkinv, mu.eta = link$mu.eta, valideta = link$valideta,
-    start = function(facts) as_sign(facts$y$mean), response = "two_classes", target = as_sign
+    start = function(stats) as_sign(stats$y$mean), response = "two_classes", target = as_sign
   )
 }

@@ -96,7 +96,7 @@ print.sirtr_family <- function(x, ...) {
 #   probabilities    whether the mean is a probability. If not, its sign decides between two classes
 #   dispersion       a number, or NA if it is estimated
 #   likelihood       NULL if the loss is none; else see glm_likelihood()
-#   start(facts)     the outputs of the best model with no predictors and no offset
+#   start(stats)     the outputs of the best model with no predictors and no offset
 #   domain           NULL, or the open interval in which the linear predictor must lie
 #   natural_unit     whether a move of one in the linear predictor changes the curvature severalfold
 #   zero_is_valid    whether the loss is finite where the linear predictor is zero
@@ -114,7 +114,7 @@ print.sirtr_family <- function(x, ...) {
 # again from each new list of `estimates`, whose first element is the one that must settle.
 #
 #   loss_parameters(unit)   the numbers for C, where the response has been divided by `unit`
-#   first_estimates(facts)  NULL if there is nothing to estimate
+#   first_estimates(stats)  NULL if there is nothing to estimate
 #   update(survey)          better `estimates`, and the `information` in them
 #   allows(values)          whether those are possible values
 #   shown, remark           fields for the fit, and any warning about them
@@ -193,13 +193,13 @@ glm_family <- function(family) {
 
 # A missing link gives a missing mean, whatever the family's function would make of it. A link
 # outside its domain gives the mean at the boundary.
-inverse_link <- function(family, link) {
-  if (family$response == "classes") return(family$linkinv(link))
-  known <- !is.na(link)
+inverse_link <- function(family, eta) {
+  if (family$response == "classes") return(family$linkinv(eta))
+  known <- !is.na(eta)
   ends <- family$domain
-  if (!is.null(ends)) link[] <- pmin(pmax(link, ends[[1L]]), ends[[2L]])
-  if (any(known)) link[known] <- family$linkinv(link[known])
-  link
+  if (!is.null(ends)) eta[] <- pmin(pmax(eta, ends[[1L]]), ends[[2L]])
+  if (any(known)) eta[known] <- family$linkinv(eta[known])
+  eta
 }
 
 # A record's `outside`, for a response that must lie in an interval. An `open` one lacks its ends.

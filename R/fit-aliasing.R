@@ -67,8 +67,8 @@ no_aliases <- function(model, aliased = integer()) {
 }
 
 # The mean square of each input about some centres, which are on the data's scale.
-mean_squares <- function(model, facts, centre) {
-  columns <- lapply(facts$columns[c("mean", "sd")], `[`, model$position)
+mean_squares <- function(model, stats, centre) {
+  columns <- lapply(stats$columns[c("mean", "sd")], `[`, model$position)
   c(if (model$intercept) 1, (columns$sd^2 + (columns$mean - centre)^2) * model$multiplier^2)
 }
 
@@ -82,7 +82,7 @@ input_survey <- function(source) {
   }
   list(
     gram = function(model, inputs, spread = 1) {
-      sums <- evaluate(model, numeric(model$inputs), list(share = 1), spread)
+      sums <- evaluate(model, numeric(model$inputs), list(hessian = TRUE), spread)
       matrix(sums$curvature / sums$read, model$inputs)[inputs, inputs, drop = FALSE]
     },
     mean_square = function(combination, model) {
@@ -95,18 +95,18 @@ input_survey <- function(source) {
 
 # The inflation of the inputs if a sample shows them all clearly, and else NULL. A column whose
 # variance comes from a few far values would be misjudged by a sample.
-sample_inflation <- function(survey, model, facts, inputs, least) {
+sample_inflation <- function(survey, model, stats, inputs, least) {
   rows <- max(20 * model$inputs, 2000)
-  if (rows >= facts$rows / 4 || max(0, column_reach(model, facts))^2 >= rows / 4) return(NULL)
-  gram <- survey$gram(model, inputs, rows / facts$rows)
-  expected <- mean_squares(model, facts, model$centre)[inputs]
+  if (rows >= stats$rows / 4 || max(0, column_max_abs(model, stats))^2 >= rows / 4) return(NULL)
+  gram <- survey$gram(model, inputs, rows / stats$rows)
+  expected <- mean_squares(model, stats, model$centre)[inputs]
   if (all(abs(log(diag(gram) / expected)) < log(3))) safe_inflation(gram, least[inputs])
 }
 
 # Returns the `aliased` columns, any `basis`, the variance `inflation` of each input in that basis,
 # the rows `read`, and a `direction` on the user's scale that mixes those in which nothing changes.
-find_aliases <- function(source, model, facts) {
-  if (is_sparse_form(model)) return(find_sparse_aliases(source, model, facts))
+find_aliases <- function(source, model, stats) {
+  if (is_sparse_form(model)) return(find_sparse_aliases(source, model, stats))
   live <- c(if (model$intercept) TRUE, model$multiplier != 0)
   inputs <- order(input_order(model))
   inputs <- inputs[live[inputs]]
@@ -115,12 +115,12 @@ find_aliases <- function(source, model, facts) {
     return(c(no_aliases(model, left_out(inputs)), unsearched = length(inputs) > 0L))
   }
   survey <- input_survey(source)
-  least <- aliasing_tolerance^2 * mean_squares(model, facts, 0)
+  least <- aliasing_tolerance^2 * mean_squares(model, stats, 0)
   found <- list(inputs = inputs, working = inputs)
-  found$inflation <- sample_inflation(survey, model, facts, inputs, least)
-  if (is.null(found$inflation)) found <- orthogonalise(survey, model, facts, inputs, least)
+  found$inflation <- sample_inflation(survey, model, stats, inputs, least)
+  if (is.null(found$inflation)) found <- orthogonalise(survey, model, stats, inputs, least)
   basis <- found$basis
-  if (!is.null(basis)) basis$reach <- Reduce(pmax, source$map(part_reach, model, basis))
+  if (!is.null(basis)) basis$max_abs <- Reduce(pmax, source$map(part_max_abs, model, basis))
   inflation <- rep(1, model$inputs + length(basis$replaced))
   list(
     aliased = left_out(found$inputs), basis = basis, read = survey$read(),
@@ -131,19 +131,19 @@ find_aliases <- function(source, model, facts) {
   )
 }
 
-part_reach <- function(part, model, basis) {
+part_max_abs <- function(part, model, basis) {
   values <- combined_inputs(part$table$design, model, basis$combinations)
   moments <- vector_moments(values, part$table$weights)
   pmax(-moments[3L, ], moments[4L, ], 0, na.rm = TRUE)
 }
 
 # `combinations` has a column for each of the `inputs`. Those that are not plain make a basis.
-as_basis <- function(combinations, inputs, facts) {
+as_basis <- function(combinations, inputs, stats) {
   replaced <- colSums(combinations != 0) > 1L
   if (!any(replaced)) return(NULL)
   list(
     replaced = inputs[replaced], combinations = combinations[, replaced, drop = FALSE],
-    n_dense = facts$n_dense
+    n_dense = stats$n_dense
   )
 }
 
@@ -164,12 +164,12 @@ residual_squares <- function(survey, model, residuals, least) {
 
 # Each round settles the first column that is not clear, and usually most of the others. Returns the
 # `inputs` that stay, their `basis`, their places in it (`working`), and their `inflation`.
-orthogonalise <- function(survey, model, facts, inputs, least, most_rounds = 20L) {
+orthogonalise <- function(survey, model, stats, inputs, least, most_rounds = 20L) {
   plain <- function(inputs) outer(seq_len(model$inputs), inputs, `==`) + 0
   combinations <- plain(inputs)
   direction <- numeric(model$inputs)
   for (round in seq_len(most_rounds)) {
-    basis <- as_basis(combinations, inputs, facts)
+    basis <- as_basis(combinations, inputs, stats)
     working <- working_inputs(with_basis(model, basis), inputs)
     gram <- survey$gram(with_basis(model, basis), working)
     own_least <- least[inputs] * combinations[cbind(inputs, seq_along(inputs))]^2
@@ -195,7 +195,7 @@ orthogonalise <- function(survey, model, facts, inputs, least, most_rounds = 20L
     inflation <- inverse_diagonal(gram[stay, stay, drop = FALSE])
     if (length(changed) + length(spoilt) == 0L) break
   }
-  basis <- as_basis(combinations, inputs, facts)
+  basis <- as_basis(combinations, inputs, stats)
   working <- working_inputs(with_basis(model, basis), inputs)
   list(
     inputs = inputs, basis = basis, working = working, inflation = inflation,
@@ -204,19 +204,19 @@ orthogonalise <- function(survey, model, facts, inputs, least, most_rounds = 20L
 }
 
 # The largest size of each column, as the model scales it.
-column_reach <- function(model, facts) {
+column_max_abs <- function(model, stats) {
   own <- plain_model(model)
-  high <- facts$columns$high[own$position]
-  low <- facts$columns$low[own$position]
-  reach <- pmax.int(high - own$centre, own$centre - low) * own$multiplier
-  append(reach, model$basis$reach, facts$n_dense) * (model$multiplier != 0)
+  high <- stats$columns$high[own$position]
+  low <- stats$columns$low[own$position]
+  max_abs <- pmax.int(high - own$centre, own$centre - low) * own$multiplier
+  append(max_abs, model$basis$max_abs, stats$n_dense) * (model$multiplier != 0)
 }
 
 # The size of each column in a typical row where it is not zero, as the model scales it.
-column_typical <- function(model, facts) {
+column_typical <- function(model, stats) {
   own <- plain_model(model)
-  typical <- facts$columns$typical[own$position] * own$multiplier
-  typical <- append(typical, rep(1, length(model$basis$replaced)), facts$n_dense)
+  typical <- stats$columns$typical[own$position] * own$multiplier
+  typical <- append(typical, rep(1, length(model$basis$replaced)), stats$n_dense)
   ifelse(typical > 0, typical, 1)
 }
 

@@ -5,7 +5,7 @@
 # new dense inputs, and the columns that they replace are switched off. Only they take memory.
 #
 # A `basis` has the `replaced` inputs of the plain model, the `combinations` of its inputs that
-# stand in for them, and the `reach` of each combination: its largest size on the rows.
+# stand in for them, and the `max_abs` of each combination: its largest size on the rows.
 
 # The model in the new basis. Its parameters go to the plain model's by from_basis().
 with_basis <- function(model, basis) {
@@ -32,15 +32,15 @@ added_inputs <- function(model) {
 combined_inputs <- function(design, model, combinations) {
   model[c("outputs", "form")] <- list(NCOL(combinations), "diagonal")
   model <- c(model[names(model) != "loss"], list(design = design))
-  matrix(.Call(C_model_link, model, as.vector(combinations)), design$rows)
+  matrix(.Call(C_model_eta, model, as.vector(combinations)), design$rows)
 }
 
 # A residual whose terms cancel to more than six digits is summed in extended precision.
 with_basis_columns <- function(design, basis) {
   values <- combined_inputs(design, basis$plain, basis$combinations)
-  spec <- c(basis$plain[names(basis$plain) != "loss"], list(design = design))
+  bound <- c(basis$plain[names(basis$plain) != "loss"], list(design = design))
   for (k in which(colSums(abs(basis$combinations)) > 1e6)) {
-    values[, k] <- .Call(C_precise_link, spec, basis$combinations[, k])
+    values[, k] <- .Call(C_precise_eta, bound, basis$combinations[, k])
   }
   append_dense(design, values)
 }

@@ -8,7 +8,7 @@ with_estimates <- function(family, estimates) {
 
 has_estimates <- function(family) !is.null(family$first_estimates)
 
-with_first_estimates <- function(family, facts, method) {
+with_first_estimates <- function(family, stats, method) {
   if (!has_estimates(family)) return(family)
   if (method != "second_order" && !family$kinked) {
     stop_sirtr(
@@ -16,26 +16,26 @@ with_first_estimates <- function(family, facts, method) {
       "method does."
     )
   }
-  with_estimates(family, family$first_estimates(facts))
+  with_estimates(family, family$first_estimates(stats))
 }
 
 # What a record may ask of the rows, at the parameters `par`. Each function takes f(rows, ...),
-# where `rows` has the `link`, `y` and `weights` of a part's rows that have weight:
+# where `rows` has the `eta`, `y` and `weights` of a part's rows that have weight:
 #
 #   map, sum   list the parts' results, or add them
 #   gram       X' diag(f) X, and `cross` X' f, where X has the model's inputs
 #   hessian()  the loss's own, summed
-row_survey <- function(source, model, facts, par) {
+row_survey <- function(source, model, stats, par) {
   over_parts <- function(use, f, ...) source$map(survey_part, model, par, use, f, list(...))
   list(
-    facts = facts, in_memory = !is.null(source$part),
+    stats = stats, in_memory = !is.null(source$part),
     rank = model$intercept + sum(model$multiplier != 0),
     map = function(f, ...) Filter(length, over_parts(NULL, f, ...)),
     sum = function(f, ...) Reduce(`+`, Filter(length, over_parts(NULL, f, ...))),
     gram = function(f, ...) Reduce(`+`, Filter(length, over_parts(weighted_gram, f, ...))),
     cross = function(f, ...) Reduce(`+`, Filter(length, over_parts(cross_inputs, f, ...))),
     hessian = function() {
-      sums <- evaluate_source(source, replace(model, "form", "full"), par, list(share = 1))
+      sums <- evaluate_source(source, replace(model, "form", "full"), par, list(hessian = TRUE))
       matrix(sums$curvature / model$weight_scale, length(par))
     }
   )
@@ -43,31 +43,31 @@ row_survey <- function(source, model, facts, par) {
 
 survey_part <- function(part, model, par, use, f, arguments) {
   table <- part$table
-  link <- part_link(part, model, par) * model$y_scale + model$y_centre
-  rows <- list(link = link, y = table$y, weights = prior_weights(table))
+  eta <- part_eta(part, model, par) * model$y_scale + model$y_centre
+  rows <- list(eta = eta, y = table$y, weights = prior_weights(table))
   used <- if (!is.null(table$weights)) which(table$weights > 0)
   if (!is.null(used)) rows <- lapply(rows, `[`, used)
   if (length(rows$y) == 0L) return(NULL)
   values <- do.call(f, c(list(rows), arguments))
   if (is.null(use)) return(values)
-  spec <- bind_table(gram_model(model), table)
-  spec[c("y", "offset", "weight_scale")] <- list(NULL, NULL, 1)
-  on_rows <- function(x) if (is.null(used)) x else replace(numeric(length(link)), used, x)
-  use(spec, as.matrix(values), on_rows)
+  bound <- bind_table(gram_model(model), table)
+  bound[c("y", "offset", "weight_scale")] <- list(NULL, NULL, 1)
+  on_rows <- function(x) if (is.null(used)) x else replace(numeric(length(eta)), used, x)
+  use(bound, as.matrix(values), on_rows)
 }
 
-weighted_gram <- function(spec, weights, on_rows) {
-  spec$weights <- on_rows(weights[, 1L])
+weighted_gram <- function(bound, weights, on_rows) {
+  bound$weights <- on_rows(weights[, 1L])
   matrix(
-    .Call(C_evaluate_model, spec, numeric(spec$inputs), list(share = 1))$curvature, spec$inputs
+    .Call(C_evaluate_model, bound, numeric(bound$inputs), list(hessian = TRUE))$curvature, bound$inputs
   )
 }
 
-cross_inputs <- function(spec, values, on_rows) {
-  spec$weights <- on_rows(rep(1, nrow(values)))
-  matrix(nrow = spec$inputs, apply(values, 2L, function(x) {
-    spec$y <- on_rows(-x)
-    .Call(C_evaluate_model, spec, numeric(spec$inputs), list(gradient = TRUE))$gradient
+cross_inputs <- function(bound, values, on_rows) {
+  bound$weights <- on_rows(rep(1, nrow(values)))
+  matrix(nrow = bound$inputs, apply(values, 2L, function(x) {
+    bound$y <- on_rows(-x)
+    .Call(C_evaluate_model, bound, numeric(bound$inputs), list(gradient = TRUE))$gradient
   }))
 }
 
@@ -84,27 +84,27 @@ extrapolate_updates <- function(points, updates, memory = 3L) {
 
 # Calls solver() as often as the family needs, and adds the final `family` to its result. A network
 # has no exact minimum to wait for, and gets three rounds.
-solve_with_family <- function(solver, source, layout, model, facts, start, control) {
-  family <- layout$family
+solve_with_family <- function(solver, source, spec, model, stats, start, control) {
+  family <- spec$family
   total <- points <- updates <- NULL
-  rounds <- if (!has_estimates(family) || layout$method != "second_order") 1L else 100L
+  rounds <- if (!has_estimates(family) || spec$method != "second_order") 1L else 100L
   if (!is_linear(model)) rounds <- min(rounds, 3L)
   for (round in seq_len(rounds)) {
-    layout$family <- family
-    model <- with_loss(model, family, facts)
-    result <- solver(source, layout, model, facts, start, remaining_control(control, total))
+    spec$family <- family
+    model <- with_loss(model, family, stats)
+    result <- solver(source, spec, model, stats, start, remaining_control(control, total))
     total <- join_results(total, result)
     if (rounds == 1L || result$hit_limit || result$stop == "monitor") break
-    layout$penalty <- result$penalty
+    spec$penalty <- result$penalty
     start <- result$par
-    found <- family$update(row_survey(source, model, facts, start))
-    total$read <- total$read + facts$rows
+    found <- family$update(row_survey(source, model, stats, start))
+    total$read <- total$read + stats$rows
     points <- cbind(points, family[["estimates"]][[1L]])
     updates <- cbind(updates, found$estimates[[1L]])
     proposed <- extrapolate_updates(points, updates)
     moves <- cbind(updates[, round], proposed) - points[, round]
     distance <- max(colSums(moves * (as.matrix(found$information) %*% moves)))
-    settled <- distance <= min(control$tolerance %||% Inf, if (facts$rows < 1e4) 1e-9 else 1e-4)
+    settled <- distance <= min(control$tolerance %||% Inf, if (stats$rows < 1e4) 1e-9 else 1e-4)
     if (settled || round == rounds) {
       family <- with_estimates(family, replace(found$estimates, 1L, family[["estimates"]][1L]))
       if (!settled && is_linear(model)) total <- unsettled(total, family)
@@ -122,26 +122,26 @@ unsettled <- function(result, family) {
 }
 
 # A linear model's intercept moves into the thresholds, if its family has them.
-fold_intercept <- function(result, layout, model) {
+fold_intercept <- function(result, spec, model) {
   if (is.null(result$family$thresholds)) return(result)
   intercept <- if (is_linear(model)) to_user(result$par, model)[[1L]] else 0
   result$par[[1L]] <- result$par[[1L]] - intercept
-  if (!is.null(result$link)) result$link <- result$link - intercept
-  result$family <- named_thresholds(result$family, layout, -intercept)
+  if (!is.null(result$eta)) result$eta <- result$eta - intercept
+  result$family <- named_thresholds(result$family, spec, -intercept)
   result
 }
 
-named_thresholds <- function(family, layout, shift = 0) {
+named_thresholds <- function(family, spec, shift = 0) {
   if (is.null(family$thresholds)) return(family)
-  classes <- class_names(layout)
+  classes <- class_names(spec)
   names <- paste(classes[-length(classes)], classes[-1L], sep = "|")
   with_estimates(family, list(zeta = stats::setNames(family$thresholds + shift, names)))
 }
 
 # The covariance of a family that has its own `information`. Any rows past the inputs' belong to the
 # thresholds after the first.
-family_covariance <- function(source, family, model, facts, par) {
-  information <- family$information(row_survey(source, model, facts, par))
+family_covariance <- function(source, family, model, stats, par) {
+  information <- family$information(row_survey(source, model, stats, par))
   extra <- seq_len(nrow(information))[-seq_along(par)]
   free <- c(free_parameters(model), extra)
   if (!all(is.finite(information))) return(NULL)

@@ -22,9 +22,9 @@ least_blas_product <- function(machine) {
 }
 
 # With wide vectors, a linear model loses more by copying its rows for the BLAS than it gains.
-with_kernels <- function(model, asked, facts, method, machine = .Call(C_describe_machine)) {
+with_kernels <- function(model, asked, stats, method, machine = .Call(C_describe_machine)) {
   model$blas <- switch(asked %||% "auto",
-    auto = largest_product(model, facts$n_dense, method) >= least_blas_product(machine) &&
+    auto = largest_product(model, stats$n_dense, method) >= least_blas_product(machine) &&
       (machine$vectors == "portable" || !is_linear(model)),
     blas = TRUE,
     builtin = FALSE

@@ -35,12 +35,12 @@ new_model <- function(scaling, position, intercept, units, activation = "linear"
   )
 }
 
-with_loss <- function(model, family, facts) {
-  mean_weight <- facts$weight / facts$rows
+with_loss <- function(model, family, stats) {
+  mean_weight <- stats$weight / stats$rows
   model$loss <- family$loss
   model$glm_parts <- family$glm_parts
   model$weight_scale <- 1 / mean_weight
-  if (!is.null(family$domain)) model$domain <- c(family$domain, domain_width(family, facts))
+  if (!is.null(family$domain)) model$domain <- c(family$domain, domain_width(family, stats))
   if (!is.null(family$loss_parameters)) {
     model$loss_parameters <- family$loss_parameters(model$y_scale)
   }
@@ -48,8 +48,8 @@ with_loss <- function(model, family, facts) {
     model$dispersion <- family$noise / loss_unit(model, family)
   } else if (!is.na(family$dispersion)) {
     model$dispersion <- family$dispersion / max(1, mean_weight)
-  } else if (!deviance_fits_slope(family, facts$y)) {
-    model$dispersion <- facts$y$sd^2 / family$variance(facts$y$mean)
+  } else if (!deviance_fits_slope(family, stats$y)) {
+    model$dispersion <- stats$y$sd^2 / family$variance(stats$y$mean)
   }
   model
 }

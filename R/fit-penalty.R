@@ -64,45 +64,45 @@ column_factors <- function(factor, columns) {
   as.double(factor)
 }
 
-# Adds the penalty to a layout. `penalty_chosen` says whether the fit picks it, or will adjust it.
+# Adds the penalty to a spec. `penalty_chosen` says whether the fit picks it, or will adjust it.
 # One that awaits cross-validation is infinite.
-with_penalty <- function(layout, options, facts) {
+with_penalty <- function(spec, options, stats) {
   penalty <- options[["penalty"]]
   if (is.null(penalty)) {
-    wide <- facts$nobs <= length(facts$position)
+    wide <- stats$nobs <= length(stats$position)
     penalty <- if (options$method != "second_order") {
       0
-    } else if (is_network(layout)) {
-      0.1 / facts$nobs
+    } else if (is_network(spec)) {
+      0.1 / stats$nobs
     } else if (wide || options$mixture > 0) {
       "cv"
     } else {
       0
     }
   }
-  layout$penalty <- if (identical(penalty, "cv")) Inf else penalty
-  layout$penalty_chosen <- layout$penalty > 0 && !is.numeric(options[["penalty"]])
-  layout$mixture <- options$mixture
-  layout$penalty_factor <- column_factors(options$penalty_factor, layout$encoding$columns)
-  layout
+  spec$penalty <- if (identical(penalty, "cv")) Inf else penalty
+  spec$penalty_chosen <- spec$penalty > 0 && !is.numeric(options[["penalty"]])
+  spec$mixture <- options$mixture
+  spec$penalty_factor <- column_factors(options$penalty_factor, spec$encoding$columns)
+  spec
 }
 
-needs_proximal_steps <- function(layout) {
-  if (any(is.infinite(layout$penalty_factor))) return(TRUE)
-  plain <- (layout[["mixture"]] %||% 0) == 0 && is.null(layout$penalty_factor)
-  is.infinite(layout$penalty) || (layout$penalty > 0 && !plain)
+needs_proximal_steps <- function(spec) {
+  if (any(is.infinite(spec$penalty_factor))) return(TRUE)
+  plain <- (spec[["mixture"]] %||% 0) == 0 && is.null(spec$penalty_factor)
+  is.infinite(spec$penalty) || (spec$penalty > 0 && !plain)
 }
 
 # What one unit of penalty charges for each parameter's size (`lasso`) and for half its square
 # (`ridge`). `spread` is the columns' standard deviations, in the model's order. An infinite lasso
 # factor keeps a column out.
-penalty_factors <- function(layout, model, spread) {
-  unit <- model$multiplier * if (layout$standardize) spread else 1
-  factor <- layout$penalty_factor[model$position] %||% 1
+penalty_factors <- function(spec, model, spread) {
+  unit <- model$multiplier * if (spec$standardize) spread else 1
+  factor <- spec$penalty_factor[model$position] %||% 1
   out <- model$multiplier == 0 | spread == 0 | is.infinite(factor)
   list(
-    lasso = per_parameter(model, replace(factor * layout$mixture * unit, out, Inf), 0),
-    ridge = per_parameter(model, replace(factor * (1 - layout$mixture) * unit^2, out, 0), 0)
+    lasso = per_parameter(model, replace(factor * spec$mixture * unit, out, Inf), 0),
+    ridge = per_parameter(model, replace(factor * (1 - spec$mixture) * unit^2, out, 0), 0)
   )
 }
 

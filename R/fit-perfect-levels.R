@@ -2,22 +2,22 @@
 # with no events. Counting finds them, and the solver then starts with them fitted already.
 
 # On the scale of the link. It leaves a logit or a log 1e-13 from its limit.
-perfect_link <- 30
+perfect_eta <- 30
 
 # Returns NULL, or the `counts` of such levels by term, the user's `places` of their coefficients,
 # and a `direction` in the model's parameters that moves just their rows, each towards its own end.
-perfect_levels <- function(source, layout, model, facts) {
-  family <- layout$family
-  if (!is_sparse_form(model) || !can_separate(family, facts) || !family$natural_unit) return(NULL)
+perfect_levels <- function(source, spec, model, stats) {
+  family <- spec$family
+  if (!is_sparse_form(model) || !can_separate(family, stats) || !family$natural_unit) return(NULL)
   sums <- source$map(part_sides, family, model)
   raw <- per_parameter(model, model$multiplier, 1)
   sides <- round(add_parts(sums, "sides") / raw)
   rows <- round(add_parts(sums, "rows") / raw)
   end <- function(sides, rows) ifelse(!is.na(rows) & abs(sides) == rows, sign(sides), 0)
-  terms <- exclusive_columns(facts)
+  terms <- exclusive_columns(stats)
   found <- list(direction = numeric(model$inputs))
   for (k in names(terms)) {
-    term <- layout$encoding$terms[[as.integer(k)]]
+    term <- spec$encoding$terms[[as.integer(k)]]
     if (any(lengths(lapply(term$codings, `[[`, "levels")) == 0L)) next
     own <- model$inputs - length(model$sparsity$rank) + terms[[k]]
     own <- own[raw[own] != 0]
@@ -28,7 +28,7 @@ perfect_levels <- function(source, layout, model, facts) {
     found$direction[own] <- (ends - base) / raw[own]
     found$direction[[1L]] <- found$direction[[1L]] + base
     found$places <- c(found$places, input_places(model)[c(1L, own)[c(base, ends) != 0]])
-    found$counts[term_label(layout$encoding, term)] <- sum(c(base, ends) != 0)
+    found$counts[term_label(spec$encoding, term)] <- sum(c(base, ends) != 0)
   }
   if (length(found$counts)) found
 }
@@ -47,12 +47,12 @@ part_sides <- function(part, family, model) {
 
 # Whether some row is fitted all but perfectly, other than those that `direction` moves.
 part_has_other_limits <- function(part, family, model, par, direction) {
-  link <- part_link(part, model, par)
+  eta <- part_eta(part, model, par)
   y <- part$table$y
-  near <- which(abs(link) > 2 & has_weight(part$table) %||% TRUE)
+  near <- which(abs(eta) > 2 & has_weight(part$table) %||% TRUE)
   near <- near[family$side(y[near]) != 0]
   if (family$response != "classes") {
-    near <- near[abs(inverse_link(family, link[near]) - y[near]) < 1e-3]
+    near <- near[abs(inverse_link(family, eta[near]) - y[near]) < 1e-3]
   }
   if (length(near) == 0L || is.null(direction)) return(length(near) > 0L)
   table <- bind_table(model, part$table)

@@ -4,9 +4,9 @@ most_gauss_newton_parameters <- 800
 
 # The work of a pass, and of one matrix of curvature, for each row. The unit is one multiplication
 # in a dense product; reading a number from memory, or using a sparse entry, takes many of those.
-row_work <- function(model, facts) {
-  dense <- model$intercept + facts$n_dense
-  sparse <- facts$entries / facts$rows
+row_work <- function(model, stats) {
+  dense <- model$intercept + stats$n_dense
+  sparse <- stats$entries / stats$rows
   outputs <- model$outputs[[1L]]
   list(
     pass = 150 * outputs + dense * (12 + 2 * outputs) + sparse * (40 + 10 * outputs),
@@ -15,18 +15,18 @@ row_work <- function(model, facts) {
 }
 
 # The largest form of curvature whose factorisation takes no more than a few dozen passes.
-linear_form <- function(model, facts, penalised) {
+linear_form <- function(model, stats, penalised) {
   n_par <- count_parameters(model)
   affordable <- function(size, count) {
-    size <= 500 && count == 1 || count * size^3 / 6 <= 30 * facts$rows * row_work(model, facts)$pass
+    size <= 500 && count == 1 || count * size^3 / 6 <= 30 * stats$rows * row_work(model, stats)$pass
   }
   if (n_par <= most_full_parameters && (!penalised || affordable(n_par, 1))) return("full")
   by_output <- model$outputs > 1L && model$inputs^2 * model$outputs <= 2e7
   if (by_output && affordable(model$inputs, model$outputs)) "by_output" else "diagonal"
 }
 
-choose_form <- function(model, facts, penalised) {
-  if (is_linear(model)) return(linear_form(model, facts, penalised))
+choose_form <- function(model, stats, penalised) {
+  if (is_linear(model)) return(linear_form(model, stats, penalised))
   if (count_parameters(model) <= most_gauss_newton_parameters) "full" else "kronecker"
 }
 
@@ -40,7 +40,7 @@ common_settings <- function(method, terms) {
     first_order = list(
       solver = "first_order", max_cost = 500, max_iter = 1000, tolerance = 1e-3,
       initial_sample = 0.01, growth = 1.05, gradient_fraction = 0.1, mu = 100 / terms,
-      radius = 1, max_radius = 100, gamma = 2, eta1 = 0.1, eta2 = 1e-6, theta = 0.9
+      radius = 1, max_radius = 100, gamma = 2, eta1 = 0.1, eta2 = 1e-6, theta = 0.9, patience = 6
     ),
     second_order = list(
       solver = "newton", max_cost = Inf, max_iter = 2000, tolerance = 1e-4, growth = 4,
@@ -56,9 +56,9 @@ first_fraction <- function(least, terms) {
 }
 
 # How many rows the curvature uses and what that costs, and whether the whole problem is tiny.
-curvature_plan <- function(model, facts) {
-  work <- row_work(model, facts)
-  rows <- facts$rows
+curvature_plan <- function(model, stats) {
+  work <- row_work(model, stats)
+  rows <- stats$rows
   # Every level needs its own rows. The curvature of least squares never needs renewing.
   if (is_sparse_form(model)) {
     cost <- if (identical(model$loss, "gaussian")) Inf else 2
@@ -95,15 +95,15 @@ rounding_decrement <- function(family, y) {
 
 # The curvature, over the dispersion, below which a row cannot hide the others' pull on any column:
 # it would be a hundredth of one ordinary row's, even if the row held the column's farthest value.
-negligible_curvature <- function(family, model, facts) {
+negligible_curvature <- function(family, model, stats) {
   if (family$steady) return(0)
-  far <- max(1, column_reach(model, facts) / column_typical(model, facts))
-  max(0.01 / (far * link_unit(family, facts))^2, 1e-290)
+  far <- max(1, column_max_abs(model, stats) / column_typical(model, stats))
+  max(0.01 / (far * eta_unit(family, stats))^2, 1e-290)
 }
 
 # A move of the linear predictor that matters.
-link_unit <- function(family, facts) {
-  level <- if (!family$natural_unit && !is.null(family$glm)) abs(null_level(family, facts))
+eta_unit <- function(family, stats) {
+  level <- if (!family$natural_unit && !is.null(family$glm)) abs(null_level(family, stats))
   if (isTRUE(level > 0)) level else 1
 }
 
@@ -113,38 +113,38 @@ newton_tolerance <- function(family, cheap) {
   if (!cheap) 1e-4 else if (family$least_squares) 1e-26 else 1e-10
 }
 
-newton_settings <- function(layout, model, facts) {
-  family <- layout$family
-  plan <- curvature_plan(model, facts)
-  unit <- unit_curvature(family, facts$y$mean)
-  reach <- column_reach(model, facts)
+newton_settings <- function(spec, model, stats) {
+  family <- spec$family
+  plan <- curvature_plan(model, stats)
+  unit <- unit_curvature(family, stats$y$mean)
+  max_abs <- column_max_abs(model, stats)
   # The large coefficients of nearly collinear columns cancel, so they reach less far.
-  cancelling <- sqrt(pmax.int(1, facts$inflation[column_inputs(model)] / 100))
+  cancelling <- sqrt(pmax.int(1, stats$inflation[column_inputs(model)] / 100))
   least <- if (plan$tiny || is_sparse_form(model)) Inf else max(500, 4 * count_parameters(model))
   list(
-    initial_sample = first_fraction(least, facts$rows),
+    initial_sample = first_fraction(least, stats$rows),
     tolerance = newton_tolerance(family, plan$tiny && model$form == "full"),
     curvature_rows = plan$rows, curvature_cost = plan$cost,
     # On a sample, a column may move the linear predictor by about two units unopposed.
-    prior = unit * per_parameter(model, reach^2, 1) / 4,
-    reach = family$natural_unit * per_parameter(model, reach / cancelling, 1),
-    stiffness = level_stiffness(family, model, facts),
-    resolution = rounding_decrement(family, facts$y),
-    negligible = negligible_curvature(family, model, facts),
-    bounded = needs_barrier(family, facts$y), kinked = family$kinked,
-    slopes_only = is.function(family$loss) && !deviance_fits_slope(family, facts$y),
+    prior = unit * per_parameter(model, max_abs^2, 1) / 4,
+    step_scale = family$natural_unit * per_parameter(model, max_abs / cancelling, 1),
+    stiffness = level_stiffness(family, model, stats),
+    resolution = rounding_decrement(family, stats$y),
+    negligible = negligible_curvature(family, model, stats),
+    bounded = needs_barrier(family, stats$y), kinked = family$kinked,
+    slopes_only = is.function(family$loss) && !deviance_fits_slope(family, stats$y),
     shift_invariant = model$outputs > 1L,
     true_hessian = family$true_hessian,
-    run_shift = max(0, min(6, floor(log2(facts$rows / 8192))))
+    run_shift = max(0, min(6, floor(log2(stats$rows / 8192))))
   )
 }
 
-gauss_newton_settings <- function(model, facts) {
+gauss_newton_settings <- function(model, stats) {
   n_par <- count_parameters(model)
   outputs <- model$outputs[[length(model$outputs)]]
   list(
     solver = "gauss_newton", tolerance = 1,
-    initial_sample = first_fraction(max(500, 10 * n_par), facts$rows),
+    initial_sample = first_fraction(max(500, 10 * n_par), stats$rows),
     curvature_rows = max(5 * n_par, 2e7 / (n_par^2 * outputs)),
     run_shift = 0
   )
@@ -152,27 +152,27 @@ gauss_newton_settings <- function(model, facts) {
 
 # A column that seldom leaves one value, such as a rare level, is huge when it does. A large network
 # shrinks such a column's first weights, and its steps, by these factors.
-excess_reach <- function(model, facts) {
-  per_parameter(model, pmax(1, column_reach(model, facts) / 4), 1, 1)
+excess_scale <- function(model, stats) {
+  per_parameter(model, pmax(1, column_max_abs(model, stats) / 4), 1, 1)
 }
 
-minibatch_settings <- function(model, facts) {
+minibatch_settings <- function(model, stats) {
   list(
     solver = "minibatch", tolerance = 1, max_cost = 2000, max_iter = Inf, gamma = 1.3,
-    initial_sample = min(1, 500 / facts$rows), growth = 1.02, curvature_rows = 500,
-    reach = excess_reach(model, facts), run_shift = max(0, min(3, floor(log2(facts$rows / 6000))))
+    initial_sample = min(1, 500 / stats$rows), growth = 1.02, curvature_rows = 500,
+    step_scale = excess_scale(model, stats), run_shift = max(0, min(3, floor(log2(stats$rows / 6000))))
   )
 }
 
-model_settings <- function(layout, model, facts, resumed) {
-  settings <- common_settings(layout$method, facts$rows)
-  if (layout$method != "second_order") return(settings)
+model_settings <- function(spec, model, stats, resumed) {
+  settings <- common_settings(spec$method, stats$rows)
+  if (spec$method != "second_order") return(settings)
   own <- if (is_linear(model)) {
-    newton_settings(layout, model, facts)
+    newton_settings(spec, model, stats)
   } else if (model$form == "full") {
-    gauss_newton_settings(model, facts)
+    gauss_newton_settings(model, stats)
   } else {
-    minibatch_settings(model, facts)
+    minibatch_settings(model, stats)
   }
   settings[names(own)] <- own
   if (resumed && settings$solver != "minibatch") settings$initial_sample <- 1

@@ -9,43 +9,43 @@
 recession_tolerance <- 1e-9
 
 # The names of the columns that take part in a direction of recession.
-separating_columns <- function(source, layout, model, facts, result) {
-  family <- layout$family
-  known <- input_names(layout)[sort(unique(facts$perfect$places))]
-  possible <- can_separate(family, facts) && length(result$curvature) > 0L
+separating_columns <- function(source, spec, model, stats, result) {
+  family <- spec$family
+  known <- input_names(spec)[sort(unique(stats$perfect$places))]
+  possible <- can_separate(family, stats) && length(result$curvature) > 0L
   if (possible && is_sparse_form(model) && family$natural_unit) {
-    others <- source$map(part_has_other_limits, family, model, result$par, facts$perfect$direction)
+    others <- source$map(part_has_other_limits, family, model, result$par, stats$perfect$direction)
     possible <- any(unlist(others))
   }
-  direction <- if (possible) find_recession(source, family, model, facts, result)
+  direction <- if (possible) find_recession(source, family, model, stats, result)
   if (is.null(direction)) return(known)
   plain <- plain_model(model)
   weights <- unscale_inputs(matrix(from_basis(direction, model), plain$inputs), plain)
-  sizes <- abs(weights) * c(if (plain$intercept) 1, facts$columns$high - facts$columns$low)
-  names <- input_names(layout)[rowSums(sizes > 1e-4 * max(sizes)) > 0]
+  sizes <- abs(weights) * c(if (plain$intercept) 1, stats$columns$high - stats$columns$low)
+  names <- input_names(spec)[rowSums(sizes > 1e-4 * max(sizes)) > 0]
   union(known, if (length(names) > 1L) setdiff(names, "(Intercept)") else names)
 }
 
-can_separate <- function(family, facts) {
-  family$separates && (family$per_class || any(family$side(c(facts$y$low, facts$y$high)) != 0))
+can_separate <- function(family, stats) {
+  family$separates && (family$per_class || any(family$side(c(stats$y$low, stats$y$high)) != 0))
 }
 
 # The information in all the rows, in units of one ordinary row's. A form that leaves some of it out
 # gives only the diagonal.
-relative_information <- function(family, model, facts, result) {
+relative_information <- function(family, model, stats, result) {
   dispersion <- model$dispersion %||% max(
-    unit_information(family, facts), 2 * result$mean_loss,
+    unit_information(family, stats), 2 * result$mean_loss,
     na.rm = TRUE
   )
-  information <- result$curvature * facts$rows / dispersion
+  information <- result$curvature * stats$rows / dispersion
   if (model$form != "by_output") return(information)
   as.vector(apply(array(information, c(model$inputs, model$inputs, model$outputs)), 3L, diag))
 }
 
-unit_information <- function(family, facts) {
+unit_information <- function(family, stats) {
   if (is.null(family$glm)) return(1)
-  rise <- family$mu.eta(null_level(family, facts)) * link_unit(family, facts)
-  unit <- rise^2 / family$variance(facts$y$mean)
+  rise <- family$mu.eta(null_level(family, stats)) * eta_unit(family, stats)
+  unit <- rise^2 / family$variance(stats$y$mean)
   if (isTRUE(is.finite(unit) && unit > 0)) unit else 1
 }
 
@@ -69,10 +69,10 @@ slight_part <- function(par, information, model, units, slight = 0.01, rounds = 
 }
 
 # Returns a direction in the model's parameters, or NULL.
-find_recession <- function(source, family, model, facts, result, most_rounds = 8L) {
-  unit <- link_unit(family, facts)
-  units <- unit * per_parameter(model, 1 / column_typical(model, facts), 1)
-  information <- relative_information(family, model, facts, result)
+find_recession <- function(source, family, model, stats, result, most_rounds = 8L) {
+  unit <- eta_unit(family, stats)
+  units <- unit * per_parameter(model, 1 / column_typical(model, stats), 1)
+  information <- relative_information(family, model, stats, result)
   if (!all(is.finite(information))) return(NULL)
   par <- matrix(result$par, model$inputs)
   if (model$outputs > 1L) par <- par - par[, 1L]
@@ -111,7 +111,7 @@ check_recession <- function(part, family, model, direction, tolerance) {
     wrong <- wrong + length(group[[1L]])
     if (!keeps_whole_hessian(model)) next
     sums <- .Call(
-      C_evaluate_model, table, numeric(model$inputs), list(rows = group[[1L]], share = 1)
+      C_evaluate_model, table, numeric(model$inputs), list(rows = group[[1L]], hessian = TRUE)
     )
     own <- if (family$per_class) matrix(sums$curvature, model$inputs) else sums$curvature
     gram <- gram + kronecker(tcrossprod(group[[2L]]), own)

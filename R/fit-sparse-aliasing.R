@@ -5,14 +5,14 @@
 sparse_aliasing_tolerance <- 1e-10
 
 # Returns what find_aliases() does.
-find_sparse_aliases <- function(source, model, facts) {
-  dense <- dense_aliases(source, model, facts)
+find_sparse_aliases <- function(source, model, stats) {
+  dense <- dense_aliases(source, model, stats)
   working <- with_basis(model, dense$basis)
   sums <- add_evaluations(source$map(part_unweighted_gram, working))
   matrix <- sparse_matrix(working, sums$curvature)
   live <- per_parameter(working, working$multiplier != 0, TRUE)
-  found <- middle_null_vectors(matrix, working, live)
-  found <- corner_null_vectors(found, working, live)
+  found <- iterative_null_vectors(matrix, working, live)
+  found <- dense_null_vectors(found, working, live)
   dropped <- input_places(working)[found$dropped] - model$intercept
   inflation <- rep(1, working$inputs)
   list(
@@ -24,13 +24,13 @@ find_sparse_aliases <- function(source, model, facts) {
 }
 
 # The search of fit-aliasing.R, on the dense columns alone.
-dense_aliases <- function(source, model, facts) {
+dense_aliases <- function(source, model, stats) {
   dense <- model[names(model) != "sparsity"]
   for (name in c("position", "centre", "multiplier")) {
-    dense[[name]] <- model[[name]][seq_len(facts$n_dense)]
+    dense[[name]] <- model[[name]][seq_len(stats$n_dense)]
   }
-  dense[c("inputs", "form", "dense_only")] <- list(model$intercept + facts$n_dense, "full", TRUE)
-  found <- find_aliases(source, dense, facts)
+  dense[c("inputs", "form", "dense_only")] <- list(model$intercept + stats$n_dense, "full", TRUE)
+  found <- find_aliases(source, dense, stats)
   if (is.null(found$basis)) return(found)
   found$basis$combinations <- on_inputs(found$basis$combinations, seq_len(dense$inputs), model)
   found
@@ -46,7 +46,7 @@ without_columns <- function(basis, model, columns) {
 part_unweighted_gram <- function(part, model) {
   table <- bind_table(replace(gram_model(model), "form", "sparse"), part$table)
   table[c("weights", "y", "offset", "weight_scale")] <- list(has_weight(part$table), NULL, NULL, 1)
-  .Call(C_evaluate_model, table, numeric(model$inputs), list(share = 1))
+  .Call(C_evaluate_model, table, numeric(model$inputs), list(hessian = TRUE))
 }
 
 has_weight <- function(table) if (!is.null(table$weights)) table$weights > 0
@@ -55,16 +55,16 @@ has_weight <- function(table) if (!is.null(table$weights)) table$weights > 0
 # point gives a mixture of them all. Each connected component of the levels then drops its last
 # column in that mixture, and the search is repeated. A dropped column is held at zero by a huge
 # diagonal.
-middle_null_vectors <- function(matrix, model, live, most_rounds = 20L) {
+iterative_null_vectors <- function(matrix, model, live, most_rounds = 20L) {
   parts <- .Call(C_sparse_structure, matrix)
   found <- list(matrix = matrix, size = sqrt(parts$diagonal), direction = 0 * live)
-  middle <- intersect(sparse_groups(model)$middle, which(live))
-  if (length(middle) == 0L) return(found)
-  nested <- middle[parts$pivot[middle] < sparse_aliasing_tolerance * parts$diagonal[middle]]
+  iterative <- intersect(sparse_groups(model)$iterative, which(live))
+  if (length(iterative) == 0L) return(found)
+  nested <- iterative[parts$pivot[iterative] < sparse_aliasing_tolerance * parts$diagonal[iterative]]
   places <- input_places(model)
   raw <- per_parameter(model, model$multiplier, 1)
   for (round in seq_len(most_rounds)) {
-    open <- setdiff(middle, found$dropped)
+    open <- setdiff(iterative, found$dropped)
     probe <- on_inputs(unrelated(open + round) / raw[open], open, model)
     null <- drop(.Call(C_sparse_extend, found$matrix, probe))
     within <- which(abs(null * raw) > 1e-5)
@@ -87,18 +87,18 @@ middle_null_vectors <- function(matrix, model, live, most_rounds = 20L) {
 }
 
 # The others, from a pivoted Cholesky factor of the corner's Schur complement.
-corner_null_vectors <- function(found, model, live) {
-  corner <- sparse_groups(model)$corner
-  if (length(corner) == 0L) return(found)
-  size <- found$size[corner]
-  schur <- .Call(C_sparse_corner, found$matrix) / tcrossprod(size)
+dense_null_vectors <- function(found, model, live) {
+  dense_block <- sparse_groups(model)$dense_block
+  if (length(dense_block) == 0L) return(found)
+  size <- found$size[dense_block]
+  schur <- .Call(C_sparse_complement, found$matrix) / tcrossprod(size)
   root <- suppressWarnings(chol(schur, pivot = TRUE, tol = sparse_aliasing_tolerance))
   kept <- seq_len(if (max(diag(schur)) > sparse_aliasing_tolerance) attr(root, "rank") else 0L)
-  left <- setdiff(seq_along(corner), kept)
+  left <- setdiff(seq_along(dense_block), kept)
   if (length(left) == 0L) return(found)
   slopes <- if (length(kept)) -backsolve(root, root[kept, left, drop = FALSE], length(kept))
   vectors <- rbind(slopes, diag(length(left)))[order(attr(root, "pivot")), , drop = FALSE] / size
-  extend <- function(x) .Call(C_sparse_extend, found$matrix, on_inputs(x, corner, model))
+  extend <- function(x) .Call(C_sparse_extend, found$matrix, on_inputs(x, dense_block, model))
   mixture <- drop(
     extend(vectors %*% (unrelated(seq_along(left)) * size[attr(root, "pivot")[left]]))
   )

@@ -1,8 +1,8 @@
 # Where a solver starts if the user does not say.
 
 # The null model's outputs, moved inside the link's domain if they lie on its boundary.
-null_level <- function(family, facts) {
-  level <- family$start(facts)
+null_level <- function(family, stats) {
+  level <- family$start(stats)
   level[!is.finite(level)] <- 0
   ends <- family$domain
   if (is.null(ends) || (level > ends[[1L]] && level < ends[[2L]])) return(level)
@@ -10,19 +10,19 @@ null_level <- function(family, facts) {
 }
 
 # How far the null model lies from the boundary of the link's domain.
-domain_width <- function(family, facts) min(abs(null_level(family, facts) - family$domain))
+domain_width <- function(family, stats) min(abs(null_level(family, stats) - family$domain))
 
 # The intercepts of the model with no predictors, on the model's own scale. Whatever the offset,
 # every row stays inside the link's domain if any intercept can keep it there.
-null_link <- function(family, model, facts) {
-  offset <- facts$offset
-  link <- null_level(family, facts) - (offset$centre %||% 0)
+null_eta <- function(family, model, stats) {
+  offset <- stats$offset
+  eta <- null_level(family, stats) - (offset$centre %||% 0)
   if (!is.null(family$domain) && !is.null(offset)) {
     ends <- family$domain - c(offset$low, offset$high)
-    margin <- min(domain_width(family, facts), diff(ends) / 2)
-    link <- min(max(link, ends[[1L]] + margin), ends[[2L]] - margin)
+    margin <- min(domain_width(family, stats), diff(ends) / 2)
+    eta <- min(max(eta, ends[[1L]] + margin), ends[[2L]] - margin)
   }
-  (link - model$y_centre) / model$y_scale
+  (eta - model$y_centre) / model$y_scale
 }
 
 # Hidden weights keep each unit's input near unit variance, as in LeCun's and He's rules.
@@ -35,36 +35,36 @@ random_weights <- function(model) {
 }
 
 # The paper starts a linear model at zero, and a network uniformly in [-1/2, 1/2].
-default_start <- function(layout, model, facts) {
+default_start <- function(spec, model, stats) {
   n <- count_parameters(model)
-  zero_is_valid <- layout$family$zero_is_valid
+  zero_is_valid <- spec$family$zero_is_valid
   live <- per_parameter(model, model$multiplier != 0, TRUE, TRUE)
-  if (layout$method != "second_order" && zero_is_valid) {
+  if (spec$method != "second_order" && zero_is_valid) {
     return(if (is_linear(model)) numeric(n) else stats::runif(n, -0.5, 0.5) * live)
   }
-  if (model$form == "kronecker") live <- live / excess_reach(model, facts)
+  if (model$form == "kronecker") live <- live / excess_scale(model, stats)
   layers <- split_layers(if (is_linear(model)) numeric(n) else random_weights(model) * live, model)
   last <- length(layers)
   if (!zero_is_valid) layers[[last]][] <- 0
-  if (model$intercept) layers[[last]][1L, ] <- null_link(layout$family, model, facts)
+  if (model$intercept) layers[[last]][1L, ] <- null_eta(spec$family, model, stats)
   unlist(layers)
 }
 
 part_normal_equations <- function(part, model, level) {
   table <- bind_table(gram_model(model), part$table)
   table[c("y", "offset")] <- list(rep(level, table$design$rows), part$table$offset)
-  .Call(C_evaluate_model, table, numeric(model$inputs), list(gradient = TRUE, share = 1))
+  .Call(C_evaluate_model, table, numeric(model$inputs), list(gradient = TRUE, hessian = TRUE))
 }
 
 # Without an intercept, zero may lie outside the link's domain. This gives the coefficients whose
 # linear predictor is nearest to the null model's.
-projected_start <- function(source, family, model, facts) {
-  sums <- add_evaluations(source$map(part_normal_equations, model, null_level(family, facts)))
+projected_start <- function(source, family, model, stats) {
+  sums <- add_evaluations(source$map(part_normal_equations, model, null_level(family, stats)))
   -drop(tcrossprod(inverse_root(matrix(sums$curvature, model$inputs))) %*% sums$gradient)
 }
 
-stop_bad_start <- function(result, family, facts, given) {
-  offset <- facts$offset
+stop_bad_start <- function(result, family, stats, given) {
+  offset <- stats$offset
   cause <- if (given) {
     "Try another `start`."
   } else if (!is.null(family$domain)) {

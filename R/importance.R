@@ -58,7 +58,7 @@ shuffle_column <- function(x, j, order) {
 }
 
 mean_loss_on <- function(fit, rows, x) {
-  rows$link <- predict(fit, x, type = "link", offset = rows$offset)
+  rows$eta <- predict(fit, x, type = "link", offset = rows$offset)
   summed_loss(rows, fit) / sum(prior_weights(rows))
 }
 

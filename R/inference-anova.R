@@ -136,10 +136,10 @@ nested_score <- function(small, large, data) {
   })
 }
 
-# A fit's coefficients among those of a larger layout, matched by name.
-placed_coefficients <- function(fit, layout) {
+# A fit's coefficients among those of a larger spec, matched by name.
+placed_coefficients <- function(fit, spec) {
   values <- rbind(fit$coefficients)
-  wanted <- utils::tail(input_names(layout), length(input_names(layout)) - has_thresholds(layout))
+  wanted <- utils::tail(input_names(spec), length(input_names(spec)) - has_thresholds(spec))
   values <- values[, match(wanted, colnames(values)), drop = FALSE]
   replace(values, is.na(values), 0)
 }

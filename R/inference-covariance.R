@@ -35,7 +35,7 @@ require_inference <- function(fit) {
 
 information_sums <- function(source, model, par) {
   model$expected <- TRUE
-  evaluate_source(source, model, par, list(share = 1))
+  evaluate_source(source, model, par, list(hessian = TRUE))
 }
 
 new_covariance <- function(information, model) {
@@ -51,24 +51,24 @@ as_covariance <- function(root, model, ...) {
   list(root = from_basis(root, model), model = scaling, ...)
 }
 
-add_cheap_covariance <- function(fit, source, model, facts, result) {
+add_cheap_covariance <- function(fit, source, model, stats, result) {
   if (!is.null(inference_obstacle(fit))) return(fit)
   if (!is.null(fit$family$information)) {
-    fit$covariance <- family_covariance(source, fit$family, model, facts, result$par)
+    fit$covariance <- family_covariance(source, fit$family, model, stats, result$par)
     return(fit)
   }
-  work <- facts$rows * row_work(model, facts)$gram * model$outputs * (model$outputs + 1) / 2
+  work <- stats$rows * row_work(model, stats)$gram * model$outputs * (model$outputs + 1) / 2
   at_hand <- result$exact && fit$family$canonical
   needed <- is.null(source$part) || !is.null(model$basis) || is_sparse_form(model)
   if (!at_hand && !needed && work > 5e8) return(fit)
   information <- if (at_hand) {
-    result$curvature * facts$weight
+    result$curvature * stats$weight
   } else {
     information_sums(source, model, result$par)$curvature / model$weight_scale
   }
   fit$passes <- fit$passes + !at_hand
   fit$covariance <- if (is_sparse_form(model)) {
-    sparse_covariance(information, fit, model, facts)
+    sparse_covariance(information, fit, model, stats)
   } else {
     new_covariance(information, model)
   }
@@ -155,7 +155,7 @@ fit_dispersion <- function(fit) {
 }
 
 # The standard error of each row's linear predictor, a few columns of the root at a time.
-link_standard_errors <- function(design, covariance, dispersion, block = 16L) {
+eta_standard_errors <- function(design, covariance, dispersion, block = 16L) {
   own <- covariance$model
   scaling <- lapply(own[c("centre", "multiplier")], function(x) replace(x, own$position, x))
   root <- covariance$root
@@ -164,7 +164,7 @@ link_standard_errors <- function(design, covariance, dispersion, block = 16L) {
   for (columns in split(seq_len(ncol(root)), (seq_len(ncol(root)) - 1L) %/% block)) {
     model <- new_model(scaling, design$position, own$intercept, length(columns))
     par <- as.vector(root[input_order(model), columns])
-    parts <- .Call(C_model_link, c(model, list(design = design)), par)
+    parts <- .Call(C_model_eta, c(model, list(design = design)), par)
     variance <- variance + rowSums(matrix(parts^2, design$rows))
   }
   sqrt(variance * dispersion)

@@ -11,17 +11,17 @@ design_product <- function(design, weights, centre = numeric(length(design$posit
   scaling <- list(centre = centre, multiplier = rep(1, length(centre)))
   model <- new_model(scaling, design$position, TRUE, NCOL(weights), threads = default_threads())
   par <- as.vector(as.matrix(weights)[input_order(model), ])
-  matrix(.Call(C_model_link, c(model, list(design = design)), par), design$rows)
+  matrix(.Call(C_model_eta, c(model, list(design = design)), par), design$rows)
 }
 
 # `found` is the part for the columns that are not constant, from the search for aliased ones.
-null_direction <- function(fit, facts, found) {
+null_direction <- function(fit, stats, found) {
   if (length(fit$aliased) == 0L) return(NULL)
-  level <- facts$columns$mean
+  level <- stats$columns$mean
   own <- replace(numeric(length(level)), fit$constant, unrelated(fit$constant))
   own <- own / ifelse(level == 0, 1, abs(level))
   direction <- cbind(c(-sum(own * level), own), c(if (!fit$intercept && length(found)) 0, found))
-  sizes <- c(1, pmax(abs(facts$columns$low), abs(facts$columns$high)))
+  sizes <- c(1, pmax(abs(stats$columns$low), abs(stats$columns$high)))
   slack <- 10 * aliasing_tolerance * colSums(abs(direction) * sizes)
   list(direction = direction, limit = 1e-6 + slack)
 }
@@ -37,7 +37,7 @@ not_estimable <- function(design, fit) {
 }
 
 warn_not_estimable <- function(rows, fit) {
-  doubtful <- which(rows$doubtful & stats::complete.cases(rows$link))
+  doubtful <- which(rows$doubtful & stats::complete.cases(rows$eta))
   if (length(doubtful) == 0L) return(invisible())
   warn_sirtr(
     "The fit cannot estimate the mean of row ", enumerate(doubtful, ""), ": the prediction ",

@@ -23,7 +23,7 @@ NULL
 leverages <- function(fit, data) {
   weights <- working_weights(kept_rows(fit), fit)
   errors <- list(covariance = fit_covariance(fit, data), dispersion = 1)
-  hat <- replace(training_links(fit, errors, data)$se^2 * weights, weights == 0, 0)
+  hat <- replace(training_eta(fit, errors, data)$se^2 * weights, weights == 0, 0)
   replace(hat, hat > 1 - 1e-10, 1)
 }
 
@@ -45,7 +45,7 @@ hatvalues.sirtr <- function(model, data = NULL, ...) {
 #' @export
 influence.sirtr <- function(model, do.coef = TRUE, data = NULL, ...) { # nolint: object_name_linter.
   hat <- leverages(model, data)
-  rows <- model$rows
+  rows <- kept_rows(model)
   deviance <- row_residuals(rows, model, "deviance")
   left_out <- ifelse(hat < 1, deviance / (1 - hat), 0)
   sigma <- sqrt(pmax(model$deviance - deviance * left_out, 0) / (model$df.residual - 1))
@@ -72,7 +72,7 @@ unless_exact <- function(values, hat) replace(values, hat == 1, NaN)
 rstandard.sirtr <- function(model, type = c("deviance", "pearson"), data = NULL, ...) {
   type <- check_choice(type, "type", c("deviance", "pearson"))
   hat <- leverages(model, data)
-  values <- row_residuals(model$rows, model, type) / sqrt(fit_dispersion(model) * (1 - hat))
+  values <- row_residuals(kept_rows(model), model, type) / sqrt(fit_dispersion(model) * (1 - hat))
   by_weighted_row(unless_exact(values, hat), model)
 }
 
@@ -89,7 +89,7 @@ rstudent.sirtr <- function(model, data = NULL, ...) {
 #' @export
 cooks.distance.sirtr <- function(model, data = NULL, ...) {
   hat <- leverages(model, data)
-  values <- (row_residuals(model$rows, model, "pearson") / (1 - hat))^2 * hat
+  values <- (row_residuals(kept_rows(model), model, "pearson") / (1 - hat))^2 * hat
   by_weighted_row(unless_exact(values / (fit_dispersion(model) * model$rank), hat), model)
 }
 

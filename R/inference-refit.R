@@ -15,39 +15,39 @@ require_deviance_test <- function(fit) {
   }
 }
 
-# Fits the model of `layout` to the columns `kept`, from the coefficients `start`. The others are
+# Fits the model of `spec` to the columns `kept`, from the coefficients `start`. The others are
 # taken out as constant columns are. Returns the `deviance`, `rank` and `coefficients`, and the
 # `model` and `par` that the solver had.
-refit <- function(layout, found, kept, start) {
+refit <- function(spec, found, kept, start) {
   source <- found$source
-  facts <- found$facts
-  out <- setdiff(seq_along(facts$position), kept)
-  for (name in c("mean", "sd", "low", "high", "centre")) facts$columns[[name]][out] <- 0
+  stats <- found$stats
+  out <- setdiff(seq_along(stats$position), kept)
+  for (name in c("mean", "sd", "low", "high", "centre")) stats$columns[[name]][out] <- 0
   control <- c(found$control, list(progress = FALSE))
   control$threads <- control$threads %||% source$threads %||% default_threads()
-  model <- plan_model(source, layout, facts, control)
-  aliases <- find_aliases(source, model, facts)
-  layout$aliased <- aliases$aliased
-  facts$inflation <- aliases$inflation
-  model$multiplier[model$position %in% layout$aliased] <- 0
-  par <- if (!is.null(start)) to_internal(from_coefficients(start, layout), model)
+  model <- plan_model(source, spec, stats, control)
+  aliases <- find_aliases(source, model, stats)
+  spec$aliased <- aliases$aliased
+  stats$inflation <- aliases$inflation
+  model$multiplier[model$position %in% spec$aliased] <- 0
+  par <- if (!is.null(start)) to_internal(from_coefficients(start, spec), model)
   model <- with_basis(model, aliases$basis)
   par <- to_basis(par, model)
-  facts$perfect <- perfect_levels(source, layout, model, facts)
+  stats$perfect <- perfect_levels(source, spec, model, stats)
   rank <- length(free_parameters(model))
   result <- if (rank == 0L) {
     list(par = numeric(count_parameters(model)), mean_loss = NA)
   } else {
     solve_from(par, function(start) {
-      if (!has_thresholds(layout)) return(solve_model(source, layout, model, facts, start, control))
-      solve_with_family(solve_model, source, layout, model, facts, start, control)
+      if (!has_thresholds(spec)) return(solve_model(source, spec, model, stats, start, control))
+      solve_with_family(solve_model, source, spec, model, stats, start, control)
     })
   }
-  loss <- result$mean_loss * facts$weight
+  loss <- result$mean_loss * stats$weight
   if (is.na(loss)) loss <- evaluate_source(source, model, result$par)$value / model$weight_scale
   list(
-    deviance = 2 * loss, rank = rank - has_thresholds(layout), model = model, par = result$par,
-    coefficients = as_coefficients(to_user(result$par, model), layout)
+    deviance = 2 * loss, rank = rank - has_thresholds(spec), model = model, par = result$par,
+    coefficients = as_coefficients(to_user(result$par, model), spec)
   )
 }
 
@@ -64,7 +64,7 @@ solve_from <- function(start, solve) {
 
 # The fit itself, in the form that refit() returns.
 as_refit <- function(fit, found) {
-  model <- training_model(fit, found$facts)
+  model <- training_model(fit, found$stats)
   c(
     fit[c("deviance", "rank", "coefficients")],
     list(model = model, par = to_internal(from_coefficients(fit$coefficients, fit), model))
@@ -91,23 +91,23 @@ warm_starts <- function(fit) {
 }
 
 # Rao's score statistic, before the dispersion, for `coefficients` within the model `large`.
-rao_score <- function(layout, found, coefficients, large) {
+rao_score <- function(spec, found, coefficients, large) {
   model <- large$model
-  if (count_parameters(model) > most_full_parameters || has_thresholds(layout)) {
+  if (count_parameters(model) > most_full_parameters || has_thresholds(spec)) {
     stop_sirtr(
       "Rao's test takes no thresholds, and at most ", count_text(most_full_parameters),
       " parameters. Use \"LRT\"."
     )
   }
   model[c("form", "expected")] <- list("full", TRUE)
-  par <- to_basis(to_internal(from_coefficients(coefficients, layout), plain_model(model)), model)
-  sums <- evaluate_source(found$source, model, par, list(gradient = TRUE, share = 1))
+  par <- to_basis(to_internal(from_coefficients(coefficients, spec), plain_model(model)), model)
+  sums <- evaluate_source(found$source, model, par, list(gradient = TRUE, hessian = TRUE))
   free <- free_parameters(large$model)
   root <- inverse_root(matrix(sums$curvature, length(par))[free, free, drop = FALSE])
   sum(crossprod(root, sums$gradient[free])^2) / model$weight_scale
 }
 
-# Calls use(layout, found) for the model that has the terms `labels` too, on the fit's own data.
+# Calls use(spec, found) for the model that has the terms `labels` too, on the fit's own data.
 with_more_terms <- function(fit, labels, data, use) {
   formula <- stats::update.formula(formula(fit), stats::reformulate(c(".", labels)))
   columns <- c(all.vars(formula), all.vars(fit$call))
@@ -119,18 +119,18 @@ with_more_terms <- function(fit, labels, data, use) {
   source <- open_source(found$data, reader)
   on.exit(source$close())
   options <- fit[c("method", "hidden_units", "activation", "standardize", "family", "intercept")]
-  layout <- fit
-  made <- suppressWarnings(new_layout(describe_source(source, fit$family), reader, options))
-  layout[names(made)] <- made
-  coder <- layout[c("encoding", "response", "family")]
-  facts <- encode_source(source, coder, default_threads())
-  if (facts$rows < fit$training$rows) {
+  spec <- fit
+  made <- suppressWarnings(new_spec(describe_source(source, fit$family), reader, options))
+  spec[names(made)] <- made
+  coder <- spec[c("encoding", "response", "family")]
+  stats <- encode_source(source, coder, default_threads())
+  if (stats$rows < fit$training$rows) {
     warn_sirtr(
-      "Using the ", count_text(facts$rows), " of ", count_text(fit$training$rows), " rows that ",
+      "Using the ", count_text(stats$rows), " of ", count_text(fit$training$rows), " rows that ",
       "have a value for every term."
     )
   }
-  use(layout, list(source = source, facts = facts, control = found$control))
+  use(spec, list(source = source, stats = stats, control = found$control))
 }
 
 # A column may have been added to the user's table since the fit. That table serves if its rows are

@@ -45,7 +45,7 @@ robust_covariance <- function(fit, request, data, places = fit$covariance[["know
   require_scores(fit)
   ways <- cluster_ways(request$cluster)
   with_training(fit, data, columns = ways$columns, function(found) {
-    model <- training_model(fit, found$facts)
+    model <- training_model(fit, found$stats)
     par <- to_internal(from_coefficients(fit$coefficients, fit), model)
     if (is.null(places)) {
       bread <- fit_covariance(fit, if (is.null(fit$covariance)) data)
@@ -128,8 +128,8 @@ sandwich_meat <- function(found, fit, model, par, ways, directions = NULL) {
 part_meat <- function(part, fit, model, par, ways, directions) {
   slopes <- row_scores(part_rows(part, fit, model, par), fit)
   clusterings <- if (is.null(ways)) list(list()) else part_clusterings(part, ways)
-  spec <- bind_table(model[names(model) != "loss"], part$table)
-  sums <- .Call(C_score_sums, spec, list(slopes = slopes, directions = directions), clusterings)
+  bound <- bind_table(model[names(model) != "loss"], part$table)
+  sums <- .Call(C_score_sums, bound, list(slopes = slopes, directions = directions), clusterings)
   Map(function(own, of) c(own, list(keys = of$keys, count = of$count)), sums, clusterings)
 }
 

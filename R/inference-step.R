@@ -66,14 +66,14 @@ add1.sirtr <- function(object, scope, scale = 0, test = c("none", "Rao", "LRT", 
     scope <- stats::add.scope(terms(object), stats::update.formula(formula(object), scope))
   }
   if (missing(scope) || length(scope) == 0L) stop_sirtr("`scope` has no term to add.")
-  fits <- with_more_terms(object, scope, data, function(layout, found) {
-    columns <- term_columns(layout)
+  fits <- with_more_terms(object, scope, data, function(spec, found) {
+    columns <- term_columns(spec)
     keys <- term_keys(names(columns))
     own <- unlist(columns[keys %in% term_keys(names(term_columns(object)))])
-    base <- refit(layout, found, own, placed_coefficients(object, layout))
+    base <- refit(spec, found, own, placed_coefficients(object, spec))
     c(list(base), lapply(term_keys(scope), function(key) {
-      more <- refit(layout, found, c(own, unlist(columns[keys == key])), base$coefficients)
-      c(more, score = if (test == "Rao") rao_score(layout, found, base$coefficients, more))
+      more <- refit(spec, found, c(own, unlist(columns[keys == key])), base$coefficients)
+      c(more, score = if (test == "Rao") rao_score(spec, found, base$coefficients, more))
     }))
   })
   single_term_table(object, fits, scope, scale, test, k, adding = TRUE)

@@ -14,7 +14,7 @@
 most_dense_columns <- 4L
 
 # Checks a variable against its description. A factor becomes codes for the training levels.
-conform <- function(x, variable, label, layout) {
+conform <- function(x, variable, label, row_index) {
   kind <- variable_kind(x)
   if (kind != variable$kind) {
     if (is.logical(x) && all(is.na(x))) { # R's own way to write a missing value of any type
@@ -27,7 +27,7 @@ conform <- function(x, variable, label, layout) {
     return(if (kind == "matrix") as.vector(x) else matrix(x))
   }
   switch(kind,
-    factor = level_codes(x, variable, label, layout),
+    factor = level_codes(x, variable, label, row_index),
     logical = x + 1L,
     duration = as.double(x, units = variable$units),
     x
@@ -80,18 +80,18 @@ coding_density <- function(coding) {
 most_entries <- function(part) if (is.null(part$start)) part$width else max(0L, diff(part$start))
 
 # The mean count of a part's entries in a row.
-mean_entries <- function(part, layout) {
+mean_entries <- function(part, row_index) {
   if (is.null(part$codes)) return(part$width)
-  counts <- .Call(C_count_codes, part$codes, layout, length(part$start) - 1L)
-  sum(as.double(counts) * diff(part$start)) / max(1L, layout$rows)
+  counts <- .Call(C_count_codes, part$codes, row_index, length(part$start) - 1L)
+  sum(as.double(counts) * diff(part$start)) / max(1L, row_index$rows)
 }
 
-term_pieces <- function(values, variables, codings, layout) {
+term_pieces <- function(values, variables, codings, row_index) {
   labels <- names(variables)
   stored <- any(vapply(values, isS4, NA))
   if (stored && length(values) == 1L) {
     within <- numeric_columns(values[[1L]], variables[[1L]], labels)
-    return(sparse_matrix_pieces(values[[1L]], within, variables[[1L]]$full, layout$kept))
+    return(sparse_matrix_pieces(values[[1L]], within, variables[[1L]]$full, row_index$kept))
   }
   if (!stored && prod(vapply(codings, coding_density, 0)) * most_dense_columns >= 1) {
     parts <- unname(Map(dense_part, values, variables, codings, labels))
@@ -102,16 +102,16 @@ term_pieces <- function(values, variables, codings, layout) {
   list(list(
     sparse = parts, at = seq_len(prod(vapply(parts, `[[`, 0L, "width"))), stored = stored,
     exclusive = !stored && all(vapply(parts, most_entries, 0L) <= 1L),
-    entries = prod(vapply(parts, mean_entries, 0, layout)) * layout$rows,
+    entries = prod(vapply(parts, mean_entries, 0, row_index)) * row_index$rows,
     numbers = Filter(length, lapply(parts, `[[`, "source"))
   ))
 }
 
-sparse_block <- function(pieces, layout) {
+sparse_block <- function(pieces, row_index) {
   each <- function(name, type) vapply(pieces, `[[`, type, name)
   terms <- lapply(pieces, `[[`, "sparse")
   if (any(each("stored", NA))) {
-    block <- .Call(C_compress_rows, layout, terms)
+    block <- .Call(C_compress_rows, row_index, terms)
     if (is.null(block)) check_limit(limits$entries + 1, "entries", "sparse entries")
     block$entries <- as.double(length(block$index))
   } else {
@@ -126,7 +126,7 @@ sparse_block <- function(pieces, layout) {
 # Shards may hold their columns in different orders.
 in_order <- function(x, names) if (identical(names(x), names)) x else x[names]
 
-design_pieces <- function(encoding, values, layout) {
+design_pieces <- function(encoding, values, row_index) {
   variables <- encoding$variables
   before <- cumsum(c(0L, encoding$widths))
   unlist(recursive = FALSE, lapply(seq_along(encoding$terms), function(k) {
@@ -134,7 +134,7 @@ design_pieces <- function(encoding, values, layout) {
     # A table may have thousands of plain numbers, and they need none of the work below.
     plain <- length(used) == 1L && variables[[used]]$kind == "number"
     if (plain) return(list(dense_piece(values[[used]], 1L, at = before[[k]] + 1L)))
-    own <- term_pieces(values[used], variables[used], encoding$terms[[k]]$codings, layout)
+    own <- term_pieces(values[used], variables[used], encoding$terms[[k]]$codings, row_index)
     lapply(own, function(piece) replace(piece, c("at", "term"), list(piece$at + before[[k]], k)))
   }))
 }
@@ -143,10 +143,10 @@ new_design <- function(encoding, frame) {
   if (!is.null(encoding$recoding)) return(recoded_design(encoding$recoding, frame))
   variables <- encoding$variables
   labels <- names(variables)
-  layout <- row_layout(frame)
+  row_index <- index_rows(frame)
   given <- in_order(frame$variables, labels)
-  values <- Map(conform, given, variables, labels, MoreArgs = list(layout = layout))
-  pieces <- design_pieces(encoding, values, layout)
+  values <- Map(conform, given, variables, labels, MoreArgs = list(row_index = row_index))
+  pieces <- design_pieces(encoding, values, row_index)
   sparse <- lengths(lapply(pieces, `[[`, "sparse")) > 0L
   within <- lapply(pieces[!sparse], `[[`, "within")
   # The sparse block cannot say that a level is missing, nor a number where there is no entry.
@@ -154,14 +154,14 @@ new_design <- function(encoding, frame) {
     values[lengths(lapply(variables, `[[`, "levels")) > 0L],
     unlist(lapply(pieces[sparse], `[[`, "numbers"), recursive = FALSE)
   )
-  c(layout, list(
+  c(row_index, list(
     sources = lapply(pieces[!sparse], `[[`, "source"),
     tables = lapply(pieces[!sparse], `[[`, "table"),
     source = rep(seq_along(within), lengths(within)),
     within = as.integer(unlist(within)),
-    sparse = if (any(sparse)) sparse_block(pieces[sparse], layout),
+    sparse = if (any(sparse)) sparse_block(pieces[sparse], row_index),
     position = as.integer(unlist(lapply(c(pieces[!sparse], pieces[sparse]), `[[`, "at"))),
-    incomplete = incomplete_rows(as.list(hidden), layout, infinite = TRUE)
+    incomplete = incomplete_rows(as.list(hidden), row_index, infinite = TRUE)
   ))
 }
 

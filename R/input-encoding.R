@@ -12,13 +12,13 @@ variable_kind <- function(x) {
 describe_variables <- function(frame) {
   expressions <- frame$recipe$variables %||% list(NULL)
   if (length(frame$variables) == 0L) return(frame$variables)
-  Map(describe_variable, frame$variables, expressions, MoreArgs = list(layout = row_layout(frame)))
+  Map(describe_variable, frame$variables, expressions, MoreArgs = list(row_index = index_rows(frame)))
 }
 
-describe_variable <- function(x, expression, layout) {
+describe_variable <- function(x, expression, row_index) {
   kind <- variable_kind(x)
   c(list(kind = kind), switch(kind,
-    factor = c(level_counts(x, layout), list(
+    factor = c(level_counts(x, row_index), list(
       ordered = is.ordered(x), contrasts = attr(x, "contrasts"),
       level_order = level_order(x, expression)
     )),
@@ -28,7 +28,7 @@ describe_variable <- function(x, expression, layout) {
     ),
     duration = list(units = units(x)),
     matrix = list(
-      width = ncol(x), names = colnames(x), full = if (isS4(x)) full_columns(x, layout$kept)
+      width = ncol(x), names = colnames(x), full = if (isS4(x)) full_columns(x, row_index$kept)
     )
   ))
 }

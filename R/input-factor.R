@@ -1,11 +1,11 @@
 # Factors and text: their levels, how the levels of shards merge, their codes and their contrasts.
 
-# Text has the levels that factor() would give it. Only the rows in `layout` are counted.
-level_counts <- function(x, layout = list(rows = length(x))) {
+# Text has the levels that factor() would give it. Only the rows in `row_index` are counted.
+level_counts <- function(x, row_index = list(rows = length(x))) {
   if (is.factor(x)) {
-    return(list(levels = levels(x), counts = .Call(C_count_codes, x, layout, nlevels(x))))
+    return(list(levels = levels(x), counts = .Call(C_count_codes, x, row_index, nlevels(x))))
   }
-  found <- .Call(C_count_strings, x, layout)
+  found <- .Call(C_count_strings, x, row_index)
   levels <- sort(unique(found$values))
   list(levels = levels, counts = sum_by_code(found$counts, match(found$values, levels), levels))
 }
@@ -77,10 +77,10 @@ drop_unused_levels <- function(variable, label) {
   variable
 }
 
-# The training level of each value. Only a row that `layout` keeps must have one.
-level_codes <- function(x, variable, label, layout) {
+# The training level of each value. Only a row that `row_index` keeps must have one.
+level_codes <- function(x, variable, label, row_index) {
   if (is.factor(x) && identical(levels(x), variable$levels)) return(x)
-  found <- if (is.factor(x)) level_counts(x, layout) else .Call(C_count_strings, x, layout)
+  found <- if (is.factor(x)) level_counts(x, row_index) else .Call(C_count_strings, x, row_index)
   values <- found[[1L]]
   codes <- match(values, variable$levels)
   unseen <- values[is.na(codes) & !is.na(values) & found$counts > 0]

@@ -142,19 +142,19 @@ on_frame_rows <- function(x, frame, label) {
 }
 
 # Which rows of the variables a frame or a design has, as C takes it.
-row_layout <- function(frame) {
+index_rows <- function(frame) {
   list(rows = frame$rows, kept = frame$kept, source_rows = frame$source_rows)
 }
 
-incomplete_rows <- function(variables, layout, infinite = FALSE) {
-  .Call(C_incomplete_rows, variables, layout, list(infinite = infinite))
+incomplete_rows <- function(variables, row_index, infinite = FALSE) {
+  .Call(C_incomplete_rows, variables, row_index, list(infinite = infinite))
 }
 
 apply_na_action <- function(frame, na_action) {
   if (any(vapply(frame$variables, isS4, NA))) return(frame) # the fit will say where the gap is
   extras <- Filter(length, frame[c("y", "weights", "offset")])
   dropped <- c(
-    incomplete_rows(extras, frame["rows"]), incomplete_rows(frame$variables, row_layout(frame))
+    incomplete_rows(extras, frame["rows"]), incomplete_rows(frame$variables, index_rows(frame))
   )
   if (length(dropped) == 0L) return(frame)
   skips <- vapply(c(omit = stats::na.omit, exclude = stats::na.exclude), identical, NA, na_action)

@@ -68,7 +68,7 @@ row_residuals <- function(rows, fit, type) {
     stop_sirtr("The ", fit$family$family, " family has only `type = \"response\"`.")
   }
   y <- as.double(rows$y)
-  mu <- inverse_link(fit$family, rows$link)
+  mu <- inverse_link(fit$family, rows$eta)
   if (is.matrix(mu)) return(-(mu - if (is.matrix(rows$y)) y else col(mu) == y + 1))
   family <- fit$family
   y <- family$target(y)
@@ -79,16 +79,16 @@ row_residuals <- function(rows, fit, type) {
     pearson = where_weighted(rows, y = y, mu = mu, function(weights, y, mu) {
       (y - mu) * sqrt(weights / family$variance(mu))
     }),
-    working = (y - mu) / link_slope(family, rows$link),
+    working = (y - mu) / link_slope(family, rows$eta),
     response = y - mu
   )
 }
 
 # The mean's derivative by the linear predictor. Some links of stats refuse an empty vector.
-link_slope <- function(family, link) {
-  known <- !is.na(link)
-  if (any(known)) link[known] <- family$mu.eta(link[known])
-  link
+link_slope <- function(family, eta) {
+  known <- !is.na(eta)
+  if (any(known)) eta[known] <- family$mu.eta(eta[known])
+  eta
 }
 
 working_weights <- function(rows, fit) {
@@ -96,8 +96,8 @@ working_weights <- function(rows, fit) {
     stop_sirtr("The ", fit$family$family, " family has no working weights.")
   }
   family <- fit$family
-  where_weighted(rows, link = rows$link, function(weights, link) {
-    weights * family$mu.eta(link)^2 / family$variance(family$linkinv(link))
+  where_weighted(rows, eta = rows$eta, function(weights, eta) {
+    weights * family$mu.eta(eta)^2 / family$variance(family$linkinv(eta))
   })
 }
 

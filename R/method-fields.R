@@ -36,8 +36,8 @@ glm_fields <- list(
   residuals = row_field(function(rows, fit) {
     row_residuals(rows, fit, if (is.null(fit$family$glm)) "response" else "working")
   }),
-  fitted.values = row_field(function(rows, fit) from_link(rows$link, fit, "response")),
-  linear.predictors = row_field(function(rows, fit) rows$link),
+  fitted.values = row_field(function(rows, fit) from_eta(rows$eta, fit, "response")),
+  linear.predictors = row_field(function(rows, fit) rows$eta),
   weights = row_field(function(rows, fit) working_weights(rows, fit)),
   prior.weights = row_field(function(rows, fit) prior_weights(rows)),
   y = row_field(function(rows, fit) rows$y + 0),

@@ -73,8 +73,8 @@ plot_sizes <- function(fit, draw) {
 # Classes get a box each. Numbers get a point each, for at most `most` rows.
 plot_fitted <- function(fit, draw, most = 5000L) {
   rows <- kept_rows(fit)
-  rows <- lapply(rows[c("link", "y")], take_rows, prior_weights(rows) > 0)
-  mean <- inverse_link(fit$family, rows$link)
+  rows <- lapply(rows[c("eta", "y")], take_rows, prior_weights(rows) > 0)
+  mean <- inverse_link(fit$family, rows$eta)
   if (fit$response$type != "classes") {
     shown <- unique(round(seq(1, length(mean), length.out = most)))
     faint <- grDevices::adjustcolor(plot_colours[[1L]], 0.5)

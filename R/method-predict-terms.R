@@ -66,12 +66,12 @@ design_terms <- function(design, plan) {
     weights[1L + columns, ] <- values
     design_product(design, weights, plan$centre)
   }
-  link <- matrix(0, design$rows, length(plan$columns), dimnames = list(NULL, names(plan$columns)))
-  se <- if (!is.null(plan$roots)) link
+  eta <- matrix(0, design$rows, length(plan$columns), dimnames = list(NULL, names(plan$columns)))
+  se <- if (!is.null(plan$roots)) eta
   all <- seq_along(plan$slopes)
-  for (block in in_blocks(ncol(link))) {
+  for (block in in_blocks(ncol(eta))) {
     slopes <- vapply(plan$columns[block], function(own) plan$slopes * all %in% own, plan$slopes)
-    link[, block] <- product(all, matrix(slopes, length(all)))
+    eta[, block] <- product(all, matrix(slopes, length(all)))
   }
   for (k in seq_along(plan$roots)) {
     root <- plan$roots[[k]]
@@ -79,7 +79,7 @@ design_terms <- function(design, plan) {
       se[, k] <- se[, k] + rowSums(product(plan$columns[[k]], root[, block, drop = FALSE])^2)
     }
   }
-  list(link = link, se = if (!is.null(se)) sqrt(se))
+  list(eta = eta, se = if (!is.null(se)) sqrt(se))
 }
 
 part_terms <- function(part, plan) design_terms(part$table$design, plan)
@@ -87,7 +87,7 @@ part_terms <- function(part, plan) design_terms(part$table$design, plan)
 predict_terms <- function(fit, newdata, plan, data, unseen) {
   if (is.null(newdata)) {
     return(with_training_data(fit, data, function(source, model, par) {
-      join_rows(source$map(part_terms, plan), c("link", "se"))
+      join_rows(source$map(part_terms, plan), c("eta", "se"))
     }))
   }
   if (inherits(newdata, "sirtr_shards")) stop_sirtr("`type = \"terms\"` takes no shards.")
@@ -96,7 +96,7 @@ predict_terms <- function(fit, newdata, plan, data, unseen) {
   frame <- prediction_frame(fit, newdata, NULL, unseen)
   if (frame$rows == 0L) {
     none <- matrix(0, 0L, length(plan$columns), dimnames = list(NULL, names(plan$columns)))
-    return(list(link = none, se = none))
+    return(list(eta = none, se = none))
   }
   design <- prediction_design(fit, frame)
   rows <- lapply(design_terms(design, plan), function(values) {

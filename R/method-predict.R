@@ -56,27 +56,27 @@ predict.sirtr <- function(object, newdata = NULL,
   rows <- if (type == "terms") {
     predict_terms(object, newdata, plan, data, unseen)
   } else if (is.null(newdata)) {
-    training_links(object, errors, data)
+    training_eta(object, errors, data)
   } else if (inherits(newdata, "sirtr_shards")) {
-    shard_links(object, newdata, errors, unseen)
+    shard_eta(object, newdata, errors, unseen)
   } else {
-    new_links(object, newdata, offset, errors, unseen)
+    new_eta(object, newdata, offset, errors, unseen)
   }
   if (!is.null(newdata)) warn_not_estimable(rows, object)
-  if (!is.null(newdata) && !type %in% c("link", "terms")) warn_outside_domain(rows$link, object)
+  if (!is.null(newdata) && !type %in% c("link", "terms")) warn_outside_domain(rows$eta, object)
   finish <- row_finisher(object, rows, is.null(newdata), na.action)
-  values <- from_link(rows$link, object, type)
+  values <- from_eta(rows$eta, object, type)
   if (interval != "none") values <- with_limits(values, rows, object, type, interval, level, errors)
   values <- structure(finish(values), constant = plan$constant)
   if (!with_se) return(values)
-  if (type == "response") rows$se <- rows$se * abs(link_slope(object$family, rows$link))
+  if (type == "response") rows$se <- rows$se * abs(link_slope(object$family, rows$eta))
   result <- list(fit = values, se.fit = finish(rows$se), residual.scale = sqrt(errors$dispersion))
   c(result, df = if (interval != "none") errors$freedom)
 }
 
-warn_outside_domain <- function(link, fit) {
+warn_outside_domain <- function(eta, fit) {
   ends <- fit$family$domain
-  outside <- if (!is.null(ends)) which(link < ends[[1L]] | link > ends[[2L]])
+  outside <- if (!is.null(ends)) which(eta < ends[[1L]] | eta > ends[[2L]])
   if (length(outside) == 0L) return(invisible())
   warn_sirtr(
     "The linear predictor of row ", enumerate(outside, ""), " lies outside the domain of the ",
@@ -89,8 +89,8 @@ warn_outside_domain <- function(link, fit) {
 row_finisher <- function(fit, rows, is_training, na_action) {
   if (is_training) return(function(values) by_training_row(values, fit))
   na_action <- explain_error(match.fun(na_action %||% stats::na.pass), "`na.action` is not valid: ")
-  kept <- if (!identical(na_action, stats::na.pass) && anyNA(rows$link)) {
-    frame <- as_data_frame(list(link = rows$link, row = seq_len(NROW(rows$link))))
+  kept <- if (!identical(na_action, stats::na.pass) && anyNA(rows$eta)) {
+    frame <- as_data_frame(list(eta = rows$eta, row = seq_len(NROW(rows$eta))))
     explain_error(na_action(frame)$row, "`na.action` refused the missing values in `newdata`: ")
   }
   function(values) {
@@ -116,11 +116,11 @@ with_limits <- function(values, rows, fit, type, interval, level, errors) {
   level <- check_number(level, "level", "open_fraction", optional = FALSE)
   variance <- rows$se^2
   if (interval == "prediction") variance <- variance + errors$dispersion / (rows$weights %||% 1)
-  reach <- stats::qt((1 + level) / 2, errors$freedom) * sqrt(variance)
-  slope <- if (type == "response") sign(link_slope(fit$family, rows$link)) else 1
+  half_width <- stats::qt((1 + level) / 2, errors$freedom) * sqrt(variance)
+  slope <- if (type == "response") sign(link_slope(fit$family, rows$eta)) else 1
   limit <- function(side) {
-    end <- suppressWarnings(from_link(rows$link + side * slope * reach, fit, type))
-    replace(end, !is.na(reach) & (is.na(end) | side * (end - values) < 0), side * Inf)
+    end <- suppressWarnings(from_eta(rows$eta + side * slope * half_width, fit, type))
+    replace(end, !is.na(half_width) & (is.na(end) | side * (end - values) < 0), side * Inf)
   }
   cbind(fit = values, lwr = limit(-1), upr = limit(1))
 }
@@ -151,7 +151,7 @@ error_model <- function(fit, type, data, dispersion) {
   )
 }
 
-training_links <- function(fit, errors, data) {
+training_eta <- function(fit, errors, data) {
   rows <- kept_rows(fit)
   if (is.null(errors)) return(rows)
   rows$se <- with_training_data(fit, data, function(source, model, par) {
@@ -161,7 +161,7 @@ training_links <- function(fit, errors, data) {
 }
 
 part_standard_errors <- function(part, errors) {
-  link_standard_errors(part$table$design, errors$covariance, errors$dispersion)
+  eta_standard_errors(part$table$design, errors$covariance, errors$dispersion)
 }
 
 # Brings new data to the form that the matrix interface was trained on.
@@ -233,10 +233,10 @@ prediction_design <- function(fit, frame) {
 }
 
 # Uses the coefficients alone. C works through the rows a tile at a time.
-new_links <- function(fit, newdata, offset, errors, unseen = "error") {
+new_eta <- function(fit, newdata, offset, errors, unseen = "error") {
   frame <- prediction_frame(fit, newdata, offset, unseen)
-  if (frame$rows == 0L) return(list(link = as_link(numeric(), fit), se = numeric()))
-  if (is_ensemble(fit)) return(list(link = ensemble_link(fit, frame), names = frame$row_names))
+  if (frame$rows == 0L) return(list(eta = as_eta(numeric(), fit), se = numeric()))
+  if (is_ensemble(fit)) return(list(eta = ensemble_eta(fit, frame), names = frame$row_names))
   design <- prediction_design(fit, frame)
   unscaled <- new_scaling(list(mean = design$position), fit$intercept, scaled = FALSE)
   model <- new_model(
@@ -245,24 +245,24 @@ new_links <- function(fit, newdata, offset, errors, unseen = "error") {
   model <- with_fit_kernels(model, fit)
   par <- from_coefficients(fit$coefficients, fit) %||% stop_malformed("fit")
   table <- list(design = design, offset = frame$offset)
-  link <- .Call(C_model_link, c(model, table), to_internal(par, model))
-  se <- if (!is.null(errors)) link_standard_errors(design, errors$covariance, errors$dispersion)
-  if (anyNA(link)) link[is.na(link)] <- NA
-  link <- as_link(link, fit)
+  eta <- .Call(C_model_eta, c(model, table), to_internal(par, model))
+  se <- if (!is.null(errors)) eta_standard_errors(design, errors$covariance, errors$dispersion)
+  if (anyNA(eta)) eta[is.na(eta)] <- NA
+  eta <- as_eta(eta, fit)
   if (length(design$incomplete)) {
-    if (is.matrix(link)) link[design$incomplete, ] <- NA else link[design$incomplete] <- NA
+    if (is.matrix(eta)) eta[design$incomplete, ] <- NA else eta[design$incomplete] <- NA
   }
   list(
-    link = link, se = if (!is.null(se)) replace(se, is.na(link), NA), names = frame$row_names,
+    eta = eta, se = if (!is.null(se)) replace(se, is.na(eta), NA), names = frame$row_names,
     doubtful = not_estimable(design, fit)
   )
 }
 
-from_link <- function(link, fit, type) {
-  if (type %in% c("link", "terms")) return(link)
+from_eta <- function(eta, fit, type) {
+  if (type %in% c("link", "terms")) return(eta)
   response <- fit$response
   multinomial <- fit$family$response == "classes"
-  mean <- inverse_link(fit$family, link)
+  mean <- inverse_link(fit$family, eta)
   if (type == "class") {
     threshold <- if (fit$family$probabilities) 0.5 else 0
     best <- if (multinomial) max.col(mean, "first") else 1L + (mean > threshold)

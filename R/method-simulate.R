@@ -14,7 +14,7 @@
 simulate.sirtr <- function(object, nsim = 1, seed = NULL, ...) {
   nsim <- check_number(nsim, "nsim", "count", optional = FALSE)
   rows <- kept_rows(object)
-  mean <- inverse_link(object$family, rows$link)
+  mean <- inverse_link(object$family, rows$eta)
   family <- glm_family(object$family)
   if (object$response$type == "classes" && !is_zero_one(object)) {
     family$simulate <- function(outline, nsim) replicate(nsim, draw_classes(mean, object), FALSE)

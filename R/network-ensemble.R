@@ -42,160 +42,160 @@ fit_ensemble <- function(data, reader, source, options, control, call) {
   seen <- describe_source(source, options$family)
   if (length(seen$variables) == 0L) stop_sirtr("`hidden_units = \"auto\"` needs a predictor.")
   outline <- ensemble_outline(seen, reader, options)
-  surveys <- survey_frame(source$part$frame)
+  summaries <- summarise_frame(source$part$frame)
   coded <- code_response(source$part$frame, outline$response, outline$family)
   fold <- draw_folds(coded, outline$response$type == "classes")
-  numbers <- sum(lengths(lapply(unlist(lapply(surveys, `[[`, "columns"), FALSE), names)) > 0L)
+  numbers <- sum(lengths(lapply(unlist(lapply(summaries, `[[`, "columns"), FALSE), names)) > 0L)
   kinds <- ensemble_kinds(sum(fold >= 0L), numbers)
   if (has_estimates(outline$family)) {
-    outline$family <- linear_estimates(kinds$linear, outline, surveys, source, control)
+    outline$family <- linear_estimates(kinds$linear, outline, summaries, source, control)
   }
   limit <- control$max_time %||% Inf
   for (k in seq_along(kinds)) {
     left <- limit - (proc.time()[["elapsed"]] - started)
     control$max_time <- left / max(1L, length(kinds) - k)
-    kinds[[k]] <- fit_kind(kinds[[k]], outline, surveys, source, fold, control)
+    kinds[[k]] <- fit_kind(kinds[[k]], outline, summaries, source, fold, control)
   }
   fit <- new_ensemble_fit(kinds, source, fold, control$keep_fitted, call)
   fit$holder <- new_holder(data, reader, source, options$control)
-  stopped <- Find(function(kind) kind$result$hit_limit && is_network(kind$layout), kinds)
+  stopped <- Find(function(kind) kind$result$hit_limit && is_network(kind$spec), kinds)
   if (!is.null(stopped)) signal_stop(stopped$result)
   fit
 }
 
-# The part of a layout that all the kinds share. A network always has its intercepts.
+# The part of a spec that all the kinds share. A network always has its intercepts.
 ensemble_outline <- function(seen, reader, options) {
   seen$recipe$terms <- seen$variables <- list()
   seen$recipe$intercept <- TRUE
   reader$contrasts <- NULL
-  outline <- new_layout(seen, reader, options)
+  outline <- new_spec(seen, reader, options)
   outline$penalty <- options$penalty
   outline$penalty_chosen <- is.null(options$penalty)
   outline
 }
 
-kind_layout <- function(kind, layout, surveys) {
-  layout$encoding <- recoded_encoding(surveys, kind$ramps, isTRUE(layout$recipe$is_matrix))
-  layout$hidden_units <- kind$units
-  layout
+kind_spec <- function(kind, spec, summaries) {
+  spec$encoding <- recoded_encoding(summaries, kind$ramps, isTRUE(spec$recipe$is_matrix))
+  spec$hidden_units <- kind$units
+  spec
 }
 
-encode_layout <- function(source, layout, control) {
-  encode_source(source, layout[c("encoding", "response", "family")], control$threads)
+encode_spec <- function(source, spec, control) {
+  encode_source(source, spec[c("encoding", "response", "family")], control$threads)
 }
 
 # All the members share the family's own parameters, which come from a linear fit.
-linear_estimates <- function(kind, layout, surveys, source, control) {
-  layout <- kind_layout(kind, layout, surveys)
-  facts <- encode_layout(source, layout, control)
-  layout$family <- with_first_estimates(layout$family, facts, layout$method)
-  ridge <- ridge_plan(kind, layout, facts, control)
+linear_estimates <- function(kind, spec, summaries, source, control) {
+  spec <- kind_spec(kind, spec, summaries)
+  stats <- encode_spec(source, spec, control)
+  spec$family <- with_first_estimates(spec$family, stats, spec$method)
+  ridge <- ridge_plan(kind, spec, stats, control)
   result <- solve_with_family(
-    solve_model, source, ridge$layout, ridge$model, facts, NULL, ridge$control
+    solve_model, source, ridge$spec, ridge$model, stats, NULL, ridge$control
   )
-  named_thresholds(result$family, layout)
+  named_thresholds(result$family, spec)
 }
 
 # Trains one kind's members. It gives their mean link on all the rows, and on each held-out row the
 # link of the member that did not see it.
-fit_kind <- function(kind, layout, surveys, source, fold, control) {
-  layout <- kind_layout(kind, layout, surveys)
-  facts <- encode_layout(source, layout, control)
-  train <- if (is_network(layout)) train_networks else train_linear_models
-  kind <- c(train(kind, layout, source, facts, fold, control), list(facts = facts))
-  if (kind$result$stop == "bad_start") stop_bad_start(kind$result, layout$family, facts, FALSE)
+fit_kind <- function(kind, spec, summaries, source, fold, control) {
+  spec <- kind_spec(kind, spec, summaries)
+  stats <- encode_spec(source, spec, control)
+  train <- if (is_network(spec)) train_networks else train_linear_models
+  kind <- c(train(kind, spec, source, stats, fold, control), list(stats = stats))
+  if (kind$result$stop == "bad_start") stop_bad_start(kind$result, spec$family, stats, FALSE)
   par <- matrix(kind$result$par, ncol = max(fold))
   held <- which(fold > 0L)
-  kind$held_out <- matrix(0, length(held), utils::tail(layer_units(layout), 1L))
-  kind$link <- 0
+  kind$held_out <- matrix(0, length(held), utils::tail(layer_units(spec), 1L))
+  kind$eta <- 0
   for (k in seq_len(ncol(par))) {
     par[, k] <- to_user(par[, k], kind$model)
-    link <- member_link(layout, source$part$table, par[, k], control$threads)
-    kind$held_out[fold[held] == k, ] <- link[held[fold[held] == k], ]
-    kind$link <- kind$link + link / ncol(par)
+    eta <- member_eta(spec, source$part$table, par[, k], control$threads)
+    kind$held_out[fold[held] == k, ] <- eta[held[fold[held] == k], ]
+    kind$eta <- kind$eta + eta / ncol(par)
   }
-  kind$par <- if (is_network(layout)) par else as.matrix(rowMeans(par))
+  kind$par <- if (is_network(spec)) par else as.matrix(rowMeans(par))
   kind
 }
 
 # The inputs are centred but not scaled, so a rare level has little sway.
-train_networks <- function(kind, layout, source, facts, fold, control) {
-  layout$penalty <- layout[["penalty"]] %||% (kind$precision / facts$nobs)
-  model <- build_model(layout, facts, control$threads)
+train_networks <- function(kind, spec, source, stats, fold, control) {
+  spec$penalty <- spec[["penalty"]] %||% (kind$precision / stats$nobs)
+  model <- build_model(spec, stats, control$threads)
   model$form <- "kronecker"
   model$multiplier <- as.double(model$multiplier != 0)
-  model <- with_kernels(model, control$kernels, facts, layout$method)
-  settings <- c(member_settings(kind, layout, model, facts), list(fold = fold))
+  model <- with_kernels(model, control$kernels, stats, spec$method)
+  settings <- c(member_settings(kind, spec, model, stats), list(fold = fold))
   spread <- per_parameter(model, kind$spread * model$multiplier, 1, 1)
   starts <- replicate(max(fold), {
     layers <- split_layers(random_weights(model) * spread, model)
     last <- length(layers)
-    if (!layout$family$zero_is_valid) layers[[last]][] <- 0
-    layers[[last]][1L, ] <- null_link(layout$family, model, facts)
+    if (!spec$family$zero_is_valid) layers[[last]][] <- 0
+    layers[[last]][1L, ] <- null_eta(spec$family, model, stats)
     unlist(layers)
   })
   result <- run_solver(
-    source$problem(model), starts, settings, control, facts$rows, identity,
-    loss_unit(model, layout$family)
+    source$problem(model), starts, settings, control, stats$rows, identity,
+    loss_unit(model, spec$family)
   )
   # On classes that do not overlap, the loss falls until the default budget is spent. That is no
   # fault, as the best parameters are kept.
   if (result$stop == "max_cost" && is.null(control$max_cost)) result$hit_limit <- FALSE
-  list(layout = layout, model = model, result = result)
+  list(spec = spec, model = model, result = result)
 }
 
 # The networks' limits do not concern the linear kind. Its penalty goes with the loss's own unit.
-ridge_plan <- function(kind, layout, facts, control) {
-  layout$standardize <- layout$penalty_chosen <- FALSE
-  unit <- if (layout$family$kinked) layout$family$noise else 1
-  layout$penalty <- kind$precision / facts$nobs / unit
-  model <- build_model(layout, facts, control$threads)
+ridge_plan <- function(kind, spec, stats, control) {
+  spec$standardize <- spec$penalty_chosen <- FALSE
+  unit <- if (spec$family$kinked) spec$family$noise else 1
+  spec$penalty <- kind$precision / stats$nobs / unit
+  model <- build_model(spec, stats, control$threads)
   list(
-    layout = layout, model = with_kernels(model, control$kernels, facts, layout$method),
+    spec = spec, model = with_kernels(model, control$kernels, stats, spec$method),
     control = list(progress = FALSE, tolerance = 1e-2, max_iter = 100)
   )
 }
 
 # A ridge fit on each member's rows.
-train_linear_models <- function(kind, layout, source, facts, fold, control) {
-  ridge <- ridge_plan(kind, layout, facts, control)
+train_linear_models <- function(kind, spec, source, stats, fold, control) {
+  ridge <- ridge_plan(kind, spec, stats, control)
   part <- source$part
   weights <- part$table$weights
   on.exit(part$table$weights <- weights)
   result <- par <- NULL
   for (k in seq_len(max(fold))) {
     part$table$weights <- if (is.null(weights)) fold != k else (fold != k) * weights
-    result <- solve_model(source, ridge$layout, ridge$model, facts, result$par, ridge$control)
+    result <- solve_model(source, ridge$spec, ridge$model, stats, result$par, ridge$control)
     par <- c(par, result$par)
   }
   result$par <- par
-  c(ridge[c("layout", "model")], list(result = result))
+  c(ridge[c("spec", "model")], list(result = result))
 }
 
 # A matrix, from parameters on the user's scale.
-member_link <- function(layout, table, par, threads) {
+member_eta <- function(spec, table, par, threads) {
   design <- table$design
   unscaled <- new_scaling(list(mean = design$position), TRUE, scaled = FALSE)
-  units <- layer_units(layout)
-  model <- new_model(unscaled, design$position, TRUE, units, layout$activation, threads)
-  spec <- c(model, list(design = design, offset = table$offset))
-  link <- .Call(C_model_link, spec, to_internal(par, model))
-  dim(link) <- c(design$rows, units[[length(units)]])
-  link
+  units <- layer_units(spec)
+  model <- new_model(unscaled, design$position, TRUE, units, spec$activation, threads)
+  bound <- c(model, list(design = design, offset = table$offset))
+  eta <- .Call(C_model_eta, bound, to_internal(par, model))
+  dim(eta) <- c(design$rows, units[[length(units)]])
+  eta
 }
 
-mixture_of <- function(links, shares) Reduce(`+`, Map(`*`, links[shares > 0], shares[shares > 0]))
+mixture_of <- function(etas, shares) Reduce(`+`, Map(`*`, etas[shares > 0], shares[shares > 0]))
 
 # Stacking (Wolpert, 1992): the shares, none negative and adding to one, that minimise the loss of
 # the blend. Each kind in turn trades its share against all the others'.
-blend_shares <- function(links, loss) {
-  alone <- vapply(links, loss, 0)
-  shares <- as.double(seq_along(links) == which.min(replace(alone, is.na(alone), Inf)))
+blend_shares <- function(etas, loss) {
+  alone <- vapply(etas, loss, 0)
+  shares <- as.double(seq_along(etas) == which.min(replace(alone, is.na(alone), Inf)))
   for (k in rep(which(is.finite(alone)), 2L)) {
     if (shares[[k]] == 1) next
     others <- replace(shares, k, 0) / (1 - shares[[k]])
-    rest <- mixture_of(links, others)
-    along <- function(share) min(loss(share * links[[k]] + (1 - share) * rest), 1e300, na.rm = TRUE)
+    rest <- mixture_of(etas, others)
+    along <- function(share) min(loss(share * etas[[k]] + (1 - share) * rest), 1e300, na.rm = TRUE)
     share <- round(stats::optimize(along, 0:1, tol = 0.01)$minimum * 50) / 50
     shares <- replace(others * (1 - share), k, share)
   }
@@ -208,25 +208,25 @@ new_ensemble_fit <- function(kinds, source, fold, keep, call) {
   linear <- kinds$linear
   held <- lapply(source$part$table[c("y", "weights")], `[`, which(fold > 0L))
   names(held) <- c("y", "weights")
-  outline <- c(linear$layout, list(training = linear$facts))
-  loss <- function(link) {
-    summed_loss(c(held, list(link = link)), outline) / sum(prior_weights(held))
+  outline <- c(linear$spec, list(training = linear$stats))
+  loss <- function(eta) {
+    summed_loss(c(held, list(eta = eta)), outline) / sum(prior_weights(held))
   }
   shares <- blend_shares(part("held_out"), loss)
 
   result <- kinds[[1L]]$result
   result$par <- linear$par[, 1L]
   result$read <- add_parts(part("result"), "read")
-  result$link <- as.vector(mixture_of(part("link"), shares))
+  result$eta <- as.vector(mixture_of(part("eta"), shares))
   result[c("mean_loss", "on_boundary")] <- list(NA, FALSE)
-  fit <- new_fit(linear$layout, linear$model, linear$facts, result, call)
+  fit <- new_fit(linear$spec, linear$model, linear$stats, result, call)
   own <- c("hidden_units", "standardize", "penalty_chosen")
-  fit[own] <- kinds[[1L]]$layout[own]
+  fit[own] <- kinds[[1L]]$spec[own]
   fit$coefficients <- unlist(part("par"), use.names = FALSE)
   fit[c("rank", "df.residual")] <- NA_integer_
   fit$ensemble <- list(
     kinds = Map(function(kind, share) {
-      c(kind$layout[c("encoding", "hidden_units", "activation")], list(
+      c(kind$spec[c("encoding", "hidden_units", "activation")], list(
         members = ncol(kind$par), share = share, penalty = kind$result$penalty,
         held_out = loss(kind$held_out)
       ))
@@ -235,23 +235,23 @@ new_ensemble_fit <- function(kinds, source, fold, keep, call) {
   )
   fit <- add_row_results(fit, source, linear$model, result, TRUE)
   if (!keep) fit[c("sums", "rows")] <- list(fit_sums(fit), NULL)
-  fit$training$fingerprint <- new_fingerprint(linear$facts)
+  fit$training$fingerprint <- new_fingerprint(linear$stats)
   fit
 }
 
-ensemble_link <- function(fit, frame) {
-  link <- before <- 0
+ensemble_eta <- function(fit, frame) {
+  eta <- before <- 0
   for (kind in fit$ensemble$kinds) {
-    layout <- c(kind, unclass(fit)[c("family", "response")])
-    size <- sum((1 + c(length(kind$encoding$columns), kind$hidden_units)) * layer_units(layout))
+    spec <- c(kind, unclass(fit)[c("family", "response")])
+    size <- sum((1 + c(length(kind$encoding$columns), kind$hidden_units)) * layer_units(spec))
     design <- if (kind$share > 0) new_design(kind$encoding, frame)
     table <- list(design = design, offset = frame$offset)
     for (k in seq_len(kind$members)[kind$share > 0]) {
       par <- fit$coefficients[before + (k - 1) * size + seq_len(size)]
-      link <- link + kind$share / kind$members * member_link(layout, table, par, default_threads())
+      eta <- eta + kind$share / kind$members * member_eta(spec, table, par, default_threads())
     }
     before <- before + kind$members * size
   }
   if (before != length(fit$coefficients)) stop_malformed("fit")
-  as_link(as.vector(link), fit)
+  as_eta(as.vector(eta), fit)
 }

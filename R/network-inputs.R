@@ -7,7 +7,7 @@
 least_level_rows <- 3L
 most_levels <- 200L
 
-most_surveyed_rows <- 20000L
+most_summarised_rows <- 20000L
 
 # A column of a sparse matrix is read as numbers if it has entries in this share of the rows.
 least_filled <- 0.25
@@ -64,12 +64,12 @@ column_recodings <- function(column, ramps) {
 
 # The sorted finite values of a column on some rows, and whether it has gaps on any. read(rows)
 # gives its values.
-survey_numbers <- function(read, rows, gaps) {
+summarise_numbers <- function(read, rows, gaps) {
   runs_on <- function(rows) {
     values <- as.double(read(rows))
     rle(sort.int(values[is.finite(values)], method = "quick"))
   }
-  runs <- runs_on(rows$surveyed)
+  runs <- runs_on(rows$sampled)
   if (length(runs$values) < 2L) runs <- runs_on(rows$used)
   list(runs = runs, gaps = gaps && anyNA(read(rows$used)))
 }
@@ -81,29 +81,29 @@ scattered_inputs <- function(entries) {
   new_inputs(slope = if (is.nan(size)) 0 else 1 / size, low = -10, high = 10)
 }
 
-survey_matrix <- function(x, rows) {
+summarise_matrix <- function(x, rows) {
   gaps <- anyNA(x)
-  survey <- function(j) survey_numbers(function(at) x[at, j], rows, gaps)
+  summarise <- function(j) summarise_numbers(function(at) x[at, j], rows, gaps)
   variable <- list(kind = "matrix", width = ncol(x), names = colnames(x))
-  if (!isS4(x)) return(list(variable = variable, columns = lapply(seq_len(ncol(x)), survey)))
+  if (!isS4(x)) return(list(variable = variable, columns = lapply(seq_len(ncol(x)), summarise)))
   used <- if (length(rows$used) < nrow(x)) take_rows(x, rows$used) else x
   counts <- diff(used@p)
   variable$full <- counts >= least_filled * nrow(used)
   list(variable = variable, columns = lapply(seq_len(ncol(x)), function(j) {
-    if (variable$full[[j]]) return(survey(j))
+    if (variable$full[[j]]) return(summarise(j))
     scattered_inputs(used@x[used@p[[j]] + seq_len(counts[[j]])])
   }))
 }
 
 # Rare levels share an indicator, which also serves for those never seen. Missing values have one
 # too, unless they are rare. An ordered factor gets its rank as well.
-survey_levels <- function(x, rows) {
-  layout <- list(rows = length(rows$used), kept = rows$used, source_rows = length(x))
-  seen <- level_counts(as_labels(x), layout)
+summarise_levels <- function(x, rows) {
+  row_index <- list(rows = length(rows$used), kept = rows$used, source_rows = length(x))
+  seen <- level_counts(as_labels(x), row_index)
   counts <- replace(seen$counts, is.na(seen$levels), 0L)
   least <- if (is.ordered(x)) 1L else least_level_rows
   own <- counts >= least & rank(-counts, ties.method = "first") <= most_levels
-  missing <- layout$rows - sum(counts)
+  missing <- row_index$rows - sum(counts)
   gaps <- missing >= least_level_rows
   others <- sum(counts[!own]) + missing * !gaps
   levels <- seen$levels[own]
@@ -122,41 +122,41 @@ with_rank <- function(coding, n_levels) {
   list(table = table, entries = 2, names = c(coding$names, "[rank]"))
 }
 
-survey_variable <- function(x, rows) {
+summarise_variable <- function(x, rows) {
   kind <- variable_kind(x)
-  if (kind == "matrix") return(survey_matrix(x, rows))
-  if (kind %in% c("factor", "logical")) return(survey_levels(x, rows))
+  if (kind == "matrix") return(summarise_matrix(x, rows))
+  if (kind %in% c("factor", "logical")) return(summarise_levels(x, rows))
   list(
     variable = list(kind = kind, units = if (kind == "duration") units(x)),
-    columns = list(survey_numbers(function(at) .subset(x, at), rows, anyNA(x)))
+    columns = list(summarise_numbers(function(at) .subset(x, at), rows, anyNA(x)))
   )
 }
 
 # A row of weight zero plays no part.
-survey_frame <- function(frame) {
+summarise_frame <- function(frame) {
   used <- frame$kept %||% seq_len(frame$rows)
   if (!is.null(frame$weights)) used <- used[frame$weights > 0]
   if (length(used) == 0L) stop_sirtr("Every row has weight zero.")
-  share <- most_surveyed_rows / length(used)
-  surveyed <- if (share < 1) used[spread_rows(length(used), share, run = 1L)] else used
-  lapply(frame$variables, survey_variable, list(used = used, surveyed = surveyed))
+  share <- most_summarised_rows / length(used)
+  sampled <- if (share < 1) used[spread_rows(length(used), share, run = 1L)] else used
+  lapply(frame$variables, summarise_variable, list(used = used, sampled = sampled))
 }
 
 # An encoding whose columns are the inputs. Its `recoding` has the `base` encoding, which gives a
 # column for each number and each level, and for each input its rule and the column it comes `from`.
-recoded_encoding <- function(surveys, ramps, bare) {
-  part <- function(name) lapply(surveys, `[[`, name)
+recoded_encoding <- function(summaries, ramps, bare) {
+  part <- function(name) lapply(summaries, `[[`, name)
   variables <- part("variable")
   inputs <- lapply(unlist(part("columns"), FALSE, FALSE), column_recodings, ramps)
   from <- rep(seq_along(inputs), vapply(inputs, ncol, 0L))
   rules <- do.call(cbind, inputs)
   codings <- part("coding")
-  names <- unlist(Map(variable_columns, variables, codings, names(surveys), bare), FALSE, FALSE)
-  terms <- lapply(seq_along(surveys), function(k) list(variables = k, codings = unname(codings[k])))
+  names <- unlist(Map(variable_columns, variables, codings, names(summaries), bare), FALSE, FALSE)
+  terms <- lapply(seq_along(summaries), function(k) list(variables = k, codings = unname(codings[k])))
   base <- list(variables = variables, terms = terms, widths = unname(lengths(part("columns"))))
   list(
     variables = variables, columns = paste0(names[from], colnames(rules)),
-    widths = tabulate(rep(seq_along(surveys), base$widths)[from], length(surveys)),
+    widths = tabulate(rep(seq_along(summaries), base$widths)[from], length(summaries)),
     recoding = list(base = base, labels = part("labels"), from = from, rules = unname(rules))
   )
 }

@@ -40,29 +40,29 @@ draw_folds <- function(table, classes) {
 }
 
 # The loss of the best constant, as a mean.
-null_loss <- function(layout, facts) {
-  link <- layout$family$start(facts)
-  if (layout$family$response == "two_classes") {
-    ends <- list(link = rep(link, 2L), y = 0:1, weights = c(1 - facts$y$mean, facts$y$mean))
-    return(summed_loss(ends, c(layout, list(training = facts))))
+null_loss <- function(spec, stats) {
+  eta <- spec$family$start(stats)
+  if (spec$family$response == "two_classes") {
+    ends <- list(eta = rep(eta, 2L), y = 0:1, weights = c(1 - stats$y$mean, stats$y$mean))
+    return(summed_loss(ends, c(spec, list(training = stats))))
   }
-  shares <- facts$class_weights / facts$weight
+  shares <- stats$class_weights / stats$weight
   -sum(shares * log(shares))
 }
 
 # Classes have no dispersion to scale the prior. The share of the loss that is left stands for one.
-member_settings <- function(kind, layout, model, facts) {
-  settings <- common_settings("second_order", facts$rows)
-  own <- minibatch_settings(model, facts)
+member_settings <- function(kind, spec, model, stats) {
+  settings <- common_settings("second_order", stats$rows)
+  own <- minibatch_settings(model, stats)
   settings[names(own)] <- own
-  classes <- layout$response$type == "classes"
-  settings$precision <- kind$precision / if (classes) 2 * null_loss(layout, facts) else 1
-  batch <- min(max(128, min(facts$nobs / 100, 512)), facts$nobs / 3)
-  settings$initial_sample <- batch / facts$rows
+  classes <- spec$response$type == "classes"
+  settings$precision <- kind$precision / if (classes) 2 * null_loss(spec, stats) else 1
+  batch <- min(max(128, min(stats$nobs / 100, 512)), stats$nobs / 3)
+  settings$initial_sample <- batch / stats$rows
   settings$sampling <- "fresh"
-  settings$reach[] <- 1
-  settings$choose_penalty <- layout$penalty_chosen
-  settings$penalty <- layout$penalty
+  settings$step_scale[] <- 1
+  settings$choose_penalty <- spec$penalty_chosen
+  settings$penalty <- spec$penalty
   settings$penalty_factor <- per_parameter(model, 1, 0, 1)
   settings
 }

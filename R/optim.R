@@ -120,7 +120,7 @@ sum_problem <- function(total, plan) {
     if (wanted$gradient) {
       result$gradient <- if (is.finite(value)) total$gradient(par, index) * size else par * NaN
     }
-    if (!is.null(wanted$share)) {
+    if (!is.null(wanted$hessian)) {
       result$curvature <- numeric(length(par)^(if (plan$form == "full") 2L else 1L))
       if (all(is.finite(result$gradient))) {
         local <- secant_curvature(total, par, index[sample.int(size, plan$terms(size))], plan)

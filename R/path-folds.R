@@ -48,8 +48,8 @@ number_folds <- function(labels, strata, source) {
 }
 
 # Each row's fold, from one. Zero is for a row without weight.
-fold_labels <- function(folds, source, layout) {
-  strata <- unlist(source$map(part_strata, layout$response$type == "classes"))
+fold_labels <- function(folds, source, spec) {
+  strata <- unlist(source$map(part_strata, spec$response$type == "classes"))
   if (length(folds) == 1L) return(deal_folds(strata, as.integer(min(folds, sum(strata > 0L)))))
   labels <- number_folds(folds, strata, source)
   if (max(labels) < 2L) stop_sirtr("`folds` puts all the rows in one fold.")
@@ -73,17 +73,17 @@ describe_folds <- function(task, count) {
   model <- gram_model(task$model)
   inputs <- length(model$position) + 1L
   model[c("intercept", "inputs", "form")] <- list(TRUE, inputs, "diagonal")
-  model$centre <- task$facts$columns$centre[model$position]
+  model$centre <- task$stats$columns$centre[model$position]
   wanted <- list(points = 1L, folds = count, gradient = TRUE, curvature = TRUE)
   sums <- add_sums(task$source$map(part_unit_sums, model, c(1, numeric(inputs - 1L)), wanted))
   first <- matrix(sums$gradient, inputs)
   second <- matrix(sums$curvature, inputs)
-  flat <- constant_columns(task$facts$columns, TRUE)[model$position]
+  flat <- constant_columns(task$stats$columns, TRUE)[model$position]
   spread <- function(fold) {
     weight <- sum(first[1L, -fold])
     squares <- other_folds(second, fold)[-1L] / weight
     variance <- squares - (other_folds(first, fold)[-1L] / weight)^2
-    uncentred <- if (task$facts$entries > 0) (model$centre * model$multiplier)^2 else 0
+    uncentred <- if (task$stats$entries > 0) (model$centre * model$multiplier)^2 else 0
     rounding <- 1e-13 * squares + 1e-15 * uncentred
     variance[variance <= rounding] <- 0
     ifelse(flat, task$spread, sqrt(variance) / model$multiplier)
@@ -95,14 +95,14 @@ describe_folds <- function(task, count) {
 other_folds <- function(sums, fold) rowSums(sums[, -fold, drop = FALSE])
 
 fold_factors <- function(task, folds, fold) {
-  penalty_factors(task$layout, task$model, folds$spread(fold))
+  penalty_factors(task$spec, task$model, folds$spread(fold))
 }
 
 # The other folds' rows as a problem for the solver (see fit-solve.R), wherever they lie.
 fold_problem <- function(task, folds, fold) {
-  rows <- task$facts$rows
+  rows <- task$stats$rows
   evaluate <- function(par, sample, wanted) {
-    sums <- path_sums(task, par, wanted$gradient, !is.null(wanted$share), folds$count)
+    sums <- path_sums(task, par, wanted$gradient, !is.null(wanted$hessian), folds$count)
     sums <- lapply(sums, function(x) other_folds(x, fold) * rows / (1 - folds$share[[fold]]))
     dispersion <- task$model$dispersion %||% (2 * sums$value / rows)
     c(sums, read = rows, dispersion = dispersion * rows)

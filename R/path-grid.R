@@ -6,10 +6,10 @@ null_point <- function(task) {
   free <- task$factors$lasso + task$factors$ridge == 0
   model <- replace(task$model, "form", "diagonal")
   evaluate <- function(par) {
-    sums <- evaluate_source(task$source, model, par, list(gradient = TRUE, share = 1))
-    c(lapply(sums[c("value", "gradient", "curvature")], `/`, task$facts$rows), list(par = par))
+    sums <- evaluate_source(task$source, model, par, list(gradient = TRUE, hessian = TRUE))
+    c(lapply(sums[c("value", "gradient", "curvature")], `/`, task$stats$rows), list(par = par))
   }
-  point <- evaluate(default_start(task$layout, task$model, task$facts))
+  point <- evaluate(default_start(task$spec, task$model, task$stats))
   if (isTRUE(all(abs(point$gradient[free]) <= 1e-10 * max(abs(point$gradient))))) {
     if (is.finite(point$value)) return(point)
   }
@@ -24,7 +24,7 @@ default_grid <- function(task, null) {
   lasso <- task$factors$lasso
   ridge <- task$factors$ridge
   curvature <- (null$curvature / ridge)[ridge > 0]
-  if (task$layout$mixture == 0) {
+  if (task$spec$mixture == 0) {
     top <- 10 * sum(curvature)
     if (!isTRUE(top > 0)) return(1)
     return(top * 10^-seq(0, log10(1e9 * length(curvature)), by = 0.25))
@@ -40,7 +40,7 @@ default_grid <- function(task, null) {
 # `steps` places back in the grid. Where the model can fit every row, a thousandth of the null
 # model's loss is far enough.
 improvement_test <- function(task, null) {
-  saturates <- task$facts$nobs <= task$model$inputs || task$layout$response$type == "classes"
+  saturates <- task$stats$nobs <= task$model$inputs || task$spec$response$type == "classes"
   least <- if (saturates) 1e-3 * null$value else 0
   function(losses, steps = 1) {
     k <- length(losses)
@@ -78,8 +78,8 @@ path_ticker <- function(control, frame) {
 # Solves the task at `penalties`, in falling order, or on a grid of its own. With `folds`, it
 # cross-validates too.
 trace_path <- function(task, penalties, folds) {
-  validated <- (length(folds) > 1L || folds > 0) && task$facts$nobs > 1
-  labels <- if (validated) fold_labels(folds, task$given, task$layout)
+  validated <- (length(folds) > 1L || folds > 0) && task$stats$nobs > 1
+  labels <- if (validated) fold_labels(folds, task$given, task$spec)
   if (is.null(task$source$part) && !is_tall(task)) task$source <- gather_rows(task)
   task$tick <- path_ticker(task$control, environment())
   if (validated) task$source$map(part_set_folds, labels)
@@ -101,7 +101,7 @@ trace_path <- function(task, penalties, folds) {
     nonzero = count_nonzero(points, task$model)
   )
   signal_unconverged(points, result$penalty)
-  if (!validated) return(c(result, if (task$facts$nobs == 1) list(best = penalties[[1L]])))
+  if (!validated) return(c(result, if (task$stats$nobs == 1) list(best = penalties[[1L]])))
   losses <- cross_validate(task, folds, result$penalty, null$par, path$losses)
   cv <- error_curve(losses, folds$share, result$penalty, result$nonzero)
   c(result, choose_from_curve(cv), list(cv = cv, folds = labels, approximated = path$approximated))

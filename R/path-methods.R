@@ -94,7 +94,7 @@ solve_again <- function(fit, penalties, start, control, data) {
   }
   grid <- falling(penalties)
   withCallingHandlers(sirtr_error_inference = lost, with_training(fit, data, function(found) {
-    task <- new_task(found$source, fit, found$facts, control)
+    task <- new_task(found$source, fit, found$stats, control)
     points <- follow_penalties(task, grid, to_internal(start, task$model))
     signal_unconverged(points, grid)
     if (length(points) < length(grid)) stop_sirtr("Cannot fit: ", attr(points, "status"), ".")
@@ -107,7 +107,7 @@ with_training_rows <- function(fits, data) {
     lapply(fits, function(fit) {
       par <- to_internal(from_coefficients(fit$coefficients, fit), model)
       parts <- source$map(part_rows, fit[c("family", "response", "penalty")], model, par)
-      fit$rows <- if (length(parts) == 1L) parts[[1L]] else join_rows(parts, "link")
+      fit$rows <- if (length(parts) == 1L) parts[[1L]] else join_rows(parts, "eta")
       fit$na.action <- source$part$frame$na_action
       fit
     })

@@ -19,7 +19,7 @@ proximal_steps <- function(factors, penalties, centre, gradient, hessians, enoug
 folds_fit <- function(task, folds) task$n_par^2 * (folds$count %||% 1) <= 1e7
 
 suits_gram <- function(task, folds) {
-  task$layout$family$least_squares && !task$by_columns && folds_fit(task, folds)
+  task$spec$family$least_squares && !task$by_columns && folds_fit(task, folds)
 }
 
 # Least squares is its own quadratic model. So one pass, with a Gram matrix for each fold, gives
@@ -49,9 +49,9 @@ least_squares_path <- function(task, penalties, null, goes_on, folds) {
 most_row_space_rows <- 2000
 
 suits_row_space <- function(task) {
-  facts <- task$facts
-  task$layout$mixture == 0 && task$by_columns && facts$entries == 0 &&
-    facts$rows <= min(most_row_space_rows, sum(task$factors$ridge > 0) / task$model$outputs)
+  stats <- task$stats
+  task$spec$mixture == 0 && task$by_columns && stats$entries == 0 &&
+    stats$rows <= min(most_row_space_rows, sum(task$factors$ridge > 0) / task$model$outputs)
 }
 
 # A ridge's solution lies in the space of the rows. With X = U D V', the columns U D give the same
@@ -59,7 +59,7 @@ suits_row_space <- function(task) {
 follow_in_row_space <- function(task, penalties, start, goes_on) {
   model <- task$model
   table <- task$source$part$table
-  rows <- which((table$weights %||% rep(1, task$facts$rows)) > 0)
+  rows <- which((table$weights %||% rep(1, task$stats$rows)) > 0)
   own <- column_inputs(model)
   free <- which((task$factors$lasso + task$factors$ridge)[own] == 0)
   ridge <- task$factors$ridge[own]
@@ -102,7 +102,7 @@ rotated_task <- function(task, x, free, rows) {
   )
   task$model[names(shape)] <- shape
   task$n_par <- count_parameters(task$model)
-  task$facts$n_dense <- ncol(x)
+  task$stats$n_dense <- ncol(x)
   task$factors <- list(
     lasso = numeric(task$n_par), ridge = per_parameter(task$model, as.double(columns > free), 0)
   )

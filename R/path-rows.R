@@ -37,13 +37,13 @@ path_sums <- function(task, par, gradient = FALSE, curvature = FALSE, folds = 1L
   sums <- add_sums(task$source$map(part_path_sums, task$model, par, wanted))
   lapply(sums[lengths(sums) > 0L], function(x) {
     dim(x) <- c(length(x) / folds, folds)
-    x / task$facts$rows
+    x / task$stats$rows
   })
 }
 
 # A held-out probability counts as no less than `least`, so that one row cannot decide the penalty.
 held_out_losses <- function(task, par, ..., least = 1e-5) {
-  family <- task$layout$family
+  family <- task$spec$family
   limits <- if (family$per_class) {
     c(log(least), 0)
   } else if (family$probabilities && !is.null(family$linkfun)) {
@@ -103,21 +103,21 @@ gather_rows <- function(task, plan = NULL) {
 # The same task on a table of other rows or weights.
 with_table <- function(task, table) {
   task$source <- table_source(table)
-  task$facts$entries <- task$facts$entries * table$design$rows / task$facts$rows
-  task$facts$rows <- table$design$rows
+  task$stats$entries <- task$stats$entries * table$design$rows / task$stats$rows
+  task$stats$rows <- table$design$rows
   task$model$weight_scale <- table$design$rows / sum(table$weights)
   task
 }
 
 sample_task <- function(task, size) {
   model <- task$model
-  facts <- task$facts
+  stats <- task$stats
   # Only a column with values many standard deviations out makes some rows matter more than others.
-  far <- column_reach(model, facts) > 8 * task$spread * model$multiplier
+  far <- column_max_abs(model, stats) > 8 * task$spread * model$multiplier
   model$multiplier <- ifelse(far, 1 / task$spread, 0)
-  model$centre <- facts$columns$mean[model$position]
+  model$centre <- stats$columns$mean[model$position]
   plan <- list(
-    model = model, share = size / facts$weight, y = facts$y, classes = facts$class_weights
+    model = model, share = size / stats$weight, y = stats$y, classes = stats$class_weights
   )
   with_table(task, gather_rows(task, plan)$part$table)
 }

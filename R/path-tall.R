@@ -3,8 +3,8 @@
 # its start and its Hessian, and then all take proximal Newton steps together, on all the rows.
 
 is_tall <- function(task) {
-  !task$by_columns && task$n_par <= 500 && task$facts$nobs >= max(5000, 50 * task$n_par) &&
-    !needs_barrier(task$layout$family, task$facts$y)
+  !task$by_columns && task$n_par <= 500 && task$stats$nobs >= max(5000, 50 * task$n_par) &&
+    !needs_barrier(task$spec$family, task$stats$y)
 }
 
 # A Hessian from m rows leaves about p / m of the decrement after a step.
@@ -94,7 +94,7 @@ renew_hessians <- function(plan, sample, some) {
 # Steps until each penalty meets the test of src/solver/steps/proximal.c. One whose decrement does
 # not fall is given up, and keeps `converged` false.
 correct_path <- function(task, sample, plan, most_passes = 12L) {
-  settings <- merge_settings(proximal_settings(task), task$control, task$facts$rows)
+  settings <- merge_settings(proximal_settings(task), task$control, task$stats$rows)
   count <- length(plan$penalties)
   plan[c("loss", "converged")] <- list(rep(NA_real_, count), logical(count))
   before <- rep(Inf, count)
@@ -104,7 +104,7 @@ correct_path <- function(task, sample, plan, most_passes = 12L) {
     plan <- renew_hessians(plan, sample, open[stale[open]])
     par <- plan$par[, open, drop = FALSE]
     at <- gradients_at(task, par)
-    noise <- (task$model$dispersion %||% (2 * at$loss)) / task$facts$rows
+    noise <- (task$model$dispersion %||% (2 * at$loss)) / task$stats$rows
     enough <- pmax(settings$tolerance * noise, settings$resolution)
     steps <- proximal_steps(
       task$factors, plan$penalties[open], par, at$gradient, plan$hessians, 1e-4 * enough,
@@ -128,7 +128,7 @@ correct_path <- function(task, sample, plan, most_passes = 12L) {
 
 tall_path <- function(task, penalties, null, goes_on, folds) {
   size <- sample_size(task)
-  whole <- task$facts$nobs < 3 * size
+  whole <- task$stats$nobs < 3 * size
   sample <- if (!whole) sample_task(task, size) else task
   if (is.null(sample$source$part)) sample$source <- gather_rows(task)
   plan <- correct_path(task, sample, sketch_path(task, sample, penalties, null, goes_on))

@@ -115,19 +115,19 @@ path_options <- function(given) {
 }
 
 # The path's `fit` is an outline for fit_at() to fill in, and holds the data.
-new_path <- function(source, layout, facts, control, wanted, call, holder) {
-  if (has_estimates(layout$family) && !layout$family$kinked) {
+new_path <- function(source, spec, stats, control, wanted, call, holder) {
+  if (has_estimates(spec$family) && !spec$family$kinked) {
     stop_sirtr(
-      "A path holds a family's parameters fixed, and those of the ", layout$family$family,
+      "A path holds a family's parameters fixed, and those of the ", spec$family$family,
       " family would change along it. Give them in `sirtr_family()`, or use `penalty = \"cv\"` in ",
       "`sirtr()`."
     )
   }
-  task <- new_task(source, layout, facts, control)
+  task <- new_task(source, spec, stats, control)
   traced <- trace_path(task, wanted$penalties, wanted$folds)
   outline <- list(par = numeric(task$n_par), penalty = Inf, read = 0, on_boundary = FALSE)
-  fit <- new_fit(layout, task$model, facts, outline, call)
-  fit$training$fingerprint <- new_fingerprint(facts)
+  fit <- new_fit(spec, task$model, stats, outline, call)
+  fit$training$fingerprint <- new_fingerprint(stats)
   fit$holder <- holder
   control$monitor <- NULL
   path <- c(
@@ -135,9 +135,9 @@ new_path <- function(source, layout, facts, control, wanted, call, holder) {
     lapply(stats::setNames(nm = c("best", "one_se", "cv", "folds")), function(name) traced[[name]]),
     list(
       approximated = if (!is.null(traced$cv)) traced$approximated %||% 0L,
-      deviance = 2 * facts$weight * point_field(traced$points, "loss"),
-      null_deviance = 2 * facts$weight * traced$null_loss,
-      converged = point_field(traced$points, "converged"), mixture = layout$mixture, call = call,
+      deviance = 2 * stats$weight * point_field(traced$points, "loss"),
+      null_deviance = 2 * stats$weight * traced$null_loss,
+      converged = point_field(traced$points, "converged"), mixture = spec$mixture, call = call,
       coefficients = user_points(traced$points, task), fit = fit, control = control,
       format_version = format_version
     )

@@ -32,14 +32,14 @@ without_data <- function(fit) {
 }
 
 # Adds what a fit must know of its data to answer for them later.
-know_data <- function(fit, source, facts, data, reader, options) {
+know_data <- function(fit, source, stats, data, reader, options) {
   if (isFALSE(options$singular_ok) && length(fit$aliased)) {
     stop_sirtr(
       "The fit is singular, which `singular.ok = FALSE` forbids: ",
       enumerate(fit$encoding$columns[fit$aliased]), " is constant, or aliased with earlier columns."
     )
   }
-  fit$training$fingerprint <- new_fingerprint(facts)
+  fit$training$fingerprint <- new_fingerprint(stats)
   fit$call <- with_family_spelt(fit$call, fit$family)
   fit$recipe$left_out <- lost_levels(fit$recipe$left_out, fit$encoding$variables)
   if (length(options$glm_control)) fit$glm_control <- options$glm_control

@@ -190,19 +190,19 @@ check_recipes_agree <- function(first, other) {
   if (!identical(first$offsets, other$offsets)) stop_shard_term("offset")
 }
 
-shard_links <- function(fit, shards, errors, unseen) {
+shard_eta <- function(fit, shards, errors, unseen) {
   fit[c("rows", "trace", "covariance", "training", "holder")] <- NULL
-  parts <- shard_rounds(shards)(seq_along(shards$sources), part_links, fit, errors, unseen)
+  parts <- shard_rounds(shards)(seq_along(shards$sources), part_new_eta, fit, errors, unseen)
   parts <- parts[lengths(parts) > 0L]
-  if (length(parts) == 0L) return(list(link = as_link(numeric(), fit), se = numeric()))
-  join_rows(parts, c("link", "se", "doubtful"))
+  if (length(parts) == 0L) return(list(eta = as_eta(numeric(), fit), se = numeric()))
+  join_rows(parts, c("eta", "se", "doubtful"))
 }
 
-part_links <- function(part, fit, errors, unseen) {
+part_new_eta <- function(part, fit, errors, unseen) {
   data <- part_data(part)
   if (is.null(data)) return(NULL)
   if (is.null(fit$recipe$formula) && is.list(data) && !is.data.frame(data)) {
-    return(new_links(fit, data[["x"]] %||% data[[1L]], data[["offset"]], errors, unseen))
+    return(new_eta(fit, data[["x"]] %||% data[[1L]], data[["offset"]], errors, unseen))
   }
-  new_links(fit, data, NULL, errors, unseen)
+  new_eta(fit, data, NULL, errors, unseen)
 }

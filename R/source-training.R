@@ -5,12 +5,12 @@
 # the fit's loss on standardised inputs, and `par` is the fit's solution on that scale.
 with_training_data <- function(fit, data, use) {
   with_training(fit, data, function(found) {
-    model <- training_model(fit, found$facts)
+    model <- training_model(fit, found$stats)
     use(found$source, model, to_internal(from_coefficients(fit$coefficients, fit), model))
   })
 }
 
-# Calls use(found), where `found` has the `data` and `reader`, their `source`, and its `facts`.
+# Calls use(found), where `found` has the `data` and `reader`, their `source`, and its `stats`.
 # `columns` names any that will be read from the table itself.
 with_training <- function(fit, data, use, columns = NULL, env = user_frame()) {
   held <- if (is.null(data)) held_data(fit)
@@ -26,8 +26,8 @@ with_training <- function(fit, data, use, columns = NULL, env = user_frame()) {
     }
     if (is.null(found$frame)) describe_source(found$source, fit$family)
     coder <- fit[c("encoding", "response", "family")]
-    found$facts <- encode_source(found$source, coder, default_threads())
-    check_training(fit, found$source, found$facts)
+    found$stats <- encode_source(found$source, coder, default_threads())
+    check_training(fit, found$source, found$stats)
   })
   check_unchanged(held, columns)
   use(found)
@@ -61,12 +61,12 @@ stop_changed <- function(problem) {
   stop_without_data("The fit's data were changed in place, or cannot be read again: ", problem)
 }
 
-training_model <- function(fit, facts) {
+training_model <- function(fit, stats) {
   scaling <- new_scaling(fit$training, fit$intercept, TRUE)
   model <- new_model(
-    scaling, facts$position, fit$intercept, layer_units(fit), fit$activation, default_threads()
+    scaling, stats$position, fit$intercept, layer_units(fit), fit$activation, default_threads()
   )
-  model <- with_fit_kernels(with_loss(model, fit$family, facts), fit)
+  model <- with_fit_kernels(with_loss(model, fit$family, stats), fit)
   model$multiplier[model$position %in% fit$aliased] <- 0
   model
 }
@@ -112,11 +112,11 @@ recall_arguments <- function(fit, data, env) {
 
 # A fingerprint has the sketch (see src/data/sketch.h) of each column, and the `slack` that rounding
 # may give it when the same values are stored, split or computed in another way.
-new_fingerprint <- function(facts) {
-  parts <- facts[c("columns", "y", "weights", "offset")]
+new_fingerprint <- function(stats) {
+  parts <- stats[c("columns", "y", "weights", "offset")]
   lapply(stats::setNames(parts, c("predictors", "responses", "weights", "offsets")), function(x) {
     if (is.null(x)) return(NULL)
-    list(sketch = x$sketch, slack = 1e-12 * sqrt(facts$rows) * pmax(abs(x$low), abs(x$high)))
+    list(sketch = x$sketch, slack = 1e-12 * sqrt(stats$rows) * pmax(abs(x$low), abs(x$high)))
   })
 }
 
@@ -125,13 +125,13 @@ same_numbers <- function(a, b, slack) {
   length(a) == length(b) && isTRUE(all(abs(a - b) <= slack | !(is.finite(a) | is.finite(b))))
 }
 
-check_training <- function(fit, source, facts) {
+check_training <- function(fit, source, stats) {
   refuse <- function(...) stop_sirtr("they are not the training data, as ", ..., ".")
   rows <- fit$training$rows
-  if (facts$rows != rows) refuse("they have ", facts$rows, " rows and not ", rows)
+  if (stats$rows != rows) refuse("they have ", stats$rows, " rows and not ", rows)
   known <- fit$training$fingerprint
-  if (is.null(known)) return(check_without_fingerprint(fit, source, facts, refuse))
-  seen <- new_fingerprint(facts)
+  if (is.null(known)) return(check_without_fingerprint(fit, source, stats, refuse))
+  seen <- new_fingerprint(stats)
   for (name in names(known)) {
     if (!same_numbers(seen[[name]]$sketch, known[[name]]$sketch, known[[name]]$slack %||% 0)) {
       refuse("the ", name, " differ in value or in order")
@@ -140,22 +140,22 @@ check_training <- function(fit, source, facts) {
 }
 
 # A fit in format 1 is checked by its columns' moments, its deviance, and any rows that it kept.
-check_without_fingerprint <- function(fit, source, facts, refuse) {
+check_without_fingerprint <- function(fit, source, stats, refuse) {
   known <- fit$training
   close <- function(a, b, scale) same_numbers(a, b, 1e-8 * scale)
-  if (!close(facts$weight, known$weight, known$weight)) refuse("the weights differ")
+  if (!close(stats$weight, known$weight, known$weight)) refuse("the weights differ")
   scale <- known$sd + 1e-6 * abs(known$mean)
-  if (!close(unlist(facts$columns[c("mean", "sd")]), c(known$mean, known$sd), scale)) {
+  if (!close(unlist(stats$columns[c("mean", "sd")]), c(known$mean, known$sd), scale)) {
     refuse("the predictors differ")
   }
-  model <- training_model(fit, facts)
+  model <- training_model(fit, stats)
   par <- to_internal(from_coefficients(fit$coefficients, fit), model)
   deviance <- 2 * evaluate_source(source, model, par)$value / model$weight_scale
   if (!close(deviance, fit$deviance, fit$deviance + 1e-6 * known$weight * known$y$sd^2)) {
     refuse("the response, or its match to the predictors, differs")
   }
-  kept <- fit[["rows"]]
-  if (is.null(kept)) return(invisible())
-  rows <- join_rows(source$map(part_rows, fit, model, par), c("link", "y"))
+  if (is.null(fit[["rows"]])) return(invisible())
+  kept <- kept_rows(fit)
+  rows <- join_rows(source$map(part_rows, fit, model, par), c("eta", "y"))
   if (!isTRUE(all.equal(rows, kept[names(rows)], 1e-6))) refuse("their rows are in another order")
 }

@@ -156,22 +156,22 @@ merge_moments <- function(parts, name) {
 # The second look: codes every part, and sums what the fit must know of the columns.
 encode_source <- function(source, coder, threads) {
   parts <- source$map(encode_part, coder, threads)
-  facts <- parts[[1L]][c("n_dense", "position", "exclusive")]
+  stats <- parts[[1L]][c("n_dense", "position", "exclusive")]
   for (name in c("rows", "nobs", "weight", "entries", "class_weights")) {
-    facts[[name]] <- add_parts(parts, name)
+    stats[[name]] <- add_parts(parts, name)
   }
-  if (facts$weight == 0) stop_sirtr("Every row has weight zero.")
-  if (!is.finite(facts$weight)) stop_sirtr("The `weights` are too large to add.")
-  for (name in c("columns", "y", "weights", "offset")) facts[[name]] <- merge_moments(parts, name)
-  facts$columns <- with_typical_values(facts$columns, lapply(parts, `[[`, "typical"))
-  facts$offset <- with_typical_values(facts$offset, lapply(parts, `[[`, "typical_offset"))
+  if (stats$weight == 0) stop_sirtr("Every row has weight zero.")
+  if (!is.finite(stats$weight)) stop_sirtr("The `weights` are too large to add.")
+  for (name in c("columns", "y", "weights", "offset")) stats[[name]] <- merge_moments(parts, name)
+  stats$columns <- with_typical_values(stats$columns, lapply(parts, `[[`, "typical"))
+  stats$offset <- with_typical_values(stats$offset, lapply(parts, `[[`, "typical_offset"))
   if (!is.null(coder$family$noise)) {
-    facts$y <- with_typical_values(facts$y, lapply(parts, `[[`, "typical_y"))
+    stats$y <- with_typical_values(stats$y, lapply(parts, `[[`, "typical_y"))
   }
-  if (coder$family$response == "two_classes" && facts$y$mean %in% 0:1) {
-    stop_one_class(coder$response$classes[coder$response$fitted][facts$y$mean + 1])
+  if (coder$family$response == "two_classes" && stats$y$mean %in% 0:1) {
+    stop_one_class(coder$response$classes[coder$response$fitted][stats$y$mean + 1])
   }
-  facts
+  stats
 }
 
 # A model (see fit-model.R) with its rows, as C takes it.

@@ -79,9 +79,9 @@ bind_model <- function(x, y, family = NULL) {
   with(as.list(asNamespace("sirtr")), {
     source <- open_source(list(x = x, y = y), list())
     options <- match_options("sirtr", family = family)
-    layout <- c(new_layout(describe_source(source, options$family), list(), options), penalty = 0)
-    facts <- encode_source(source, layout[c("encoding", "response", "family")], 2)
-    source$problem(build_model(layout, facts, 2))
+    spec <- c(new_spec(describe_source(source, options$family), list(), options), penalty = 0)
+    stats <- encode_source(source, spec[c("encoding", "response", "family")], 2)
+    source$problem(build_model(spec, stats, 2))
   })
 }
 

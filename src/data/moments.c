@@ -20,24 +20,24 @@ typedef struct {
   int first_column;
   double *out;
   const sketcher *sketcher;
-} survey;
+} moments_job;
 
-static double value_at(const survey *s, const column *x, int row) {
+static double value_at(const moments_job *s, const column *x, int row) {
   double value = 1;
   if (column_present(x)) column_read(s->kernels, x, x, (row_set){NULL, row, 1}, 0, 1, &value);
   return value;
 }
 
 /* Doubles are used in place; anything else is converted into the buffer. */
-static const double *view(const survey *s, const column *x, row_set rows, double *buffer) {
+static const double *view(const moments_job *s, const column *x, row_set rows, double *buffer) {
   if (!column_present(x)) return NULL;
   if (x->doubles) return x->doubles + rows.first;
   column_read(s->kernels, x, x, rows, 0, 1, buffer);
   return buffer;
 }
 
-static column_sums sum_column(const survey *s, const column *x, const column *weights, double shift,
-                              double *sketch) {
+static column_sums sum_column(const moments_job *s, const column *x, const column *weights,
+                              double shift, double *sketch) {
   double values[CHUNK], weight[CHUNK];
   column_sums sums = {0, 0, INFINITY, -INFINITY};
   for (int first = 0, left = s->x->rows; left > 0;) {
@@ -52,7 +52,7 @@ static column_sums sum_column(const survey *s, const column *x, const column *we
   return sums;
 }
 
-static void write_moments(const survey *s, column_sums sums, double shift, double *out) {
+static void write_moments(const moments_job *s, column_sums sums, double shift, double *out) {
   const double gap = sums.sum / s->total_weight;
   out[0] = shift + gap;
   out[1] = sqrt(fmax(sums.squares / s->total_weight - gap * gap, 0));
@@ -61,9 +61,9 @@ static void write_moments(const survey *s, column_sums sums, double shift, doubl
 }
 
 /* Summing distances from one of the column's own values keeps a timestamp's spread exact. */
-static void survey_dense(void *context, int task, int thread) {
+static void dense_moments(void *context, int task, int thread) {
   (void)thread;
-  const survey *const s = context;
+  const moments_job *const s = context;
   const int j = s->first_column + task;
   const double shift = value_at(s, &s->x->dense[j], s->weighted_row);
   double sketch = 0;
@@ -86,7 +86,7 @@ static void add_sparse_row(const sparse_window *x, int row, double weight, doubl
   }
 }
 
-static void survey_sparse(const survey *s) {
+static void sparse_moments(const moments_job *s) {
   const sparse_block *const x = &s->x->sparse;
   column_sums *const sums = SCRATCH(column_sums, x->columns);
   double *const sketch = s->out + (ptrdiff_t)MOMENTS * s->x->n_dense + SKETCH;
@@ -115,7 +115,7 @@ void design_moments(const design *x, const column *weights, uint64_t before, int
                     double *out) {
   sketcher factors;
   sketcher_init(&factors, before);
-  survey s = {x, weights, current_kernels(), x->rows, 0, 0, out, &factors};
+  moments_job s = {x, weights, current_kernels(), x->rows, 0, 0, out, &factors};
   if (column_present(weights)) s.total_weight = sum_column(&s, weights, &(column){0}, 0, NULL).sum;
   while (s.weighted_row < x->rows - 1 && value_at(&s, weights, s.weighted_row) <= 0) {
     s.weighted_row++;
@@ -126,8 +126,8 @@ void design_moments(const design *x, const column *weights, uint64_t before, int
   const int batch = (int)fmax(threads, CELLS_BETWEEN_INTERRUPTS / x->rows);
   for (; s.first_column < x->n_dense; s.first_column += batch) {
     const int left = x->n_dense - s.first_column;
-    run_tasks(left < batch ? left : batch, threads, survey_dense, &s);
+    run_tasks(left < batch ? left : batch, threads, dense_moments, &s);
     R_CheckUserInterrupt();
   }
-  if (x->sparse.columns > 0) survey_sparse(&s);
+  if (x->sparse.columns > 0) sparse_moments(&s);
 }

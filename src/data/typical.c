@@ -31,7 +31,7 @@ static int spread_rows(const column *weights, int all, int *rows) {
 }
 
 /* A column that seldom leaves its median is searched for the rows where it does. */
-static void survey_dense(const column *x, const column *weights, row_set sample, int all,
+static void dense_median(const column *x, const column *weights, row_set sample, int all,
                          double *out) {
   double values[CHUNK], gaps[SAMPLE];
   column_read(current_kernels(), x, x, sample, 0, 1, values);
@@ -52,7 +52,7 @@ static void survey_dense(const column *x, const column *weights, row_set sample,
   out[1] = lower_median(gaps, found);
 }
 
-static void survey_sparse(const design *x, const column *weights, double *out) {
+static void sparse_medians(const design *x, const column *weights, double *out) {
   const sparse_block *const block = &x->sparse;
   double *const sizes = SCRATCH(double, (ptrdiff_t)FEWEST * block->columns);
   int *const found = SCRATCH(int, block->columns);
@@ -81,8 +81,8 @@ void typical_values(const design *x, const column *weights, const int *wanted, d
   for (ptrdiff_t j = 0; j < x->n_dense + x->sparse.columns; j++) {
     out[2 * j] = out[2 * j + 1] = NAN;
     if (j >= x->n_dense || !wanted[j]) continue;
-    survey_dense(&x->dense[j], weights, sample, x->rows, out + 2 * j);
+    dense_median(&x->dense[j], weights, sample, x->rows, out + 2 * j);
     R_CheckUserInterrupt();
   }
-  if (x->sparse.has_values) survey_sparse(x, weights, out + 2 * (ptrdiff_t)x->n_dense);
+  if (x->sparse.has_values) sparse_medians(x, weights, out + 2 * (ptrdiff_t)x->n_dense);
 }

@@ -1,6 +1,6 @@
-/* Solves with a matrix H that has the pattern of sparsity.h. The head is eliminated exactly. What
- * is left, the Schur complement, is factored if it is all in the corner. With a middle it is never
- * formed, and preconditioned conjugate gradients solve with it.
+/* Solves with a matrix H that has the pattern of sparsity.h. The absorbed block is eliminated
+ * exactly. What is left, the Schur complement, is factored if it is all in the dense block. With a
+ * iterative block it is never formed, and preconditioned conjugate gradients solve with it.
  *
  * Vectors are in the parameters' own order. */
 #ifndef SIRTR_LINALG_ELIMINATION_H
@@ -13,9 +13,9 @@ typedef struct {
   const double *values;
   int threads;
   double accuracy; /* the share of the residual's squared norm that conjugate gradients leave */
-  /* In the new order: the diagonal of H, and after the corner that of the Schur complement. */
+  /* In the new order: the diagonal of H, and after the dense block that of the Schur complement. */
   double *diagonal, *pivot;
-  double *schur; /* the corner's block, once the head is eliminated */
+  double *schur; /* the dense block, once the absorbed block is eliminated */
   cholesky factor;
   double *halves; /* room for two threads' sums */
   double *x, *right, *residual, *scaled, *direction, *product;
@@ -28,17 +28,18 @@ elimination elimination_new(const sparsity *s, double accuracy, int threads);
 void elimination_set(elimination *e, const double *values, const double *extra);
 
 /* Both must follow elimination_set(). The first sets the upper triangle of `schur`. */
-void eliminate_head(elimination *e);
+void eliminate_absorbed(elimination *e);
 void elimination_factor(elimination *e);
 
 /* x = H^-1 x, after elimination_factor(). */
 void elimination_solve(const elimination *e, double *x);
 
-/* Only the part of H^-1 x before the head, which it leaves in the elimination's own `x`. */
+/* Only the part of H^-1 x before the absorbed block, which it leaves in the elimination's own `x`.
+ */
 void elimination_solve_rest(const elimination *e, const double *x);
 
-/* Minimises x'Hx over the entries outside the corner. Those of the middle are the first guess. If
- * `slope` is given, it gets the corner's part of Hx. */
+/* Minimises x'Hx over the entries outside the dense block. Those of the iterative block are the
+ * first guess. If `slope` is given, it gets the dense block's part of Hx. */
 void elimination_extend(const elimination *e, double *x, double *slope);
 
 #endif

@@ -6,11 +6,11 @@
 static const double FULLY_DAMPED_INPUTS = 500, FULLY_DAMPED_OUTPUTS = 50;
 static const double LEAST_NEW_WEIGHT = 0.3;
 
-kronecker kronecker_new(const problem *p, const double *reach) {
+kronecker kronecker_new(const problem *p, const double *step_scale) {
   const problem_shape *const shape = &p->shape;
   const int factors = curvature_matrices(shape);
   const kronecker k = {.shape = shape,
-                       .reach = reach,
+                       .step_scale = step_scale,
                        .threads = p->threads,
                        .average = new_vector(curvature_length(shape)),
                        .inverses = (cholesky *)R_alloc((size_t)factors, sizeof(cholesky)),
@@ -31,7 +31,7 @@ static void invert(kronecker *k, cholesky *inverse, const double *factor, double
                    double *room) {
   const bool first = inverse == k->inverses;
   for (int j = 0; j < inverse->shape.size; j++) {
-    k->work[j] = first ? damping * k->reach[j] * k->reach[j] : damping;
+    k->work[j] = first ? damping * k->step_scale[j] * k->step_scale[j] : damping;
   }
   cholesky_factor(inverse, factor, k->work);
   cholesky_invert(inverse, room);

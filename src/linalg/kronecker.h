@@ -6,14 +6,14 @@
 
 typedef struct {
   const problem_shape *shape;
-  const double *reach; /* its squares multiply the damping of the first layer's inputs */
-  double *average;     /* of the estimates so far, with most weight on the latest */
+  const double *step_scale; /* its squares multiply the damping of the first layer's inputs */
+  double *average;          /* of the estimates so far, with most weight on the latest */
   cholesky *inverses;
   double *work;
   int estimates, threads;
 } kronecker;
 
-kronecker kronecker_new(const problem *p, const double *reach);
+kronecker kronecker_new(const problem *p, const double *step_scale);
 
 /* The weight that the next estimate will have in the average. */
 double kronecker_weight(const kronecker *k);

@@ -40,7 +40,7 @@ typedef struct {
   selection rows;
   const request *wanted;
   uint64_t seed;
-  double *link;
+  double *eta;
   int lanes, first_tile, tiles; /* the tiles of the present wave */
   ptrdiff_t gradient_length, lane_length;
   double values[MOST_LANES];
@@ -135,7 +135,7 @@ static void sample_curvature(const pass *p, worker *w, int start, double *sums) 
   if (probes) linear_leverage(&w->net, &w->rows, &p->engine->probes, w->work, w->chance);
   int picked = 0;
   for (int i = 0; i < w->rows.x.count; i++) {
-    w->chance[i] = p->wanted->share * (probes ? w->chance[i] : 1);
+    w->chance[i] = p->wanted->hessian_share * (probes ? w->chance[i] : 1);
     w->index[picked] = i;
     picked += keyed_uniform(p->seed, (uint64_t)start + (uint64_t)i) < w->chance[i];
   }
@@ -191,7 +191,7 @@ static void evaluate_anchor(const pass *p, worker *w) {
 static void compare_with_anchor(const pass *p, worker *w) {
   const int outputs = model_outputs(p->engine->m);
   const double negligible = p->wanted->negligible;
-  const bool samples = p->wanted->curvature && p->wanted->share < 1;
+  const bool samples = p->wanted->curvature && p->wanted->hessian_share < 1;
   double fall = w->curvature_fall;
   for (ptrdiff_t k = 0; k < outputs; k++) {
     double *const now = w->net.curvature + k * w->rows.x.stride;
@@ -211,8 +211,8 @@ static double run_tile(const pass *p, worker *w, int start, double *sums) {
   const tile *const t = &w->rows.x;
   load_batch(m, &p->rows, start, !p->wanted->curvature && m->shape.layers[0].outputs == 1, w);
   network_forward(&w->net, &w->rows);
-  for (ptrdiff_t k = 0; p->link && k < model_outputs(m); k++) {
-    memcpy(p->link + k * m->x.rows + start, w->net.eta + k * t->stride,
+  for (ptrdiff_t k = 0; p->eta && k < model_outputs(m); k++) {
+    memcpy(p->eta + k * m->x.rows + start, w->net.eta + k * t->stride,
            (size_t)t->count * sizeof(double));
   }
   if (!m->loss) return 0;
@@ -228,7 +228,7 @@ static double run_tile(const pass *p, worker *w, int start, double *sums) {
     network_backward(&w->net, t);
     add_gradient(&w->net, t, sums);
   }
-  if (p->wanted->curvature && p->wanted->share >= 1) {
+  if (p->wanted->curvature && p->wanted->hessian_share >= 1) {
     p->engine->rule->add(&w->net, &w->rows, p->seed, w->work, sums + p->gradient_length);
   } else if (p->wanted->curvature) {
     sample_curvature(p, w, start, sums + p->gradient_length);
@@ -253,7 +253,8 @@ static double row_cost(const pass_engine *e, const request *wanted) {
   const layer_shape first = e->m->shape.layers[0];
   const double later = (double)(e->m->shape.n_par - layer_length(first));
   const double forward = input_cost(&e->m->x) * (first.outputs + 4) + later;
-  const double curvature = wanted->curvature ? fmin(wanted->share, 1) * e->rule->row_cost(e->m) : 0;
+  const double curvature =
+      wanted->curvature ? fmin(wanted->hessian_share, 1) * e->rule->row_cost(e->m) : 0;
   return LOSS_COST + forward * (wanted->gradient ? 2 : 1) + curvature;
 }
 
@@ -285,8 +286,7 @@ static totals add_lanes(const pass *p) {
   return sums;
 }
 
-totals run_pass(pass_engine *e, selection rows, const request *wanted, uint64_t seed,
-                double *link) {
+totals run_pass(pass_engine *e, selection rows, const request *wanted, uint64_t seed, double *eta) {
   const model *const m = e->m;
   input_weights_set(&e->first, &m->x, wanted->par);
   for (worker *w = e->workers; w < e->workers + m->threads; w++) {
@@ -298,7 +298,7 @@ totals run_pass(pass_engine *e, selection rows, const request *wanted, uint64_t 
   if (wanted->curvature) prepare_curvature(e, wanted->probes);
 
   pass p = {.engine = e, .rows = rows, .wanted = wanted, .seed = seed};
-  p.link = link;
+  p.eta = eta;
   p.gradient_length = wanted->gradient ? gradient_sums_length(m) : 0;
   p.lane_length = p.gradient_length + (wanted->curvature ? e->rule->sums_length(m) : 0);
   p.lane_length += 8 - p.lane_length % 8; /* lanes share no cache line */

@@ -32,9 +32,9 @@ pass_engine *pass_engine_new(const model *m);
 pass_engine *pass_engine_for_task(const model *m);
 
 /* Answers `wanted` on `rows`, ignoring its own sample. The seed picks the rows for curvature.
- * With `link`, a matrix with a row for each of the design's, the outputs are written there too;
+ * With `eta`, a matrix with a row for each of the design's, the outputs are written there too;
  * a model without a loss gives nothing else. */
 totals run_pass(pass_engine *engine, selection rows, const request *wanted, uint64_t seed,
-                double *link);
+                double *eta);
 
 #endif

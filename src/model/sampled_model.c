@@ -24,8 +24,8 @@ typedef struct {
   double *packed_values;
   int *packed_index;
   int packed_from, packed_rows, packed_room;
-  double *link_par; /* the parameters at which the plan's link was written */
-  bool link_written;
+  double *eta_par; /* the parameters at which the plan's eta was written */
+  bool eta_written;
 } sampler;
 
 uint64_t draw_seed(void) {
@@ -140,28 +140,28 @@ static selection select_rows(sampler *s, sample rows) {
 static totals evaluate(problem *self, const request *wanted) {
   sampler *const s = self->data;
   const selection rows = select_rows(s, wanted->rows);
-  const bool writes_link = s->plan.link && rows.count == s->m->x.rows && !rows.places;
-  if (writes_link) {
-    memcpy(s->link_par, wanted->par, (size_t)self->shape.n_par * sizeof(double));
-    s->link_written = true;
+  const bool writes_eta = s->plan.eta && rows.count == s->m->x.rows && !rows.places;
+  if (writes_eta) {
+    memcpy(s->eta_par, wanted->par, (size_t)self->shape.n_par * sizeof(double));
+    s->eta_written = true;
   }
-  const bool random = wanted->share < 1 || self->shape.form == CURVATURE_KRONECKER;
+  const bool random = wanted->hessian_share < 1 || self->shape.form == CURVATURE_KRONECKER;
   const uint64_t seed = wanted->curvature && random ? draw_seed() : 0;
   self->terms_read += rows.count;
-  return run_pass(s->engine, rows, wanted, seed, writes_link ? s->plan.link : NULL);
+  return run_pass(s->engine, rows, wanted, seed, writes_eta ? s->plan.eta : NULL);
 }
 
-void problem_write_link(problem *self, const double *par) {
+void problem_write_eta(problem *self, const double *par) {
   const sampler *const s = self->data;
   const size_t bytes = (size_t)self->shape.n_par * sizeof(double);
-  if (s->link_written && memcmp(par, s->link_par, bytes) == 0) return;
+  if (s->eta_written && memcmp(par, s->eta_par, bytes) == 0) return;
   evaluate(self, &(request){.par = par, .rows = {0, self->n_terms, 0}});
 }
 
 problem model_problem(const model *m, sampling_plan plan) {
   sampler *const s = SCRATCH(sampler, 1);
   *s = (sampler){.m = m, .engine = pass_engine_new(m), .plan = plan};
-  s->link_par = SCRATCH(double, m->shape.n_par);
+  s->eta_par = SCRATCH(double, m->shape.n_par);
   if (plan.pack != PACK_NOTHING && m->x.n_dense > 0) {
     const double cells = plan.pack == PACK_PREFIX ? MOST_PREFIX_CELLS : MOST_BATCH_CELLS;
     s->packed_room = (int)fmin(m->x.rows, cells / m->x.n_dense);

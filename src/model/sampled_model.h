@@ -13,13 +13,13 @@ typedef struct {
    * At zero, the samples are those of sample.int(). */
   int run_shift;
   packing pack;
-  double *link; /* NULL, or where problem_write_link() puts the outputs for every row */
+  double *eta; /* NULL, or where problem_write_eta() puts the outputs for every row */
 } sampling_plan;
 
 problem model_problem(const model *m, sampling_plan plan);
 
 /* Costs nothing if the last pass over all the rows was at `par`. */
-void problem_write_link(problem *self, const double *par);
+void problem_write_eta(problem *self, const double *par);
 
 /* From R's generator. */
 uint64_t draw_seed(void);

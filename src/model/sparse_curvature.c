@@ -25,15 +25,15 @@ static inline int search(const int *list, int count, int wanted) {
 /* Where a sparse input's border with the dense ones begins. Its other entries follow. */
 static inline double *border_of(const sparsity *s, int rank, double *sums) {
   const int place = s->dense + rank;
-  return sums +
-         (place < s->corner ? (ptrdiff_t)place * s->corner : line_offset(s, place - s->corner) + 1);
+  return sums + (place < s->dense_block ? (ptrdiff_t)place * s->dense_block
+                                        : line_offset(s, place - s->dense_block) + 1);
 }
 
 static inline void add_row(const tile *t, const sparsity *s, int i, double weight, double *sums) {
   const sparse_window *const x = &t->sparse;
   const int begin = x->begin[i], end = x->end[i];
   for (int e = begin; e < end; e++) {
-    const int rank = s->rank[x->column[e]], line = s->dense + rank - s->corner;
+    const int rank = s->rank[x->column[e]], line = s->dense + rank - s->dense_block;
     const double entry = x->value ? x->value[e] : 1, weighted = weight * entry;
     double *const border = border_of(s, rank, sums), *const among = border + s->dense;
     *(line < 0 ? among + rank : border - 1) += weighted * entry;
@@ -51,7 +51,7 @@ static inline void add_row(const tile *t, const sparsity *s, int i, double weigh
 static void prefetch_row(const tile *t, const sparsity *s, int i, const double *sums) {
   enum { MOST_FETCHED = 64 };
   for (int e = t->sparse.begin[i]; e < t->sparse.end[i]; e++) {
-    const int line = s->dense + s->rank[t->sparse.column[e]] - s->corner;
+    const int line = s->dense + s->rank[t->sparse.column[e]] - s->dense_block;
     if (line < 0) continue;
     const int count = s->start[line + 1] - s->start[line];
     for (int k = 0; k < count + s->dense + 8 && k < MOST_FETCHED; k += 8) {
@@ -70,7 +70,7 @@ static void add(network *net, const batch *rows, uint64_t seed, double *work, do
   const tile *const t = &rows->x;
   const sparsity *const s = &net->m->shape.pattern;
   t->kernels->gram(t->padded, t->stride, (operand){t->dense, s->dense}, net->curvature,
-                   (upcoming){0}, work, sums, s->corner);
+                   (upcoming){0}, work, sums, s->dense_block);
   for (int i = 0; i < t->count; i++) {
     if (i + ROWS_AHEAD < t->count) prefetch_row(t, s, i + ROWS_AHEAD, sums);
     if (net->curvature[i] != 0) add_row(t, s, i, net->curvature[i], sums);
@@ -84,14 +84,14 @@ static void finish(const model *m, double *sums, double *curvature) {
   for (int j = 0; j < m->shape.n_par; j++) {
     scales[sparse_place(s, j)] = j < s->dense ? 1 : m->x.multiplier[j - m->x.intercept];
   }
-  for (ptrdiff_t k = 0; k < s->corner; k++) {
+  for (ptrdiff_t k = 0; k < s->dense_block; k++) {
     for (ptrdiff_t j = 0; j <= k; j++) {
-      curvature[k * s->corner + j] = sums[k * s->corner + j] * scales[j] * scales[k];
+      curvature[k * s->dense_block + j] = sums[k * s->dense_block + j] * scales[j] * scales[k];
     }
   }
-  mirror_upper(s->corner, curvature);
+  mirror_upper(s->dense_block, curvature);
   for (int line = 0; line < sparse_lines(s); line++) {
-    const double own = scales[s->corner + line];
+    const double own = scales[s->dense_block + line];
     ptrdiff_t at = line_offset(s, line);
     curvature[at] = sums[at] * own * own;
     at++;

@@ -46,10 +46,10 @@ static void shuffle(problem *self, int64_t count) {
 
 /* What a request asks for, apart from its parameters and rows, as evaluate_model() takes it. */
 static SEXP request_to_r(const request *wanted, R_xlen_t n_par) {
-  const char *names[] = {"gradient", "share", "probes", "anchor", "negligible", "barrier", ""};
+  const char *names[] = {"gradient", "hessian", "probes", "anchor", "negligible", "barrier", ""};
   SEXP list = PROTECT(Rf_mkNamed(VECSXP, names));
   SET_VECTOR_ELT(list, 0, Rf_ScalarLogical(wanted->gradient != NULL));
-  SET_VECTOR_ELT(list, 1, copy_to_r(wanted->curvature ? &wanted->share : NULL, 1));
+  SET_VECTOR_ELT(list, 1, copy_to_r(wanted->curvature ? &wanted->hessian_share : NULL, 1));
   SET_VECTOR_ELT(list, 2, copy_to_r(wanted->probes, N_PROBES * n_par));
   SET_VECTOR_ELT(list, 3, copy_to_r(wanted->anchor, n_par));
   SET_VECTOR_ELT(list, 4, Rf_ScalarReal(wanted->negligible));

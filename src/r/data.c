@@ -82,7 +82,7 @@ static int counts_to_cursors(int rows, int *counts) {
  * Returns NULL if there are too many entries to number. */
 SEXP compress_rows(SEXP rows, SEXP pieces) {
   enum { START, INDEX, VALUE };
-  const row_layout layout = unpack_rows(rows);
+  const row_index layout = unpack_rows(rows);
   const row_set all = {NULL, 0, layout.rows};
   require(TYPEOF(pieces) == VECSXP, "pieces");
   const int count = LENGTH(pieces);

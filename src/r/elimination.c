@@ -15,8 +15,8 @@ SEXP sparse_pattern(SEXP given, SEXP groups) {
   const char *names[] = {"start", "neighbour", ""};
   SEXP result = PROTECT(Rf_mkNamed(VECSXP, names));
   const design x = unpack_design(given);
-  const int first = get_count(groups, "corner", 0), lines = x.sparse.columns - first;
-  require(lines >= 0, "corner");
+  const int first = get_count(groups, "dense_block", 0), lines = x.sparse.columns - first;
+  require(lines >= 0, "dense_block");
   int *const start = INTEGER(new_element(result, 0, INTSXP, (R_xlen_t)lines + 1));
   const int *const found =
       find_neighbours(&x, unpack_ranks(groups, x.sparse.columns), first, start);
@@ -44,8 +44,8 @@ static int find_root(int *parent, int at) {
   return at;
 }
 
-/* For each parameter: its `diagonal`, its `pivot` once the head is eliminated, and its `component`
- * in the graph of the inputs outside the corner. */
+/* For each parameter: its `diagonal`, its `pivot` once the absorbed block is eliminated, and its
+ * `component` in the graph of the inputs outside the dense block. */
 SEXP sparse_structure(SEXP matrix) {
   const char *names[] = {"diagonal", "pivot", "component", ""};
   SEXP result = PROTECT(Rf_mkNamed(VECSXP, names));
@@ -54,12 +54,12 @@ SEXP sparse_structure(SEXP matrix) {
   const sparsity *const s = e.s;
   int *const parent = SCRATCH(int, shape.n_par);
   for (int j = 0; j < shape.n_par; j++) parent[j] = j;
-  for (int line = 0; s->middle > 0 && line < sparse_lines(s); line++) {
+  for (int line = 0; s->iterative > 0 && line < sparse_lines(s); line++) {
     for (int k = s->start[line]; k < s->start[line + 1]; k++) {
       const int other = s->dense + s->neighbour[k];
-      if (other < s->corner) continue;
+      if (other < s->dense_block) continue;
       const int root = find_root(parent, other);
-      parent[find_root(parent, s->corner + line)] = root;
+      parent[find_root(parent, s->dense_block + line)] = root;
     }
   }
   double *const diagonal = REAL(new_element(result, 0, REALSXP, shape.n_par));
@@ -74,27 +74,27 @@ SEXP sparse_structure(SEXP matrix) {
   return result;
 }
 
-/* The upper triangle of the corner's block, once all the other inputs are eliminated. */
-SEXP sparse_corner(SEXP matrix) {
+/* The upper triangle of the dense block, once all the other inputs are eliminated. */
+SEXP sparse_complement(SEXP matrix) {
   problem_shape shape;
   elimination e = unpack_matrix(matrix, &shape);
-  const int corner = e.s->corner;
-  SEXP result = PROTECT(Rf_allocMatrix(REALSXP, corner, corner));
+  const int dense_block = e.s->dense_block;
+  SEXP result = PROTECT(Rf_allocMatrix(REALSXP, dense_block, dense_block));
   e.schur = REAL(result);
-  if (e.s->middle == 0) eliminate_head(&e);
+  if (e.s->iterative == 0) eliminate_absorbed(&e);
   double *const x = new_vector(shape.n_par);
-  for (int j = 0; e.s->middle > 0 && j < shape.n_par; j++) {
+  for (int j = 0; e.s->iterative > 0 && j < shape.n_par; j++) {
     const ptrdiff_t place = sparse_place(e.s, j);
-    if (place >= corner) continue;
+    if (place >= dense_block) continue;
     clear(shape.n_par, x);
     x[j] = 1;
-    elimination_extend(&e, x, e.schur + place * corner);
+    elimination_extend(&e, x, e.schur + place * dense_block);
   }
   UNPROTECT(1);
   return result;
 }
 
-/* The block of the inverse for some inputs of the corner, which are numbered from one. */
+/* The block of the inverse for some inputs of the dense block, which are numbered from one. */
 SEXP sparse_inverse(SEXP matrix, SEXP inputs) {
   problem_shape shape;
   elimination e = unpack_matrix(matrix, &shape);

@@ -11,7 +11,7 @@ SEXP solve_ensemble(SEXP spec, SEXP starts, SEXP settings);
 /* evaluate.c */
 SEXP evaluate_model(SEXP spec, SEXP par, SEXP wanted);
 SEXP inverse_root(SEXP matrix);
-SEXP model_link(SEXP spec, SEXP par);
+SEXP model_eta(SEXP spec, SEXP par);
 
 /* data.c */
 SEXP column_moments(SEXP x, SEXP weights, SEXP threads);
@@ -25,7 +25,7 @@ SEXP cap_simd(SEXP level);
 /* elimination.c */
 SEXP sparse_pattern(SEXP given, SEXP groups);
 SEXP sparse_structure(SEXP matrix);
-SEXP sparse_corner(SEXP matrix);
+SEXP sparse_complement(SEXP matrix);
 SEXP sparse_inverse(SEXP matrix, SEXP inputs);
 SEXP sparse_extend(SEXP matrix, SEXP x);
 SEXP sparse_solve(SEXP matrix, SEXP x, SEXP rounds);
@@ -54,7 +54,7 @@ SEXP proximal_steps(SEXP models, SEXP penalties, SEXP enough);
 /* rows.c */
 SEXP copy_rows(SEXP given, SEXP picked);
 SEXP row_sizes(SEXP spec);
-SEXP precise_link(SEXP spec, SEXP par);
+SEXP precise_eta(SEXP spec, SEXP par);
 
 /* libsvm.c */
 SEXP parse_libsvm(SEXP carried, SEXP fresh, SEXP options);

@@ -24,8 +24,8 @@ static double *new_doubles(SEXP list, int position, R_xlen_t length) {
   return REAL(new_element(list, position, REALSXP, length));
 }
 
-/* `wanted` may hold rows, gradient, share (which asks for curvature), probes, anchor,
- * negligible, barrier and seed. */
+/* `wanted` may hold rows, gradient, hessian (TRUE, or the share of the rows to use), probes,
+ * anchor, negligible, barrier and seed. */
 SEXP evaluate_model(SEXP spec, SEXP par, SEXP wanted) {
   enum { VALUE, DISPERSION, READ, GRADIENT, CURVATURE, CURVATURE_FALL };
   const char *names[] = {"value",     "dispersion",     "read", "gradient",
@@ -35,9 +35,11 @@ SEXP evaluate_model(SEXP spec, SEXP par, SEXP wanted) {
   const R_xlen_t n_par = m->shape.n_par;
   require(m->loss, "loss");
   const selection rows = get_rows(field(wanted, "rows"), m->x.rows);
-  request r = {.par = as_doubles(par, n_par, "par"), .share = get_number(wanted, "share")};
+  request r = {.par = as_doubles(par, n_par, "par"),
+               .hessian_share = get_number(wanted, "hessian")};
   if (get_flag(wanted, "gradient")) r.gradient = new_doubles(result, GRADIENT, n_par);
-  if (r.share > 0) r.curvature = new_doubles(result, CURVATURE, curvature_length(&m->shape));
+  if (r.hessian_share > 0)
+    r.curvature = new_doubles(result, CURVATURE, curvature_length(&m->shape));
   if (!Rf_isNull(field(wanted, "probes"))) {
     require(m->shape.n_layers == 1 && m->shape.form < CURVATURE_KRONECKER, "probes");
     r.probes = get_doubles(wanted, "probes", N_PROBES * n_par);
@@ -59,13 +61,13 @@ SEXP evaluate_model(SEXP spec, SEXP par, SEXP wanted) {
   return result;
 }
 
-SEXP model_link(SEXP spec, SEXP par) {
+SEXP model_eta(SEXP spec, SEXP par) {
   const model *const m = unpack_model(spec);
   const request wanted = {.par = as_doubles(par, m->shape.n_par, "coefficients")};
-  SEXP link = PROTECT(Rf_allocVector(REALSXP, (R_xlen_t)m->x.rows * model_outputs(m)));
-  run_pass(pass_engine_new(m), (selection){.count = m->x.rows}, &wanted, 0, REAL(link));
+  SEXP eta = PROTECT(Rf_allocVector(REALSXP, (R_xlen_t)m->x.rows * model_outputs(m)));
+  run_pass(pass_engine_new(m), (selection){.count = m->x.rows}, &wanted, 0, REAL(eta));
   UNPROTECT(1);
-  return link;
+  return eta;
 }
 
 /* A matrix X for which X'X is the inverse; NULL if the matrix is not finite. */

@@ -2,7 +2,7 @@
 #include "path.h"
 #include "../linalg/lasso.h"
 #include "../linalg/vector.h"
-#include "../model/column_surface.h"
+#include "../model/column_smooth_part.h"
 #include "../model/path_pass.h"
 #include "../solver/steps/proximal.h"
 #include "entries.h"
@@ -16,14 +16,14 @@ static const double *get_sizes(SEXP list, const char *name, R_xlen_t length) {
   return values;
 }
 
-static surface get_surface(const run *r, SEXP spec, SEXP settings, double unit) {
+static smooth_part get_smooth_part(const run *r, SEXP spec, SEXP settings, double unit) {
   if (!get_flag(settings, "by_columns")) {
     require(r->problem->shape.form == CURVATURE_FULL, "form");
-    return matrix_surface(r->problem, get_sizes(settings, "largest", r->n_par), unit);
+    return matrix_smooth_part(r->problem, get_sizes(settings, "largest", r->n_par), unit);
   }
   const model *const m = unpack_model(spec);
   require(m->shape.n_par == model_outputs(m) * design_inputs(&m->x), "layers");
-  return column_surface(m, r->problem);
+  return column_smooth_part(m, r->problem);
 }
 
 /* Hands R the numbers and values of the parameters that are not zero. */
@@ -60,7 +60,7 @@ stop_reason run_penalties(run *r, sirtr_settings loop, SEXP spec, SEXP settings)
   SEXP reached = field(settings, "reached");
   require(r->problem->shape.n_layers == 1, "layers");
   require(count > 0 && (Rf_isFunction(reached) || Rf_isNull(reached)), "penalties");
-  const surface loss = get_surface(r, spec, settings, own.unit);
+  const smooth_part loss = get_smooth_part(r, spec, settings, own.unit);
   if (count > 1 || loss.complete || loop.bounded) loop.initial_size = (double)r->problem->n_terms;
   proximal *const m = proximal_new(loss, own, r->n_par, new_copy(r->n_par, r->par));
 

@@ -48,7 +48,7 @@ static void add_entry(void *context, int row, int j, double value) {
 }
 
 /* One combination of the inputs, summed in long doubles from the values as they are stored. */
-SEXP precise_link(SEXP spec, SEXP par) {
+SEXP precise_eta(SEXP spec, SEXP par) {
   const design *const x = &unpack_model(spec)->x;
   const double *const weights = as_doubles(par, design_inputs(x), "par") + x->intercept;
   SEXP result = PROTECT(Rf_allocVector(REALSXP, x->rows));

@@ -31,14 +31,16 @@ static sirtr_settings get_sirtr_settings(SEXP from, solver kind, const problem_s
       .tolerance = get_number(from, "tolerance"),
       .gradient_fraction = get_number(from, "gradient_fraction"),
       .mu = get_number(from, "mu"),
+      .patience = get_number(from, "patience"),
       .fresh_samples = get_flag(from, "fresh_samples"),
       .curvature_rows = get_number(from, "curvature_rows"),
       .curvature_cost = get_number(from, "curvature_cost"),
       .resolution = get_number(from, "resolution"),
       .origin = kind == NEWTON ? get_doubles(from, "origin", shape->n_par) : NULL,
       .prior = kind == NEWTON ? get_doubles(from, "prior", shape->n_par) : NULL,
-      .reach =
-          kind == NEWTON || kind == MINIBATCH ? get_doubles(from, "reach", shape->n_par) : NULL,
+      .step_scale = kind == NEWTON || kind == MINIBATCH
+                        ? get_doubles(from, "step_scale", shape->n_par)
+                        : NULL,
       .stiffness =
           Rf_isNull(field(from, "stiffness")) ? NULL : get_doubles(from, "stiffness", shape->n_par),
       .shift_invariant = get_flag(from, "shift_invariant"),
@@ -75,7 +77,7 @@ static stop_reason run_trish(run *r, SEXP settings, double pilot[3]) {
   return stop;
 }
 
-enum { PAR, STOP, TRACE, READ, PENALTY, MEAN_LOSS, CURVATURE, EXACT, PILOT, LINK, BOUNDARY };
+enum { PAR, STOP, TRACE, READ, PENALTY, MEAN_LOSS, CURVATURE, EXACT, PILOT, ETA, BOUNDARY };
 
 static problem get_problem(SEXP spec, SEXP settings, solver kind, SEXP result) {
   enum { LONGEST_RUN_SHIFT = 8 };
@@ -89,7 +91,7 @@ static problem get_problem(SEXP spec, SEXP settings, solver kind, SEXP result) {
   if (kind != FIRST_ORDER && kind != TRISH) plan.run_shift = get_count(settings, "run_shift", 0);
   require(plan.run_shift <= LONGEST_RUN_SHIFT, "run_shift");
   if (get_flag(settings, "keep_fitted")) {
-    plan.link = REAL(new_element(result, LINK, REALSXP, (R_xlen_t)m->x.rows * model_outputs(m)));
+    plan.eta = REAL(new_element(result, ETA, REALSXP, (R_xlen_t)m->x.rows * model_outputs(m)));
   }
   return model_problem(m, plan);
 }
@@ -111,7 +113,7 @@ static run get_run(problem *p, const double *start, SEXP settings, observer *wat
 
 SEXP solve(SEXP spec, SEXP start, SEXP settings) {
   const char *names[] = {"par",       "stop",  "trace", "read", "penalty",     "mean_loss",
-                         "curvature", "exact", "pilot", "link", "on_boundary", ""};
+                         "curvature", "exact", "pilot", "eta",  "on_boundary", ""};
   SEXP result = PROTECT(Rf_mkNamed(VECSXP, names));
   const solver kind = get_solver(settings);
   problem p = get_problem(spec, settings, kind, result);
@@ -124,7 +126,7 @@ SEXP solve(SEXP spec, SEXP start, SEXP settings) {
   run_begin(&r);
   const stop_reason stop =
       kind == TRISH ? run_trish(&r, settings, pilot) : run_sirtr(&r, kind, spec, settings);
-  if (!Rf_isNull(VECTOR_ELT(result, LINK))) problem_write_link(&p, r.par);
+  if (!Rf_isNull(VECTOR_ELT(result, ETA))) problem_write_eta(&p, r.par);
 
   SET_VECTOR_ELT(result, PAR, copy_to_r(r.par, n_par));
   SET_VECTOR_ELT(result, STOP, Rf_mkString(stop_name(stop)));

@@ -18,19 +18,19 @@ const int *unpack_ranks(SEXP x, int count) {
   return rank;
 }
 
-/* In R's list the corner is counted without the dense inputs. */
+/* In R's list the dense block is counted without the dense inputs. */
 static sparsity unpack_sparsity(SEXP x, int n_par) {
-  const int count = Rf_length(field(x, "rank")), first = get_count(x, "corner", 0);
-  const int middle = get_count(x, "middle", 0);
-  require(count <= n_par && first <= count && middle <= count - first, "sparsity");
+  const int count = Rf_length(field(x, "rank")), first = get_count(x, "dense_block", 0);
+  const int iterative = get_count(x, "iterative", 0);
+  require(count <= n_par && first <= count && iterative <= count - first, "sparsity");
   const sparsity s = {.dense = n_par - count,
-                      .corner = n_par - count + first,
-                      .middle = middle,
-                      .head = count - first - middle,
+                      .dense_block = n_par - count + first,
+                      .iterative = iterative,
+                      .absorbed = count - first - iterative,
                       .rank = unpack_ranks(x, count),
                       .start = get_integers(x, "start", (R_xlen_t)count - first + 1),
                       .neighbour = get_integers(x, "neighbour", ANY_LENGTH)};
-  check_compressed(s.start, count - first, field(x, "neighbour"), first + middle);
+  check_compressed(s.start, count - first, field(x, "neighbour"), first + iterative);
   return s;
 }
 

@@ -16,12 +16,12 @@ column unpack_vector(SEXP x, int rows, const char *name);
 typedef struct {
   int rows, source_rows;
   kept_rows kept;
-} row_layout;
+} row_index;
 
-row_layout unpack_rows(SEXP x);
+row_index unpack_rows(SEXP x);
 
 /* Reads a list of parts as the next term of `block`, and adds to the block's sizes. */
-sparse_term unpack_term(SEXP parts, row_layout layout, sparse_block *block);
+sparse_term unpack_term(SEXP parts, row_index layout, sparse_block *block);
 
 /* Without an intercept or a scaling. */
 design unpack_design(SEXP x);

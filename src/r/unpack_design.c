@@ -26,15 +26,15 @@ void check_compressed(const int *start, int count, SEXP entries, int limit) {
   require(valid, "sparse matrix");
 }
 
-row_layout unpack_rows(SEXP x) {
+row_index unpack_rows(SEXP x) {
   const int rows = get_count(x, "rows", 0);
-  if (Rf_isNull(field(x, "kept"))) return (row_layout){rows, rows, {NULL, false}};
+  if (Rf_isNull(field(x, "kept"))) return (row_index){rows, rows, {NULL, false}};
   const int *const row = get_integers(x, "kept", rows), all = get_count(x, "source_rows", 0);
   bool valid = true, rising = true;
   for (int i = 0; i < rows; i++) valid &= (unsigned)row[i] - 1U < (unsigned)all;
   for (int i = 1; i < rows; i++) rising &= row[i] > row[i - 1];
   require(valid, "kept");
-  return (row_layout){rows, all, {row, rising}};
+  return (row_index){rows, all, {row, rising}};
 }
 
 /* Column `within` of a matrix, or of a factor's table. */
@@ -49,7 +49,7 @@ static column unpack_plain(SEXP values, SEXP table, int within, int rows) {
 }
 
 /* Column `within` of all the products of the parts' columns, the first part changing fastest. */
-static column unpack_product(SEXP parts, int within, row_layout layout) {
+static column unpack_product(SEXP parts, int within, row_index layout) {
   const int n_parts = LENGTH(parts);
   require(n_parts > 0 && within >= 1, "interaction");
   column *const own = SCRATCH(column, n_parts);
@@ -77,7 +77,7 @@ static void recode_columns(SEXP rules, int count, column *dense) {
   }
 }
 
-static const column *unpack_dense(SEXP x, int count, row_layout layout) {
+static const column *unpack_dense(SEXP x, int count, row_index layout) {
   SEXP sources = get_list(x, "sources", ANY_LENGTH);
   SEXP tables = get_list(x, "tables", XLENGTH(sources));
   const int *const source = get_integers(x, "source", count);
@@ -134,7 +134,7 @@ static term_part unpack_map(SEXP x, int rows, int *most) {
   return part;
 }
 
-sparse_term unpack_term(SEXP parts, row_layout layout, sparse_block *block) {
+sparse_term unpack_term(SEXP parts, row_index layout, sparse_block *block) {
   require(TYPEOF(parts) == VECSXP && LENGTH(parts) > 0, "term");
   term_part *const own = SCRATCH(term_part, LENGTH(parts));
   const int first = block->columns;
@@ -160,7 +160,7 @@ sparse_term unpack_term(SEXP parts, row_layout layout, sparse_block *block) {
   return (sparse_term){first, LENGTH(parts), own, layout.kept, exclusive};
 }
 
-static sparse_block unpack_terms(SEXP x, row_layout layout) {
+static sparse_block unpack_terms(SEXP x, row_index layout) {
   SEXP terms = get_list(x, "terms", ANY_LENGTH);
   sparse_block block = {.entries = get_number(x, "entries"), .n_terms = LENGTH(terms)};
   sparse_term *const own = SCRATCH(sparse_term, block.n_terms);
@@ -172,7 +172,7 @@ static sparse_block unpack_terms(SEXP x, row_layout layout) {
   return block;
 }
 
-static sparse_block unpack_sparse(SEXP x, row_layout layout) {
+static sparse_block unpack_sparse(SEXP x, row_index layout) {
   if (Rf_isNull(x)) return (sparse_block){0};
   if (Rf_isNull(field(x, "start"))) return unpack_terms(x, layout);
   sparse_block block = {.columns = get_count(x, "columns", 0),
@@ -186,7 +186,7 @@ static sparse_block unpack_sparse(SEXP x, row_layout layout) {
 }
 
 design unpack_design(SEXP x) {
-  const row_layout layout = unpack_rows(x);
+  const row_index layout = unpack_rows(x);
   const sparse_block sparse = unpack_sparse(field(x, "sparse"), layout);
   const R_xlen_t count = Rf_xlength(field(x, "source"));
   require(count + sparse.columns < INT_MAX, "source");

@@ -6,8 +6,8 @@
 #include <math.h>
 #include <string.h>
 
-static int source_row(row_layout layout, int i) {
-  return layout.kept.row ? layout.kept.row[i] - 1 : i;
+static int source_row(row_index picked, int i) {
+  return picked.kept.row ? picked.kept.row[i] - 1 : i;
 }
 
 /* The first cell from `at` on that is missing, or the length if there is none. */
@@ -28,24 +28,24 @@ static R_xlen_t next_gap(SEXP x, R_xlen_t at, bool infinite) {
 
 /* The numbers of the rows in which some variable is missing, or if asked is infinite. */
 SEXP incomplete_rows(SEXP variables, SEXP rows, SEXP options) {
-  const row_layout layout = unpack_rows(rows);
+  const row_index picked = unpack_rows(rows);
   const bool infinite = get_flag(options, "infinite");
   require(TYPEOF(variables) == VECSXP, "variables");
   bool *gap = NULL;
-  for (R_xlen_t k = 0; k < XLENGTH(variables) && layout.source_rows > 0; k++) {
+  for (R_xlen_t k = 0; k < XLENGTH(variables) && picked.source_rows > 0; k++) {
     SEXP x = VECTOR_ELT(variables, k);
     require(Rf_isVectorAtomic(x), "variable");
     for (R_xlen_t at = -1; (at = next_gap(x, at + 1, infinite)) < XLENGTH(x);) {
-      if (!gap) gap = memset(SCRATCH(bool, layout.source_rows), 0, (size_t)layout.source_rows);
-      gap[at % layout.source_rows] = true;
+      if (!gap) gap = memset(SCRATCH(bool, picked.source_rows), 0, (size_t)picked.source_rows);
+      gap[at % picked.source_rows] = true;
     }
   }
   int count = 0;
-  for (int i = 0; gap && i < layout.rows; i++) count += gap[source_row(layout, i)];
+  for (int i = 0; gap && i < picked.rows; i++) count += gap[source_row(picked, i)];
   SEXP result = Rf_allocVector(INTSXP, count);
   int *const found = INTEGER(result);
   for (int i = 0, k = 0; k < count; i++) {
-    if (gap[source_row(layout, i)]) found[k++] = i + 1;
+    if (gap[source_row(picked, i)]) found[k++] = i + 1;
   }
   return result;
 }
@@ -99,12 +99,12 @@ static const SEXP *as_strings(SEXP x) {
 
 /* The distinct strings of all the rows, in no fixed order, and how many kept rows have each. */
 SEXP count_strings(SEXP x, SEXP rows) {
-  const row_layout layout = unpack_rows(rows);
+  const row_index picked = unpack_rows(rows);
   const SEXP *const strings = as_strings(x);
-  require(XLENGTH(x) == layout.source_rows, "text");
+  require(XLENGTH(x) == picked.source_rows, "text");
   string_table table = string_table_new(FIRST_BITS);
-  for (int i = 0; layout.kept.row && i < layout.source_rows; i++) insert(&table, strings[i]);
-  for (int i = 0; i < layout.rows; i++) insert(&table, strings[source_row(layout, i)])->number++;
+  for (int i = 0; picked.kept.row && i < picked.source_rows; i++) insert(&table, strings[i]);
+  for (int i = 0; i < picked.rows; i++) insert(&table, strings[source_row(picked, i)])->number++;
 
   const char *names[] = {"values", "counts", ""};
   SEXP result = PROTECT(Rf_mkNamed(VECSXP, names));
@@ -137,14 +137,14 @@ SEXP code_strings(SEXP x, SEXP values, SEXP codes) {
 
 /* How many kept rows have each level of a factor. */
 SEXP count_codes(SEXP x, SEXP rows, SEXP levels) {
-  const row_layout layout = unpack_rows(rows);
-  const int *const codes = as_integers(x, layout.source_rows, "factor");
+  const row_index picked = unpack_rows(rows);
+  const int *const codes = as_integers(x, picked.source_rows, "factor");
   const int n_levels = as_count(levels, 0, "levels");
   SEXP result = Rf_allocVector(INTSXP, n_levels);
   int *const counts = INTEGER(result);
   for (int k = 0; k < n_levels; k++) counts[k] = 0;
-  for (int i = 0; i < layout.rows; i++) {
-    const unsigned level = (unsigned)codes[source_row(layout, i)] - 1U;
+  for (int i = 0; i < picked.rows; i++) {
+    const unsigned level = (unsigned)codes[source_row(picked, i)] - 1U;
     if (level < (unsigned)n_levels) counts[level]++;
   }
   return result;

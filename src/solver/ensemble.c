@@ -30,7 +30,7 @@ typedef struct {
   run given; /* the first member's run as it came */
   sirtr_settings settings;
   progress *members;
-  double *reach, *penalty_factor; /* shared by the members, and written only between rounds */
+  double *step_scale, *penalty_factor; /* shared by the members, and written only between rounds */
   int steps;
   double first_loss, best_loss, loss_at_gain, cost_at_gain;
 } training;
@@ -69,7 +69,7 @@ static void run_round(training *t) {
 static void weigh_inputs(training *t) {
   const ensemble *const e = t->e;
   const layer_shape first = e->members->problem.shape.layers[0];
-  double *const squares = t->reach, mean = 0;
+  double *const squares = t->step_scale, mean = 0;
   clear(first.inputs - 1, squares + 1);
   for (const member *m = e->members; m < e->members + e->n_members; m++) {
     for (ptrdiff_t unit = 0; unit < first.outputs; unit++) {
@@ -81,7 +81,7 @@ static void weigh_inputs(training *t) {
   for (int j = 1; j < first.inputs; j++) {
     const double share = mean > 0 ? squares[j] / mean : 1;
     const double relevance = LEAST_RELEVANCE + (1 - LEAST_RELEVANCE) * share;
-    t->reach[j] = e->settings->reach[j] / sqrt(relevance);
+    t->step_scale[j] = e->settings->step_scale[j] / sqrt(relevance);
     for (ptrdiff_t at = j; at < (ptrdiff_t)first.inputs * first.outputs; at += first.inputs) {
       t->penalty_factor[at] = t->given.penalty_factor[at] / relevance;
     }
@@ -132,7 +132,7 @@ static stop_reason reason_to_stop(const training *t) {
 }
 
 static stop_reason start_members(training *t) {
-  t->settings.reach = t->reach;
+  t->settings.step_scale = t->step_scale;
   t->settings.tolerance = 0;
   t->settings.choose_penalty = false;
   for (int k = 0; k < t->e->n_members; k++) {
@@ -154,7 +154,7 @@ stop_reason train_ensemble(const ensemble *e) {
                 .given = *first,
                 .settings = *e->settings,
                 .members = (progress *)R_alloc((size_t)e->n_members, sizeof(progress)),
-                .reach = new_copy(first->n_par, e->settings->reach),
+                .step_scale = new_copy(first->n_par, e->settings->step_scale),
                 .penalty_factor = new_copy(first->n_par, first->penalty_factor),
                 .best_loss = INFINITY,
                 .loss_at_gain = INFINITY};

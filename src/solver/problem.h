@@ -79,9 +79,9 @@ typedef struct {
   sample rows;
   double *gradient, *curvature; /* where to write each; NULL if it is not wanted */
   /* Below 1, the curvature may be estimated from about this share of the sample. */
-  double share;
+  double hessian_share;
   /* NULL, or N_PROBES parameter vectors u. A term with curvature H then enters the estimate with
-   * probability share * mean(u'Hu), so that terms with high leverage are not missed. */
+   * probability hessian_share * mean(u'Hu), so that terms with high leverage are not missed. */
   const double *probes;
   /* NULL, or other parameters of a linear model, with which each term's curvature is compared.
    * Curvature well below `negligible` does not count. */

@@ -13,22 +13,23 @@ typedef struct {
 
   /* The first-order model's. */
   double gradient_fraction, mu;
+  double patience; /* the cost for which the loss must hold still */
   bool fresh_samples;
 
   /* The second-order models'. */
-  double curvature_rows;   /* how many terms a curvature estimate should use */
-  double curvature_cost;   /* what that costs, in evaluations of all the terms */
-  double resolution;       /* a decrement that rounding alone could cause */
-  const double *origin;    /* a safe point, such as the model with no predictors */
-  const double *prior;     /* a sample of n < N is pulled to the origin with curvature prior / n */
-  const double *reach;     /* how far each parameter moves a term's input; see subproblem.h */
-  const double *stiffness; /* NULL, or a floor on the curvature that the steps see */
-  bool shift_invariant;    /* whether only the differences between the outputs matter */
-  bool true_hessian;       /* whether the curvature is the objective's own, not a stand-in */
-  double negligible;       /* a term's curvature, over the dispersion; zero if it never changes */
-  bool bounded;            /* whether the minimum can lie on the boundary of a term's domain */
-  bool kinked;             /* whether the terms have no curvature but what a barrier gives them */
-  bool slopes_only;        /* whether the values are no guide, as the gradient is not theirs */
+  double curvature_rows;    /* how many terms a curvature estimate should use */
+  double curvature_cost;    /* what that costs, in evaluations of all the terms */
+  double resolution;        /* a decrement that rounding alone could cause */
+  const double *origin;     /* a safe point, such as the model with no predictors */
+  const double *prior;      /* a sample of n < N is pulled to the origin with curvature prior / n */
+  const double *step_scale; /* how far each parameter moves a term's input; see subproblem.h */
+  const double *stiffness;  /* NULL, or a floor on the curvature that the steps see */
+  bool shift_invariant;     /* whether only the differences between the outputs matter */
+  bool true_hessian;        /* whether the curvature is the objective's own, not a stand-in */
+  double negligible;        /* a term's curvature, over the dispersion; zero if it never changes */
+  bool bounded;             /* whether the minimum can lie on the boundary of a term's domain */
+  bool kinked;              /* whether the terms have no curvature but what a barrier gives them */
+  bool slopes_only;         /* whether the values are no guide, as the gradient is not theirs */
   bool choose_penalty;
 } sirtr_settings;
 

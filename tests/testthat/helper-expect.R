@@ -29,10 +29,10 @@ central_differences <- function(f, par, step = 1e-5) {
 bound_model <- function(x, y, weights = NULL, offset = NULL, ...) {
   options <- match_options("sirtr", ...)
   source <- open_source(list(x = x, y = y, weights = weights, offset = offset), list())
-  layout <- new_layout(describe_source(source, options$family), list(), options)
-  facts <- encode_source(source, layout[c("encoding", "response", "family")], 2)
-  layout$penalty <- 0
-  source$problem(build_model(layout, facts, 2))
+  spec <- new_spec(describe_source(source, options$family), list(), options)
+  stats <- encode_source(source, spec[c("encoding", "response", "family")], 2)
+  spec$penalty <- 0
+  source$problem(build_model(spec, stats, 2))
 }
 
 evaluate <- function(model, par, ...) .Call(C_evaluate_model, model, par, list(...))

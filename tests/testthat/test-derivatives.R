@@ -39,7 +39,7 @@ test_that("a linear model's curvature is the derivative of its gradient", {
       case <- random_model(k, sparse)
       gradient <- function(par) evaluate(case$model, par, gradient = TRUE)$gradient
       hessian <- central_differences(gradient, case$par)
-      curvature <- function() evaluate(case$model, case$par, share = 1)$curvature
+      curvature <- function() evaluate(case$model, case$par, hessian = TRUE)$curvature
       expect_equal(curvature(), c(hessian), tolerance = 1e-6)
       case$model$form <- "diagonal"
       expect_equal(curvature(), diag(hessian), tolerance = 1e-6)
@@ -50,7 +50,7 @@ test_that("a linear model's curvature is the derivative of its gradient", {
 test_that("a network's curvature is J'HJ, with J from finite differences", {
   for (k in c(2, 8)) {
     case <- random_model(k, sparse = k == 2, n = 40, hidden_units = c(3, 2))
-    link <- function(par) .Call(C_model_link, case$model, par)
+    link <- function(par) .Call(C_model_eta, case$model, par)
     jacobian <- central_differences(link, case$par)
     eta <- matrix(link(case$par), 40)
     weights <- case$model$weights / mean(case$model$weights)
@@ -59,7 +59,7 @@ test_that("a network's curvature is J'HJ, with J from finite differences", {
       own <- jacobian[i + 40 * (seq_along(p) - 1), , drop = FALSE]
       weights[i] * t(own) %*% (diag(p, length(p)) - tcrossprod(p)) %*% own
     }))
-    expect_equal(evaluate(case$model, case$par, share = 1)$curvature, c(expected), tolerance = 1e-6)
+    expect_equal(evaluate(case$model, case$par, hessian = TRUE)$curvature, c(expected), tolerance = 1e-6)
   }
 })
 
@@ -67,9 +67,9 @@ test_that("on one row, the Kronecker factors multiply to the layer's curvature",
   case <- random_model(1, hidden_units = 5)
   case$model$weights <- NULL
   case$model$weight_scale <- 1
-  whole <- matrix(evaluate(case$model, case$par, share = 1, rows = 3L)$curvature, 26)
+  whole <- matrix(evaluate(case$model, case$par, hessian = TRUE, rows = 3L)$curvature, 26)
   case$model$form <- "kronecker"
-  factors <- evaluate(case$model, case$par, share = 1, rows = 3L)$curvature
+  factors <- evaluate(case$model, case$par, hessian = TRUE, rows = 3L)$curvature
   first <- kronecker(matrix(factors[16 + 1:25], 5), matrix(factors[1:16], 4))
   expect_equal(first, whole[1:20, 1:20])
   expect_equal(factors[[78]] * matrix(factors[41 + 1:36], 6), whole[21:26, 21:26])
@@ -77,7 +77,7 @@ test_that("on one row, the Kronecker factors multiply to the layer's curvature",
 
 test_that("sampled curvature is unbiased", {
   case <- random_model(2, n = 5000)
-  exact <- evaluate(case$model, case$par, share = 1)$curvature
+  exact <- evaluate(case$model, case$par, hessian = TRUE)$curvature
   probes <- rnorm(8 * 4)
   for (own in list(NULL, probes)) {
     draws <- sapply(1:200, function(seed) {
@@ -112,7 +112,7 @@ test_that("wide layers give the outputs of plain R on every path", {
   for (level in 0:3) {
     .Call(C_cap_simd, level)
     model$blas <- level == 3
-    expect_equal(.Call(C_model_link, model, par), plain_network(par, data$x, c(131, 8, 1)))
+    expect_equal(.Call(C_model_eta, model, par), plain_network(par, data$x, c(131, 8, 1)))
   }
 })
 

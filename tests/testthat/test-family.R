@@ -8,14 +8,14 @@ test_that("every link and variance of stats runs in C, and is the family's own l
       model <- bound_model(data$x, y, family = family)
       expect_type(model$loss, "character")
       par <- c(family$linkfun(0.4), 0.02, -0.03)
-      mu <- family$linkinv(.Call(C_model_link, model, par))
+      mu <- family$linkinv(.Call(C_model_eta, model, par))
       sums <- evaluate(model, par, gradient = TRUE)
       expect_equal(sums$value, sum(family$dev.resids(y, mu, 1)) / 2)
       slopes <- central_differences(function(par) evaluate(model, par)$value, par)
       expect_equal(sums$gradient, slopes, tolerance = 1e-6)
       model$expected <- TRUE
       information <- sum(family$mu.eta(family$linkfun(mu))^2 / family$variance(mu))
-      expect_equal(evaluate(model, par, share = 1)$curvature[[1]], information)
+      expect_equal(evaluate(model, par, hessian = TRUE)$curvature[[1]], information)
     }
   }
 })

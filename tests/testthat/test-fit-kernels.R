@@ -31,7 +31,7 @@ test_that("the Gram matrix is plain R's, with columns of integers and a last sho
   expected <- crossprod(inputs * sqrt(model$weights * model$weight_scale))
   for (blas in c(FALSE, TRUE)) {
     model$blas <- blas
-    expect_equal(evaluate(model, numeric(29), share = 1)$curvature, c(expected), tolerance = 1e-13)
+    expect_equal(evaluate(model, numeric(29), hessian = TRUE)$curvature, c(expected), tolerance = 1e-13)
   }
 })
 

@@ -112,7 +112,7 @@ test_that("clusters may span shards and workers", {
 test_that("directions give the block of some coefficients alone", {
   fit <- sirtr(y ~ a + b + factor(firm), panel(family = "gaussian"))
   block <- with_training(fit, NULL, function(found) {
-    model <- training_model(fit, found$facts)
+    model <- training_model(fit, found$stats)
     root <- fit_covariance(fit)$root
     directions <- tcrossprod(root, unscale_inputs(root, model)[2:3, ])
     par <- to_internal(coef(fit), model)

@@ -100,13 +100,13 @@ test_that("the C entry points check what they are given", {
   data <- simulate_table(60)
   model <- bound_model(data[c("a", "f", "g")], data$y, data$w, data$o, hidden_units = 2)
   par <- numeric(count_parameters(model))
-  worked <- try_spoilt(model, function(model) evaluate(model, par, gradient = TRUE, share = 1))
+  worked <- try_spoilt(model, function(model) evaluate(model, par, gradient = TRUE, hessian = TRUE))
   expect_gt(mean(!worked), 0.4)
 
   for (solver in c("first_order", "trish", "second_order")) {
     model <- bound_model(data["a"], data$y)
     settings <- c(common_settings(solver, 60), list(
-      initial_size = 10, penalty = 0, penalty_factor = c(0, 1), prior = c(1, 1), reach = c(0, 1),
+      initial_size = 10, penalty = 0, penalty_factor = c(0, 1), prior = c(1, 1), step_scale = c(0, 1),
       origin = c(0, 0), negligible = 1e-4,
       run_shift = 0, curvature_rows = 60, max_time = 0.02
     ))

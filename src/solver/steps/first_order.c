@@ -2,8 +2,8 @@
 #include "../../linalg/vector.h"
 #include "../sirtr.h"
 
-/* The loss must hold still for as long as three full values and gradients would take. */
-static const double QUIET_COST = 6, NEARLY_ALL = 0.95;
+/* A trial sample of more than this share of the terms takes them all. */
+static const double NEARLY_ALL = 0.95;
 
 typedef struct {
   double *gradient, *trial;
@@ -98,7 +98,7 @@ static stop_reason conclude(sirtr_state *s, const trial_step *step) {
   s->value = objective(s, r->par, m->known_sum, s->size);
   r->mean_loss = on_all_terms ? m->known_sum / (double)s->size : NAN;
   m->quiet_cost = quiet ? m->quiet_cost + cost : 0;
-  if (m->quiet_cost < QUIET_COST) return RUNNING;
+  if (m->quiet_cost < s->settings->patience) return RUNNING;
   return on_all_terms ? STOP_CONVERGED : STOP_SETTLED_ON_SAMPLE;
 }
 

@@ -37,7 +37,7 @@ static void settle(sirtr_state *s) {
 
 static bool evaluate_here(sirtr_state *s, int64_t from) {
   gauss_newton *const m = s->model;
-  point_evaluate(s, &m->here, from, (request){.share = curvature_share(s, s->size - from)});
+  point_evaluate(s, &m->here, from, (request){.hessian_share = curvature_share(s, s->size - from)});
   settle(s);
   return point_is_finite(s, &m->here);
 }

@@ -52,7 +52,7 @@ static double value_here(sirtr_state *s) {
   const request wanted = {.par = m->here,
                           .rows = m->batch,
                           .curvature = m->curvature,
-                          .share = fmin(1, s->settings->curvature_rows / size)};
+                          .hessian_share = fmin(1, s->settings->curvature_rows / size)};
   const totals sums = r->problem->evaluate(r->problem, &wanted);
   if (!isfinite(sums.value)) return NAN;
   m->dispersion += kronecker_weight(&m->b) * (sums.dispersion / size - m->dispersion);
@@ -74,7 +74,7 @@ static stop_reason start(sirtr_state *s) {
   const run *const r = s->run;
   const int64_t all = r->problem->n_terms;
   const double held_out = s->settings->choose_penalty ? fmin(0.1 * (double)all, MOST_HELD_OUT) : 0;
-  *m = (minibatch){.b = kronecker_new(r->problem, s->settings->reach),
+  *m = (minibatch){.b = kronecker_new(r->problem, s->settings->step_scale),
                    .here = new_copy(r->n_par, r->par),
                    .gradient = new_vector(r->n_par),
                    .trial = new_vector(r->n_par),

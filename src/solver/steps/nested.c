@@ -20,7 +20,7 @@ void point_evaluate(const sirtr_state *s, point *p, int64_t from, request wanted
   problem *const terms = s->run->problem;
   const int n_par = s->run->n_par;
   const double size = (double)s->size, kept = (double)from / size;
-  const ptrdiff_t length = wanted.share > 0 ? curvature_length(&terms->shape) : 0;
+  const ptrdiff_t length = wanted.hessian_share > 0 ? curvature_length(&terms->shape) : 0;
   wanted.par = p->par;
   wanted.barrier = s->run->barrier;
   wanted.rows = (sample){from, s->size, 0};
@@ -31,7 +31,7 @@ void point_evaluate(const sirtr_state *s, point *p, int64_t from, request wanted
   p->value = (from > 0 ? kept * p->value : 0) + sums.value / size;
   p->dispersion = (from > 0 ? kept * p->dispersion : 0) + sums.dispersion / size;
   p->curvature_fall = sums.curvature_fall;
-  p->exact = from == 0 && wanted.share >= 1;
+  p->exact = from == 0 && wanted.hessian_share >= 1;
   scale(n_par, from > 0 ? kept : 1 / size, p->gradient);
   scale(length, from > 0 ? kept : 1 / size, p->curvature);
   if (length > 0 && !all_finite(length, wanted.curvature)) p->value = NAN;
@@ -91,12 +91,12 @@ static bool retreat(const sirtr_state *s, point *p, double *origin_value) {
     blend(r->n_par, p->par, k < MOST_RETREATS ? 0.5 : 1, s->settings->origin);
     value = k < MOST_RETREATS ? sample_objective(r, p->par, rows, NULL) : limit;
   }
-  point_evaluate(s, p, 0, (request){.share = 1});
+  point_evaluate(s, p, 0, (request){.hessian_share = 1});
   return point_is_finite(s, p);
 }
 
 bool nested_first_point(const sirtr_state *s, point *p, double *origin_value) {
-  point_evaluate(s, p, 0, (request){.share = 1});
+  point_evaluate(s, p, 0, (request){.hessian_share = 1});
   *origin_value = p->value;
   const size_t bytes = (size_t)s->run->n_par * sizeof(double);
   const bool at_origin = memcmp(p->par, s->settings->origin, bytes) == 0;

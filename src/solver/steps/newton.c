@@ -24,8 +24,8 @@ enum {
 
 /* Between one and e, with room on both sides for sampling error in B. */
 static const double MOST_CURVATURE_FALL = 1.8;
-/* Moves of a term's input, in the box norm. The quadratic model is sound up to the first, so a step
- * that fails there is shortened and not damped. The second is the first radius. */
+/* Moves of a term's input, in the trust region's norm. The quadratic model is sound up to the
+ * first, so a step that fails there is shortened and not damped. The second is the first radius. */
 static const double SAFE_MOVE = 1, FIRST_MOVE = 3;
 /* A large factor's base level moves only if all its other levels do, which damping resists. So with
  * such factors a step is damped only if it would have to be shortened by more than this. */
@@ -115,7 +115,7 @@ static request new_request(const sirtr_state *s, double share, bool tests) {
   const newton *const m = s->model;
   const bool samples = share > 0 && share < 1;
   const double negligible = s->settings->negligible * noise(s) * (double)s->size;
-  return (request){.share = share,
+  return (request){.hessian_share = share,
                    .probes = samples ? m->probes : NULL,
                    .anchor = negligible > 0 && (samples || tests) ? m->anchor : NULL,
                    .negligible = negligible};
@@ -127,7 +127,7 @@ static stop_reason start(sirtr_state *s) {
   const sirtr_settings *const settings = s->settings;
   *m = (newton){.here = point_new(r),
                 .trial = point_new(r),
-                .b = metric_new(r->problem, settings->shift_invariant, settings->reach),
+                .b = metric_new(r->problem, settings->shift_invariant, settings->step_scale),
                 .anchor = new_vector(r->n_par),
                 .gradient = new_vector(r->n_par),
                 .direction = new_vector(r->n_par),
@@ -140,7 +140,7 @@ static stop_reason start(sirtr_state *s) {
   if (!nested_first_point(s, &m->here, &m->origin_value)) return STOP_BAD_START;
   if (settings->bounded) {
     m->path = barrier_start(s, m->here.dispersion);
-    point_evaluate(s, &m->here, 0, (request){.share = 1});
+    point_evaluate(s, &m->here, 0, (request){.hessian_share = 1});
   }
   set_anchor(s);
   settle(s);
@@ -336,15 +336,17 @@ static void move_to_trial(sirtr_state *s, const trial_step *step) {
   m->contraction = m->decrement / decrement;
 }
 
-/* The box follows the steps that go well, and sinks back to its first size as they shorten. A
- * failed extrapolation is not its fault, and a step that left the domain is only halved. */
+/* The trust region follows the steps that go well, and sinks back to its first size as they
+ * shorten. A failed extrapolation is not its fault, and a step that left the domain is only halved.
+ */
 static void update_radius(sirtr_state *s, const trial_step *step) {
   const newton *const m = s->model;
   if (!s->accepted) {
     if (m->kind == EXTRAPOLATED_STEP) s->radius = step->length;
     if (m->kind != EXTRAPOLATED_STEP && s->run->barrier > 0) s->radius = step->length / 2;
   } else if (m->b.scaled) {
-    /* A step that the box held back earns the usual doubling, and a free one half as much. */
+    /* A step that the trust region held back earns the usual doubling, and a free one half as much.
+     */
     const double growth = m->kind == SHORT_STEP ? 2 : 1.5;
     const bool grows = step->actual > VERY_SUCCESSFUL * step->predicted;
     const double proven = step->length * (grows ? growth : 1);

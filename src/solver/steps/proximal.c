@@ -35,7 +35,7 @@ static const double ROUNDING_IN_VALUE = 1e-7, INVISIBLE = 1e-16;
 static const double SLACK = 1.5;
 
 struct proximal {
-  surface loss;
+  smooth_part loss;
   proximal_settings settings;
   int n_par;
   const double *origin;
@@ -350,7 +350,8 @@ static stop_reason conclude(sirtr_state *s, const trial_step *step) {
   return test_optimality(s);
 }
 
-proximal *proximal_new(surface loss, proximal_settings settings, int n_par, const double *first) {
+proximal *proximal_new(smooth_part loss, proximal_settings settings, int n_par,
+                       const double *first) {
   proximal *const m = NEW(proximal);
   *m = (proximal){.loss = loss,
                   .settings = settings,

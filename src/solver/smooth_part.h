@@ -1,7 +1,7 @@
 /* The mean loss as the proximal step model sees it: a value and a gradient at any point, and a
  * Hessian at the last point that was accepted. */
-#ifndef SIRTR_SOLVER_SURFACE_H
-#define SIRTR_SOLVER_SURFACE_H
+#ifndef SIRTR_SOLVER_SMOOTH_PART_H
+#define SIRTR_SOLVER_SMOOTH_PART_H
 
 #include "../linalg/hessian.h"
 #include "sirtr.h"
@@ -16,26 +16,26 @@ typedef struct {
 /* What the last step showed of the Hessian. */
 typedef enum { HESSIAN_SERVES, HESSIAN_IS_SLOW, HESSIAN_MISLED } verdict;
 
-typedef struct surface surface;
-struct surface {
+typedef struct smooth_part smooth_part;
+struct smooth_part {
   hessian h;
   /* Sets the means on the state's sample, and the gradient at least on the set. */
-  void (*evaluate)(surface *self, const sirtr_state *s, location *at, verdict last);
+  void (*evaluate)(smooth_part *self, const sirtr_state *s, location *at, verdict last);
   /* Moves the Hessian to the point that was last evaluated. `from` is NULL if it is the first on
    * this sample. */
-  void (*accept)(surface *self, const location *from, const location *to);
+  void (*accept)(smooth_part *self, const location *from, const location *to);
   /* NULL if evaluate() gives the whole gradient. Otherwise it fills in the rest at the accepted
    * point, and prepares the Hessian for a set that has grown. */
-  void (*complete)(surface *self, const location *at);
-  void (*widen)(surface *self, index_set set);
+  void (*complete)(smooth_part *self, const location *at);
+  void (*widen)(smooth_part *self, index_set set);
   /* At least the most that a step on the set moves any term's linear predictor. */
-  double (*largest_move)(surface *self, index_set set, const double *step);
+  double (*largest_move)(smooth_part *self, index_set set, const double *step);
   void *data;
 };
 
-/* Any problem whose curvature is one full matrix. `reach` is the largest size of each parameter's
+/* Any problem whose curvature is one full matrix. `max_abs` is the largest size of each parameter's
  * input, and `unit` is the move in a linear predictor that changes a term's curvature severalfold.
  */
-surface matrix_surface(problem *terms, const double *reach, double unit);
+smooth_part matrix_smooth_part(problem *terms, const double *max_abs, double unit);
 
 #endif

@@ -2,8 +2,8 @@
  * their leverage, kept until it goes stale, and corrected meanwhile by the BFGS formula. */
 #include "../linalg/cholesky.h"
 #include "../linalg/vector.h"
+#include "smooth_part.h"
 #include "steps/nested.h"
-#include "surface.h"
 
 #include <R_ext/Random.h>
 
@@ -16,7 +16,7 @@ static const double SLIGHT_COST = 0.1, PAID_BY_A_STEP = 3;
 typedef struct {
   problem *terms;
   int size;
-  const double *reach;
+  const double *max_abs;
   double unit;
   double *matrix, *offered; /* in use; and the last evaluation's, if `renewed` */
   double *origin;           /* where the matrix in use was computed */
@@ -30,7 +30,7 @@ typedef struct {
 
 static double drift(const state *m, const double *par) {
   double most = 0;
-  for (int j = 0; j < m->size; j++) most = fmax(most, fabs(par[j] - m->origin[j]) * m->reach[j]);
+  for (int j = 0; j < m->size; j++) most = fmax(most, fabs(par[j] - m->origin[j]) * m->max_abs[j]);
   return most / m->unit;
 }
 
@@ -56,15 +56,15 @@ static const double *draw_probes(state *m) {
   return m->probes;
 }
 
-static void evaluate(surface *self, const sirtr_state *s, location *at, verdict last) {
+static void evaluate(smooth_part *self, const sirtr_state *s, location *at, verdict last) {
   state *const m = self->data;
   request wanted = {.par = at->par, .rows = {0, s->size, 0}, .gradient = at->gradient};
   wanted.barrier = s->run->barrier;
   m->renewed = is_due(m, s, at->par, last);
   if (m->renewed) {
     wanted.curvature = m->offered;
-    wanted.share = m->rows == 0 || last == HESSIAN_MISLED ? 1 : curvature_share(s, s->size);
-    if (wanted.share < 1) wanted.probes = draw_probes(m);
+    wanted.hessian_share = m->rows == 0 || last == HESSIAN_MISLED ? 1 : curvature_share(s, s->size);
+    if (wanted.hessian_share < 1) wanted.probes = draw_probes(m);
   }
   const totals sums = m->terms->evaluate(m->terms, &wanted);
   const double size = (double)s->size;
@@ -90,7 +90,7 @@ static void update_bfgs(state *m, const location *from, const location *to) {
   }
 }
 
-static void accept(surface *self, const location *from, const location *to) {
+static void accept(smooth_part *self, const location *from, const location *to) {
   state *const m = self->data;
   if (m->renewed) {
     swap(&m->matrix, &m->offered);
@@ -103,19 +103,19 @@ static void accept(surface *self, const location *from, const location *to) {
   hessian_read(&self->h, m->matrix);
 }
 
-static double largest_move(surface *self, index_set set, const double *step) {
+static double largest_move(smooth_part *self, index_set set, const double *step) {
   const state *const m = self->data;
   double bound = 0;
-  for (int a = 0; a < set.count; a++) bound += fabs(step[set.index[a]]) * m->reach[set.index[a]];
+  for (int a = 0; a < set.count; a++) bound += fabs(step[set.index[a]]) * m->max_abs[set.index[a]];
   return bound;
 }
 
-surface matrix_surface(problem *terms, const double *reach, double unit) {
+smooth_part matrix_smooth_part(problem *terms, const double *max_abs, double unit) {
   const int size = terms->shape.n_par;
   state *const m = NEW(state);
   *m = (state){.terms = terms,
                .size = size,
-               .reach = reach,
+               .max_abs = max_abs,
                .unit = unit,
                .matrix = new_vector((ptrdiff_t)size * size),
                .offered = new_vector((ptrdiff_t)size * size),
@@ -125,5 +125,5 @@ surface matrix_surface(problem *terms, const double *reach, double unit) {
                .change = new_vector(size),
                .product = new_vector(size),
                .factor = cholesky_new((matrix_shape){size, false})};
-  return (surface){matrix_hessian(size), evaluate, accept, NULL, NULL, largest_move, m};
+  return (smooth_part){matrix_hessian(size), evaluate, accept, NULL, NULL, largest_move, m};
 }

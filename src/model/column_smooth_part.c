@@ -2,7 +2,7 @@
  * diag(w) - w p', where p holds the class probabilities and w is p times the row's weight.
  *
  * A matrix here has a column for each output, and a row for each row of positive weight. */
-#include "column_surface.h"
+#include "column_smooth_part.h"
 #include "../data/columns.h"
 #include "../kernels/scratch.h"
 #include "../linalg/vector.h"
@@ -110,7 +110,7 @@ static void times(hessian *self, index_set set, const double *v, double *out) {
   backward(c, set, c->eta, out);
 }
 
-static void evaluate(surface *self, const sirtr_state *s, location *at, verdict last) {
+static void evaluate(smooth_part *self, const sirtr_state *s, location *at, verdict last) {
   (void)last;
   const state *const c = self->data;
   const model *const m = c->m;
@@ -128,7 +128,7 @@ static void evaluate(surface *self, const sirtr_state *s, location *at, verdict 
   c->terms->terms_read += m->x.rows;
 }
 
-static void widen(surface *self, index_set set) {
+static void widen(smooth_part *self, index_set set) {
   const state *const c = self->data;
   for (int a = 0; a < set.count; a++) {
     const int j = set.index[a], k = output_of(c, j);
@@ -136,7 +136,7 @@ static void widen(surface *self, index_set set) {
   }
 }
 
-static void accept(surface *self, const location *from, const location *to) {
+static void accept(smooth_part *self, const location *from, const location *to) {
   (void)from;
   state *const c = self->data;
   swap(&c->here.slope, &c->trial.slope);
@@ -153,14 +153,14 @@ static void accept(surface *self, const location *from, const location *to) {
   widen(self, to->set);
 }
 
-static void complete(surface *self, const location *at) {
+static void complete(smooth_part *self, const location *at) {
   const state *const c = self->data;
   const int n_par = c->m->shape.n_par;
   for (int j = 0; j < n_par; j++) c->listed[j] = j;
   backward(c, (index_set){c->listed, n_par}, c->here.slope, at->gradient);
 }
 
-static double largest_move(surface *self, index_set set, const double *step) {
+static double largest_move(smooth_part *self, index_set set, const double *step) {
   const state *const c = self->data;
   predict(c, set, step);
   double most = 0;
@@ -198,7 +198,7 @@ static row_set weighted_rows(const model *m) {
   return count == all.count ? all : (row_set){index, 0, count};
 }
 
-surface column_surface(const model *m, problem *terms) {
+smooth_part column_smooth_part(const model *m, problem *terms) {
   const row_set rows = weighted_rows(m);
   const int stride = round_up(rows.count, ROW_PADDING), n_par = m->shape.n_par;
   const ptrdiff_t cells = (ptrdiff_t)stride * model_outputs(m);
@@ -225,5 +225,5 @@ surface column_surface(const model *m, problem *terms) {
                .listed = SCRATCH(int, n_par)};
   scale(rows.count, m->weight_scale / m->x.rows, c->weight);
   const hessian h = {c->diagonal, reset, move, slope, times, c};
-  return (surface){h, evaluate, accept, complete, widen, largest_move, c};
+  return (smooth_part){h, evaluate, accept, complete, widen, largest_move, c};
 }
