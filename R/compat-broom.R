@@ -21,12 +21,6 @@
 #' @name sirtr-tidiers
 NULL
 
-as_tidy <- function(columns) {
-  columns <- lapply(columns, function(x) if (is.null(dim(x))) unname(x) else x)
-  table <- as_data_frame(columns)
-  if (requireNamespace("tibble", quietly = TRUE)) tibble::as_tibble(table) else table
-}
-
 # nolint start: object_name_linter. The arguments are broom's.
 
 #' @rdname sirtr-tidiers
@@ -36,7 +30,8 @@ tidy.sirtr <- function(x, conf.int = FALSE, conf.level = 0.95, exponentiate = FA
   robust <- robust_request(type, cluster)
   values <- coef(x)
   estimates <- flat_coefficients(x)
-  known <- is.null(inference_obstacle(x))
+  known <- is.null(inference_obstacle(x)) &&
+    tryCatch(is.numeric(chosen_places(x)), sirtr_error_inference = function(e) FALSE)
   table <- if (known) coefficient_table(x, data, robust) else cbind(estimates, NA, NA, NA)
   if (conf.int) {
     limits <- if (known) wald_limits(x, table, conf.level) else table[, 2:3, drop = FALSE]

@@ -32,9 +32,7 @@
 as_glm <- function(fit, data = NULL) {
   require_glm(fit)
   x <- training_model_matrix(fit, data)
-  rows <- with_training_data(fit, data, function(source, model, par) {
-    join_rows(source$map(part_rows, fit, model, par), c("eta", "y", "weights", "offset"))
-  })
+  rows <- training_rows(as_problem(fit, data), fit)[c("eta", "y", "weights", "offset")]
   rows$y <- as.double(rows$y)
   fit$rows <- c(rows, fit$rows[c("trials", "names")])
   by_row <- c("residuals", "fitted.values", "linear.predictors", "weights", "prior.weights", "y")

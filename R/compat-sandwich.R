@@ -20,18 +20,20 @@
 #' @name sirtr-sandwich
 NULL
 
-working_scores <- function(fit) row_scores(kept_rows(fit), fit)
-
 # The scale that sandwich gives a glm()'s scores. It cancels between the two methods.
 score_dispersion <- function(fit) {
-  if (!is.na(fit$family$dispersion)) return(1)
-  sum(working_scores(fit)^2) / sum(working_weights(kept_rows(fit), fit))
+  if (!is.na(fit$family$dispersion) || is.null(fit$family$glm)) return(1)
+  sum(training_scores(fit)^2) / sum(working_weights(kept_rows(fit), fit))
 }
 
 # The derivative of each row's loss by each coefficient, from those by its linear predictors.
 coefficient_scores <- function(fit, inputs, scores) {
   inputs[fit$rows$weights == 0, ] <- 0
-  terms <- do.call(cbind, lapply(seq_len(ncol(scores)), function(k) inputs * scores[, k]))
+  terms <- if (has_thresholds(fit)) {
+    cbind(inputs[, -1L, drop = FALSE] * scores[, 1L], scores[, -1L, drop = FALSE])
+  } else {
+    do.call(cbind, lapply(seq_len(ncol(scores)), function(k) inputs * scores[, k]))
+  }
   estimates <- flat_coefficients(fit)
   colnames(terms) <- names(estimates)
   terms[, !is.na(estimates), drop = FALSE]
@@ -42,26 +44,27 @@ coefficient_scores <- function(fit, inputs, scores) {
 #' @rdname sirtr-sandwich
 #' @exportS3Method sandwich::estfun
 estfun.sirtr <- function(x, data = NULL, ...) {
-  require_scores(x)
-  scores <- working_scores(x) / score_dispersion(x)
+  require_inference(x)
+  scores <- training_scores(x, data) / score_dispersion(x)
   stats::naresid(x$na.action, coefficient_scores(x, training_model_matrix(x, data), scores))
 }
 
 #' @rdname sirtr-sandwich
 #' @exportS3Method sandwich::bread
 bread.sirtr <- function(x, data = NULL, ...) {
-  cov_unscaled(x, data) * x$training$rows * score_dispersion(x)
+  inverse_bread(x, data) * x$training$rows * score_dispersion(x)
 }
 
 #' @rdname sirtr-sandwich
 #' @exportS3Method sandwich::vcovHC
 vcovHC.sirtr <- function(x, type = "HC3", omega = NULL, sandwich = TRUE, data = NULL, ...) {
-  require_scores(x)
+  require_inference(x)
   if (!is.null(data)) x <- holding(x, data)
   x$na.action <- NULL
-  meat <- if (x$family$per_class) {
+  meat <- if (is.null(x$family$glm)) {
     if (!is.null(omega)) stop_sirtr("The ", x$family$family, " family takes no `omega`.")
-    class_meat(x, check_choice(type, "type", c("HC3", "HC", "HC0", "HC1", "const")))
+    types <- c("HC", "HC0", "HC1", if (x$family$per_class) c("HC3", "const"))
+    class_meat(x, check_choice(type, "type", types))
   } else {
     weighted <- structure(list(fit = x), class = "sirtr_weighted_rows")
     sandwich::meatHC(weighted, type, omega) * x$nobs / x$training$rows
@@ -95,7 +98,7 @@ class_meat <- function(fit, type) {
   rows <- fit$training$rows
   if (type == "const") return(solve(cov_unscaled(fit)) / rows)
   inputs <- training_model_matrix(fit)
-  scores <- working_scores(fit)
+  scores <- training_scores(fit)
   if (type == "HC3") scores <- left_out_scores(fit, inputs, scores)
   freedom <- if (type == "HC1") fit$nobs / fit$df.residual else 1
   crossprod(coefficient_scores(fit, inputs, scores)) * freedom / rows

@@ -4,7 +4,10 @@
 #'
 #' @param max_cost Stop at this cost. An iteration costs its function sample plus its gradient
 #'   sample, divided by the number of rows, so a full value and gradient cost 2.
-#' @param max_iter,max_time Stop after so many iterations, or seconds.
+#' @param max_iter Stop after so many iterations.
+#' @param max_time Stop after so many seconds, counted from the call. A phase of the fit that is
+#'   still running half a second later is given up. Reading the data, and the one pass that gives the
+#'   fitted values, always run to their end.
 #' @param tolerance The stopping test's threshold; see Stopping. Zero turns the test off.
 #' @param threads How many threads to use. The default is `getOption("sirtr.threads", 2)`. The
 #'   result does not depend on it. The number of processors limits it, as do the environment
@@ -30,7 +33,8 @@
 #'   the package's `"builtin"` loops, or by default the faster of the two; see Kernels. A user's own
 #'   objective has no such products, and ignores it.
 #' @param patience The cost for which the loss must hold still before the first-order method stops.
-#'   The default is the paper's: three values and gradients on all the rows.
+#'   The default is the paper's: three values and gradients on all the rows. The paper reports runs
+#'   that cost less than this, so its code counts in some other way; see `vignette("method")`.
 #'
 #' @section Defaults:
 #' | | First order (the paper's) | Second order |

@@ -7,11 +7,11 @@ record_huber <- function(k = 1.345, scale = NULL, estimates = NULL) {
     loss = "huber", title = paste("huber with scale", format(scale, digits = 4L)), degree = 2,
     loss_parameters = function(unit) k * scale / unit, noise = scale^2, shown = list(scale = scale),
     first_estimates = if (is.null(given)) first_scale,
-    update = function(survey) {
-      found <- residual_scale(survey)
-      list(estimates = list(scale = found), information = survey$stats$nobs / max(found, scale)^2)
+    update = function(sums) {
+      found <- residual_scale(sums)
+      list(estimates = list(scale = found), information = sums$stats$nobs / max(found, scale)^2)
     },
-    information = function(survey) huber_information(survey, k * scale)
+    information = function(sums, robust) huber_information(sums, k * scale, robust)
   )
 }
 
@@ -20,13 +20,22 @@ huber_sums <- function(rows, bend) {
   c(squares = sum(rows$weights * pmin(size, bend)^2), inside = sum(rows$weights[size <= bend]))
 }
 
-# That of least squares, over Huber's (1981) estimate of the variance with its correction for small
-# samples. The weights count as cases.
-huber_information <- function(survey, bend) {
-  sums <- survey$sum(huber_sums, bend)
-  n <- survey$stats$weight
-  inside <- sums[["inside"]] / n
-  correction <- 1 + survey$rank * (1 - inside) / ((n - 1) * inside)
-  variance <- sums[["squares"]] / (n - survey$rank) * (correction / inside)^2
-  survey$gram(prior_weights) / variance
+huber_scores <- function(rows, bend) rows$weights * pmin(pmax(rows$y - rows$eta, -bend), bend)
+
+# The loss's second derivative, which is zero beyond the bend. A trace is left there, as in the
+# solver, so that a level whose rows all lie out there stays identified.
+huber_weights <- function(rows, bend) rows$weights * pmax(abs(rows$y - rows$eta) <= bend, 1e-8)
+
+# The model's covariance is that of least squares, times Huber's (1981) estimate of the variance with
+# its correction for small samples. The weights count as cases.
+huber_information <- function(sums, bend, robust) {
+  scores <- row_function(huber_scores, bend)
+  if (robust) return(list(weights = row_function(huber_weights, bend), scores = scores))
+  totals <- sums$sum(huber_sums, bend)
+  n <- sums$stats$weight
+  inside <- totals[["inside"]] / n
+  correction <- 1 + sums$rank * (1 - inside) / ((n - 1) * inside)
+  variance <- totals[["squares"]] / (n - sums$rank) * (correction / inside)^2
+  if (!isTRUE(variance > 0 && variance < Inf)) stop_inference("the rows are too few")
+  list(weights = row_function(prior_weights), variance = variance, scores = scores)
 }

@@ -14,8 +14,8 @@ least_scale <- function(stats) max(1e-10 * stats$y$typical, 1e-13 * abs(stats$y$
 first_scale <- function(stats) list(scale = max(1.5 * stats$y$typical, least_scale(stats)))
 
 # The median absolute residual, scaled to be the standard deviation of normal ones.
-residual_scale <- function(survey) {
-  max(residual_quantiles(survey, 0.5, absolute = TRUE) / 0.6745, least_scale(survey$stats))
+residual_scale <- function(sums) {
+  max(residual_quantiles(sums, 0.5, absolute = TRUE) / 0.6745, least_scale(sums$stats))
 }
 
 # A part gives its residuals and weights, or `most` evenly spaced quantiles that stand for them.
@@ -29,8 +29,8 @@ part_residuals <- function(rows, absolute, most) {
   )
 }
 
-residual_quantiles <- function(survey, probabilities, absolute = FALSE) {
-  parts <- survey$map(part_residuals, absolute, if (survey$in_memory) Inf else 1e5)
+residual_quantiles <- function(sums, probabilities, absolute = FALSE) {
+  parts <- sums$map(part_residuals, absolute, if (sums$in_memory) Inf else 1e5)
   all <- join_rows(parts, c("values", "weights"))
   weighted_quantiles(all$values, all$weights, probabilities)
 }

@@ -15,7 +15,7 @@ record_negative_binomial <- function(theta = NULL, estimates = NULL) {
     outside = outside_interval(0, Inf, "values of at least 0"), natural_unit = TRUE,
     true_hessian = TRUE, canonical = FALSE, shown = list(theta = theta, SE.theta = estimates$error),
     first_estimates = if (is.null(given)) function(stats) list(theta = moment_theta(stats$y)),
-    update = function(survey) update_theta(survey, theta),
+    update = function(sums) update_theta(sums, theta),
     remark = if (is.null(given) && theta >= poisson_theta) {
       "The counts are not overdispersed, so `theta` is infinite. This is the Poisson fit."
     }
@@ -65,19 +65,19 @@ theta_sums <- function(rows, theta) {
 
 # Newton's method in log(theta), at the present means. The `excess` is twice the slope in 1 / theta
 # at the Poisson, so without any the likelihood is greatest there.
-update_theta <- function(survey, theta, most_steps = 30L) {
+update_theta <- function(sums, theta, most_steps = 30L) {
   for (step in seq_len(most_steps)) {
-    sums <- as.list(survey$sum(theta_sums, theta))
-    huge <- theta > 1e3 * max(1, sums$squares / sums$mean)
-    if (huge && sums$excess <= 1e-6 * sums$mean) {
+    totals <- as.list(sums$sum(theta_sums, theta))
+    huge <- theta > 1e3 * max(1, totals$squares / totals$mean)
+    if (huge && totals$excess <= 1e-6 * totals$mean) {
       return(list(estimates = list(theta = poisson_theta, error = NA_real_), information = 1))
     }
-    information <- theta^2 * sums$curvature - theta * sums$slope
-    change <- if (information > 0) theta * sums$slope / information else 2 * sign(sums$slope)
-    if (theta >= poisson_theta) change <- log(sums$squares / sums$excess / theta)
+    information <- theta^2 * totals$curvature - theta * totals$slope
+    change <- if (information > 0) theta * totals$slope / information else 2 * sign(totals$slope)
+    if (theta >= poisson_theta) change <- log(totals$squares / totals$excess / theta)
     theta <- theta * exp(if (theta >= poisson_theta) change else min(max(change, -2), 2))
     if (abs(change) < 0.1) break
   }
-  error <- 1 / sqrt(abs(sums$curvature))
+  error <- 1 / sqrt(abs(totals$curvature))
   list(estimates = list(theta = theta, error = error), information = 1 / error^2)
 }

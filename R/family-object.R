@@ -111,3 +111,32 @@ callback_loss <- function(object) {
     list(value = deviance / 2, slope = slope, curvature = curvature)
   }
 }
+
+# The null model's outputs, moved inside the link's domain if they lie on its boundary.
+null_level <- function(family, stats) {
+  level <- family$start(stats)
+  level[!is.finite(level)] <- 0
+  ends <- family$domain
+  if (is.null(ends) || (level > ends[[1L]] && level < ends[[2L]])) return(level)
+  if (all(is.finite(ends))) mean(ends) else sum(ifelse(is.finite(ends), ends, sign(ends)))
+}
+
+# How far the null model lies from the boundary of the link's domain.
+domain_width <- function(family, stats) min(abs(null_level(family, stats) - family$domain))
+
+# A move of the linear predictor that matters.
+eta_unit <- function(family, stats) {
+  level <- if (!family$natural_unit && !is.null(family$glm)) abs(null_level(family, stats))
+  if (isTRUE(level > 0)) level else 1
+}
+
+unit_information <- function(family, stats) {
+  if (is.null(family$glm)) return(1)
+  rise <- family$mu.eta(null_level(family, stats)) * eta_unit(family, stats)
+  unit <- rise^2 / family$variance(stats$y$mean)
+  if (isTRUE(is.finite(unit) && unit > 0)) unit else 1
+}
+
+can_separate <- function(family, stats) {
+  family$separates && (family$per_class || any(family$side(c(stats$y$low, stats$y$high)) != 0))
+}

@@ -20,9 +20,10 @@ record_ordinal <- function(link = "logit", estimates = NULL) {
       shares <- cumsum(stats$class_weights) / stats$weight
       list(zeta = law$quantile(shares[-length(shares)]))
     },
-    update = function(survey) update_thresholds(survey, zeta, link),
+    update = function(sums) update_thresholds(sums, zeta, link),
     allows = function(zeta) all(diff(zeta) > 0),
-    information = function(survey) ordinal_information(survey, zeta, link)
+    information = function(sums, robust) ordinal_information(sums, zeta, link),
+    mean_slopes = function(eta) ordinal_slopes(eta, zeta, law)
   )
 }
 
@@ -74,27 +75,61 @@ threshold_sums <- function(rows, zeta, link) {
 }
 
 # One Newton step, cut so that no gap closes by more than half and no threshold moves far.
-update_thresholds <- function(survey, zeta, link) {
-  sums <- survey$sum(threshold_sums, zeta, link)
-  information <- sums[, -1L, drop = FALSE]
-  step <- -drop(tcrossprod(inverse_root(information)) %*% sums[, 1L])
+update_thresholds <- function(sums, zeta, link) {
+  totals <- sums$sum(threshold_sums, zeta, link)
+  information <- totals[, -1L, drop = FALSE]
+  step <- -drop(tcrossprod(inverse_root(information)) %*% totals[, 1L])
   cut <- max(1, -2 * diff(step) / diff(zeta), abs(step) / 4)
   list(estimates = list(zeta = zeta + step / cut), information = information)
 }
 
-# Each row's second derivatives in its linear predictor and each threshold.
-mixed_terms <- function(rows, zeta, link) {
-  terms <- threshold_terms(rows, zeta, link)
-  mixed <- matrix(0, nrow(terms), length(zeta) + 2L)
-  at <- seq_len(nrow(terms))
-  mixed[cbind(at, rows$y + 1L)] <- -terms[, "lower_lower"] - terms[, "lower_upper"]
-  mixed[cbind(at, rows$y + 2L)] <- -terms[, "upper_upper"] - terms[, "lower_upper"]
-  mixed[, 1L + seq_along(zeta), drop = FALSE]
+# A column for each threshold, from each row's values for its `lower` and its `upper` one.
+by_threshold <- function(rows, zeta, lower, upper) {
+  values <- matrix(0, length(lower), length(zeta) + 2L)
+  values[cbind(seq_along(lower), rows$y + 1L)] <- lower
+  values[cbind(seq_along(lower), rows$y + 2L)] <- upper
+  values[, 1L + seq_along(zeta), drop = FALSE]
 }
 
-# The intercept stands in for the first threshold, and the others follow the inputs.
-ordinal_information <- function(survey, zeta, link) {
-  mixed <- survey$cross(mixed_terms, zeta, link)[, -1L, drop = FALSE]
-  own <- survey$sum(threshold_sums, zeta, link)[-1L, -(1:2), drop = FALSE]
-  rbind(cbind(survey$hessian(), mixed), cbind(t(mixed), own))
+# The loss depends on eta through zeta - eta alone, so its derivatives in eta are sums of those in
+# the two thresholds. These give each row's second derivative in eta; that in eta and each threshold
+# after the first; and the slopes of its log-likelihood in eta and in every threshold.
+ordinal_weights <- function(rows, zeta, link) {
+  terms <- threshold_terms(rows, zeta, link)
+  terms[, "lower_lower"] + terms[, "upper_upper"] + 2 * terms[, "lower_upper"]
+}
+
+mixed_terms <- function(rows, zeta, link) {
+  terms <- threshold_terms(rows, zeta, link)
+  lower <- -terms[, "lower_lower"] - terms[, "lower_upper"]
+  upper <- -terms[, "upper_upper"] - terms[, "lower_upper"]
+  by_threshold(rows, zeta, lower, upper)[, -1L, drop = FALSE]
+}
+
+ordinal_scores <- function(rows, zeta, link) {
+  terms <- threshold_terms(rows, zeta, link)
+  lower <- terms[, "lower"]
+  upper <- terms[, "upper"]
+  cbind(lower + upper, by_threshold(rows, zeta, -lower, -upper), deparse.level = 0L)
+}
+
+# The intercept stands in for the first threshold, and the others are the border.
+ordinal_information <- function(sums, zeta, link) {
+  list(
+    weights = row_function(ordinal_weights, zeta, link), fused = TRUE,
+    border = list(
+      cross = sums$cross(mixed_terms, zeta, link),
+      block = sums$sum(threshold_sums, zeta, link)[-1L, -(1:2), drop = FALSE]
+    ),
+    scores = row_function(ordinal_scores, zeta, link)
+  )
+}
+
+# Class k has the probability F(zeta[k] - eta) - F(zeta[k - 1] - eta).
+ordinal_slopes <- function(eta, zeta, law) {
+  density <- law$density(outer(-eta, zeta, `+`))
+  lapply(seq_len(length(zeta) + 1L), function(k) {
+    slopes <- density * rep((seq_along(zeta) == k) - (seq_along(zeta) == k - 1L), each = length(eta))
+    cbind(-rowSums(slopes), slopes)
+  })
 }

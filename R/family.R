@@ -36,8 +36,7 @@
 #' The default method alternates between the coefficients and the family's parameters until both
 #' settle. A network gets three such rounds. `penalty = "cv"` chooses the penalty in the first.
 #' [sirtr_path()], the first-order method and TRish need the parameters given, so they refuse the
-#' ordinal family. The last three families have no robust covariances, and no standard errors where
-#' a large factor is eliminated.
+#' ordinal family. All have robust and clustered standard errors; see [sirtr-robust].
 #'
 #' @param name The family's name. A family of the stats package, such as `"binomial"`, serves too.
 #' @param ... Its parameters, by name.
@@ -51,7 +50,7 @@
 #' @export
 sirtr_family <- function(name, ...) {
   name <- check_choice(name, "name", c(own_families(), names(family_variances), "quasi"))
-  maker <- record_maker(name)
+  maker <- family_maker(name)
   parameters <- list(...)
   if (is.null(maker)) {
     made <- explain_error(do.call(name, parameters, envir = asNamespace("stats")), "")
@@ -115,11 +114,16 @@ print.sirtr_family <- function(x, ...) {
 #
 #   loss_parameters(unit)   the numbers for C, where the response has been divided by `unit`
 #   first_estimates(stats)  NULL if there is nothing to estimate
-#   update(survey)          better `estimates`, and the `information` in them
+#   update(sums)          better `estimates`, and the `information` in them
 #   allows(values)          whether those are possible values
 #   shown, remark           fields for the fit, and any warning about them
 #   thresholds              those that take the place of a linear model's intercept
-#   information(survey)     the inverse of the covariance, if that is not the loss's Hessian
+#   information(sums, robust)  what its covariance is made of; see likelihood_information()
+#
+# `sums` asks questions of the rows; see row_sums(). A family whose response is classes also has
+#
+#   mean_slopes(eta)        for each class, the derivatives of its probability: a matrix with a column
+#                           for each output but the reference class's, and then for each threshold
 new_record <- function(loss, title, linkinv, start, ...) {
   record <- list(
     loss = loss, title = title, linkinv = linkinv, start = start, response = "numbers",
@@ -135,7 +139,7 @@ new_record <- function(loss, title, linkinv, start, ...) {
 
 own_families <- function() sub("record_", "", ls(topenv(), pattern = "^record_"))
 
-record_maker <- function(name) get0(paste0("record_", name), topenv(), "function", inherits = FALSE)
+family_maker <- function(name) get0(paste0("record_", name), topenv(), "function", inherits = FALSE)
 
 new_family <- function(name, link, object = NULL, parameters = NULL) {
   family <- list(family = name, link = link, object = object, parameters = parameters)
@@ -146,7 +150,7 @@ new_family <- function(name, link, object = NULL, parameters = NULL) {
 as_family <- function(family) {
   if (is.null(family) || inherits(family, "sirtr_family")) return(family)
   if (is.character(family) && length(family) == 1L && !is.na(family)) {
-    if (!is.null(record_maker(family))) return(sirtr_family(family))
+    if (!is.null(family_maker(family))) return(sirtr_family(family))
     family <- get0(family, asNamespace("stats"), "function") %||% family
   }
   given <- family
@@ -175,7 +179,7 @@ family_record <- function(family) {
 
 make_record <- function(family) {
   if (!is.null(family$object)) return(glm_record(family$object))
-  maker <- record_maker(family$family)
+  maker <- family_maker(family$family)
   if (is.null(maker)) return(stats_record(family$family, family$link))
   do.call(maker, c(as.list(family$parameters), family[names(family) == "estimates"]))
 }
@@ -209,3 +213,14 @@ outside_interval <- function(low, high, wanted, open = FALSE) {
 }
 
 outside_proportions <- function(y) outside_interval(0, 1, "two classes, or numbers from 0 to 1")(y)
+
+family_call <- function(family) {
+  if (is.null(family$glm)) family$family else call(family$family, link = family$link)
+}
+
+with_estimates <- function(family, estimates) {
+  family[["estimates"]] <- estimates
+  family
+}
+
+has_estimates <- function(family) !is.null(family$first_estimates)

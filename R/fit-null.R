@@ -1,19 +1,26 @@
 # The model with no predictors.
 
-# With an offset it needs a fit of its own, for which the rows must have been kept.
+# With an offset it needs a fit of its own, for which the rows must have been kept. That fit holds
+# the family's parameters at the whole model's.
 null_deviance <- function(fit) {
   rows <- fit[["rows"]]
   if (!fit$has_offset || is.null(rows) || is.null(fit$family$glm)) {
     return(fit_sums(fit)[["null_deviance"]])
   }
-  data <- list(
+  source <- open_source(reader = list(), list(
     x = matrix(0, length(rows$y), 0L), y = as.double(rows$y), weights = rows$weights,
     offset = rows$offset
+  ))
+  options <- list(
+    method = "second_order", hidden_units = integer(), activation = "linear", standardize = TRUE,
+    family = fit$family, intercept = fit$intercept, penalty = 0
   )
-  options <- match_options("sirtr", family = fit$family, intercept = fit$intercept)
+  control <- list(threads = default_threads(), keep_fitted = TRUE, progress = FALSE)
+  solve <- function() {
+    spec <- new_spec(describe_source(source, fit$family), list(), options)
+    problem <- search_columns(new_problem(source, spec, control))
+    finish_fit(problem, minimise_at_family(problem), list(hold_data = FALSE))$deviance
+  }
   # Without the predictors, no mean may be able to stay in the family's range.
-  tryCatch(
-    keeping_random_state(suppressWarnings(fit_model(data, list(), options, NULL))$deviance),
-    sirtr_error = function(e) NA_real_
-  )
+  tryCatch(keeping_random_state(suppressWarnings(solve())), sirtr_error = function(e) NA_real_)
 }

@@ -1,27 +1,5 @@
 # What a fit learns from its own rows once the solver has ended.
 
-# The solver's outputs as users see them: a vector, or for classes a matrix like the coefficients'.
-as_eta <- function(values, fit) {
-  if (!fit$family$per_class) return(values)
-  classes <- class_names(fit)
-  eta <- matrix(values, ncol = length(classes), dimnames = list(NULL, classes))
-  if (is_network(fit) || fit$penalty > 0) eta else eta - eta[, 1L]
-}
-
-part_eta <- function(part, model, par) {
-  .Call(C_model_eta, bind_table(model[names(model) != "loss"], part$table), par)
-}
-
-part_rows <- function(part, fit, model, par, eta = NULL) {
-  eta <- eta %||% part_eta(part, model, par)
-  if (model$y_scale != 1 || model$y_centre != 0) eta <- eta * model$y_scale + model$y_centre
-  table <- part$table
-  list(
-    eta = as_eta(eta, fit), y = own_copy(table$y), weights = own_copy(table$weights),
-    trials = table$trials, offset = own_copy(table$offset), names = part$frame$row_names
-  )
-}
-
 # The summed loss of rows whose linear predictor is known.
 summed_loss <- function(rows, fit) {
   family <- fit$family
@@ -42,7 +20,7 @@ summed_loss <- function(rows, fit) {
 
 # Sums over the rows that inference needs: the Pearson statistic, the null deviance, and the part of
 # the log-likelihood that depends on the data alone.
-row_sums <- function(rows, fit) {
+summary_sums <- function(rows, fit) {
   y <- as.double(rows$y)
   weights <- prior_weights(rows)
   used <- weights > 0
@@ -64,59 +42,39 @@ row_sums <- function(rows, fit) {
 
 finish_part <- function(part, fit, model, par, keep) {
   rows <- part_rows(part, fit, model, par)
-  list(loss = summed_loss(rows, fit), sums = row_sums(rows, fit), rows = if (keep) rows)
-}
-
-join_rows <- function(parts, names) {
-  join <- function(name) {
-    values <- lapply(parts, `[[`, name)
-    if (is.matrix(values[[1L]])) do.call(rbind, values) else unlist(values)
-  }
-  lapply(stats::setNames(nm = names), join)
+  list(loss = summed_loss(rows, fit), sums = summary_sums(rows, fit), rows = if (keep) rows)
 }
 
 # A fit that keeps its rows can compute their sums when they are wanted. Any other does so now.
-add_row_results <- function(fit, source, model, result, keep) {
-  if (keep && !is.null(source$part)) {
-    fit$rows <- part_rows(source$part, fit, model, result$par, result$eta)
-    loss <- result$mean_loss * fit$training$weight * loss_unit(model, fit$family)
+add_row_results <- function(fit, problem, solution) {
+  model <- problem$model
+  part <- problem$source$part
+  keep <- problem$control$keep_fitted
+  if (!is.null(part)) {
+    rows <- part_rows(part, fit, model, solution$par, solution[["eta"]])
+    loss <- solution$mean_loss * fit$training$weight * loss_unit(model, fit$family)
     known <- !is.na(loss) && deviance_fits_slope(fit$family, fit$training$y)
-    fit$deviance <- 2 * if (known) loss else summed_loss(fit$rows, fit)
+    fit$deviance <- 2 * if (known) loss else summed_loss(rows, fit)
+    if (!keep) fit$sums <- summary_sums(rows, fit)
+    fit$na.action <- part$frame$na_action
   } else {
-    outline <- fit[c(
-      "family", "response", "hidden_units", "penalty", "intercept", "has_offset", "training"
-    )]
-    parts <- source$map(finish_part, outline, model, result$par, keep)
-    fit$passes <- fit$passes + 1
+    outline <- fit[c(row_fields, "intercept", "has_offset", "training")]
+    parts <- problem$source$map(finish_part, outline, model, solution$par, keep)
     fit$deviance <- 2 * add_parts(parts, "loss")
     fit$sums <- add_parts(parts, "sums")
-    rows <- lapply(parts, `[[`, "rows")
-    if (keep) fit$rows <- join_rows(rows, c("eta", "y", "weights", "trials", "offset"))
+    rows <- join_rows(lapply(parts, `[[`, "rows"), c("eta", "y", "weights", "trials", "offset"))
   }
-  fit$na.action <- source$part$frame$na_action
-  if (keep) fit$rows <- stored_rows(fit$rows)
+  fit$passes <- fit$passes + (is.null(part) || !keep)
+  if (keep) fit$rows <- stored_rows(rows)
   fit
 }
 
 # A fit stores the linear predictor under the name `link`.
 stored_rows <- function(rows) `names<-`(rows, replace(names(rows), names(rows) == "eta", "link"))
 
-fit_sums <- function(fit) fit[["sums"]] %||% row_sums(kept_rows(fit), fit)
-
-kept_rows <- function(fit) {
-  rows <- check_fit(fit)[["rows"]] %||% stop_sirtr(
-    "This fit did not keep its rows. Use `predict(fit, newdata)`, or fit with ",
-    "`keep_fitted = TRUE` in `control`."
-  )
-  `names<-`(rows, replace(names(rows), names(rows) == "link", "eta"))
-}
+fit_sums <- function(fit) fit[["sums"]] %||% summary_sums(kept_rows(fit), fit)
 
 # Names values for the training rows, and pads them as `na.action` asks.
 by_training_row <- function(values, fit) {
   stats::naresid(fit$na.action, name_rows(values, fit$rows$names))
-}
-
-name_rows <- function(values, names) {
-  if (is.null(names)) return(values)
-  if (is.matrix(values)) `rownames<-`(values, names) else stats::setNames(values, names)
 }

@@ -9,15 +9,20 @@
 recession_tolerance <- 1e-9
 
 # The names of the columns that take part in a direction of recession.
-separating_columns <- function(source, spec, model, stats, result) {
+separating_columns <- function(problem, solution) {
+  source <- problem$source
+  spec <- problem$spec
+  model <- problem$model
+  stats <- problem$stats
+  perfect <- problem$columns$perfect
   family <- spec$family
-  known <- input_names(spec)[sort(unique(stats$perfect$places))]
-  possible <- can_separate(family, stats) && length(result$curvature) > 0L
+  known <- input_names(spec)[sort(unique(perfect$places))]
+  possible <- can_separate(family, stats) && length(solution$curvature) > 0L
   if (possible && is_sparse_form(model) && family$natural_unit) {
-    others <- source$map(part_has_other_limits, family, model, result$par, stats$perfect$direction)
+    others <- source$map(part_has_other_limits, family, model, solution$par, perfect$direction)
     possible <- any(unlist(others))
   }
-  direction <- if (possible) find_recession(source, family, model, stats, result)
+  direction <- if (possible) find_recession(source, family, model, stats, solution)
   if (is.null(direction)) return(known)
   plain <- plain_model(model)
   weights <- unscale_inputs(matrix(from_basis(direction, model), plain$inputs), plain)
@@ -26,55 +31,34 @@ separating_columns <- function(source, spec, model, stats, result) {
   union(known, if (length(names) > 1L) setdiff(names, "(Intercept)") else names)
 }
 
-can_separate <- function(family, stats) {
-  family$separates && (family$per_class || any(family$side(c(stats$y$low, stats$y$high)) != 0))
-}
-
 # The information in all the rows, in units of one ordinary row's. A form that leaves some of it out
 # gives only the diagonal.
-relative_information <- function(family, model, stats, result) {
+relative_information <- function(family, model, stats, solution) {
   dispersion <- model$dispersion %||% max(
-    unit_information(family, stats), 2 * result$mean_loss,
+    unit_information(family, stats), 2 * solution$mean_loss,
     na.rm = TRUE
   )
-  information <- result$curvature * stats$rows / dispersion
+  information <- solution$curvature * stats$rows / dispersion
   if (model$form != "by_output") return(information)
   as.vector(apply(array(information, c(model$inputs, model$inputs, model$outputs)), 3L, diag))
 }
 
-unit_information <- function(family, stats) {
-  if (is.null(family$glm)) return(1)
-  rise <- family$mu.eta(null_level(family, stats)) * eta_unit(family, stats)
-  unit <- rise^2 / family$variance(stats$y$mean)
-  if (isTRUE(is.finite(unit) && unit > 0)) unit else 1
-}
-
-keeps_whole_hessian <- function(model) model$form %in% c("full", "sparse")
-
 # The part of some parameters along which the information is well below `slight`, when they are
 # measured in `units`. This is iterated Tikhonov filtering.
 slight_part <- function(par, information, model, units, slight = 0.01, rounds = 8L) {
-  free <- free_parameters(model)
-  par[-free] <- 0
+  par[-free_parameters(model)] <- 0
   if (!keeps_whole_hessian(model)) return(par * (information * units^2 < slight))
-  if (is_sparse_form(model)) {
-    matrix <- sparse_matrix(model, information, slight / units^2)
-    return(drop(.Call(C_sparse_solve, matrix, as.matrix(par), rounds)))
-  }
-  information <- (matrix(information, length(units)) * tcrossprod(units))[free, free, drop = FALSE]
-  root <- inverse_root(information + diag(slight, length(free)))
-  x <- (par / units)[free]
-  for (round in seq_len(rounds)) x <- slight * drop(root %*% crossprod(root, x))
-  replace(par, free, x) * units
+  gram <- new_gram(NULL, model, NULL, NULL, values = information)
+  drop(gram$add_diagonal(slight / units^2)$damp(par, rounds))
 }
 
 # Returns a direction in the model's parameters, or NULL.
-find_recession <- function(source, family, model, stats, result, most_rounds = 8L) {
+find_recession <- function(source, family, model, stats, solution, most_rounds = 8L) {
   unit <- eta_unit(family, stats)
   units <- unit * per_parameter(model, 1 / column_typical(model, stats), 1)
-  information <- relative_information(family, model, stats, result)
+  information <- relative_information(family, model, stats, solution)
   if (!all(is.finite(information))) return(NULL)
-  par <- matrix(result$par, model$inputs)
+  par <- matrix(solution$par, model$inputs)
   if (model$outputs > 1L) par <- par - par[, 1L]
   for (round in seq_len(most_rounds)) {
     part <- slight_part(as.vector(par), information, model, units)
@@ -84,7 +68,8 @@ find_recession <- function(source, family, model, stats, result, most_rounds = 8
     checks <- source$map(check_recession, family, model, direction, recession_tolerance * unit)
     if (add_parts(checks, "wrong") == 0) return(if (add_parts(checks, "falling") > 0) direction)
     if (!keeps_whole_hessian(model)) return(NULL)
-    # The first weight outweighs any slight direction, and the later ones a far row's information.
+    # The rows that moved the wrong way are held still by adding a multiple of their Gram matrix. It
+    # rises tenfold in each round, until it outweighs even the information in a far row.
     information <- information + 10^(3 + round) * as.vector(add_parts(checks, "gram")) / unit^2
   }
   NULL

@@ -1,17 +1,5 @@
 # Where a solver starts if the user does not say.
 
-# The null model's outputs, moved inside the link's domain if they lie on its boundary.
-null_level <- function(family, stats) {
-  level <- family$start(stats)
-  level[!is.finite(level)] <- 0
-  ends <- family$domain
-  if (is.null(ends) || (level > ends[[1L]] && level < ends[[2L]])) return(level)
-  if (all(is.finite(ends))) mean(ends) else sum(ifelse(is.finite(ends), ends, sign(ends)))
-}
-
-# How far the null model lies from the boundary of the link's domain.
-domain_width <- function(family, stats) min(abs(null_level(family, stats) - family$domain))
-
 # The intercepts of the model with no predictors, on the model's own scale. Whatever the offset,
 # every row stays inside the link's domain if any intercept can keep it there.
 null_eta <- function(family, model, stats) {
@@ -35,7 +23,10 @@ random_weights <- function(model) {
 }
 
 # The paper starts a linear model at zero, and a network uniformly in [-1/2, 1/2].
-default_start <- function(spec, model, stats) {
+default_start <- function(problem) {
+  spec <- problem$spec
+  model <- problem$model
+  stats <- problem$stats
   n <- count_parameters(model)
   zero_is_valid <- spec$family$zero_is_valid
   live <- per_parameter(model, model$multiplier != 0, TRUE, TRUE)
@@ -50,18 +41,16 @@ default_start <- function(spec, model, stats) {
   unlist(layers)
 }
 
-part_normal_equations <- function(part, model, level) {
-  table <- bind_table(gram_model(model), part$table)
-  table[c("y", "offset")] <- list(rep(level, table$design$rows), part$table$offset)
-  .Call(C_evaluate_model, table, numeric(model$inputs), list(gradient = TRUE, hessian = TRUE))
+# Without an intercept, zero may lie outside the link's domain. This gives the parameters whose linear
+# predictor is nearest to the null model's, by least squares.
+projected_start <- function(problem) {
+  zero <- numeric(count_parameters(problem$model))
+  gaps <- row_function(weighted_gaps, null_level(problem$spec$family, problem$stats))
+  start <- gram(problem, zero, row_function(prior_weights))$solve(cross(problem, zero, gaps))
+  replace(drop(start), is.na(start), 0)
 }
 
-# Without an intercept, zero may lie outside the link's domain. This gives the coefficients whose
-# linear predictor is nearest to the null model's.
-projected_start <- function(source, family, model, stats) {
-  sums <- add_evaluations(source$map(part_normal_equations, model, null_level(family, stats)))
-  -drop(tcrossprod(inverse_root(matrix(sums$curvature, model$inputs))) %*% sums$gradient)
-}
+weighted_gaps <- function(rows, level) rows$weights * (level - rows$eta)
 
 stop_bad_start <- function(result, family, stats, given) {
   offset <- stats$offset

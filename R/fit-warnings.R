@@ -3,8 +3,8 @@
 signal_findings <- function(fit) {
   if (!is.null(fit[["unsearched"]])) {
     warn_sirtr(
-      "The model has more than ", count_text(most_full_parameters), " columns, so they were not ",
-      "searched for aliased ones. If there are any, their coefficients mean nothing.",
+      "The model has more than ", count_text(threshold("most_full_parameters")), " columns, so ",
+      "they were not searched for aliased ones. If there are any, their coefficients mean nothing.",
       class = "sirtr_warning_aliased"
     )
   }

@@ -65,7 +65,7 @@ mean_loss_on <- function(fit, rows, x) {
 # The predictors `x` as predict() takes them, with the coded response, the weights and the offset.
 scored_rows <- function(fit, data, most) {
   found <- if (is.null(data)) {
-    with_training(fit, NULL, function(found) c(found, list(part = found$source$part)))
+    as_problem(fit)$source
   } else {
     given_rows(fit, data)
   }
@@ -96,7 +96,7 @@ given_rows <- function(fit, data) {
   }
   if (inherits(data, "sirtr_shards")) return(NULL)
   if (!is.null(reader$formula)) require_columns(as_columns(data, "data"), fit$recipe$columns)
-  list(data = data, reader = reader, part = open_source(data, reader, fit$recipe)$part)
+  open_source(data, reader, fit$recipe)
 }
 
 raw_predictors <- function(fit, found, frame) {

@@ -10,7 +10,9 @@
 #' @param object A fit from [sirtr()].
 #' @param ... More fits to the same rows, from [sirtr()] or [glm()].
 #' @param dispersion The dispersion for the tests. By default, that of the largest model.
-#' @param test `NULL` for none, or `"Chisq"` (also `"LRT"`), `"Rao"`, `"F"` or `"Cp"`.
+#' @param test `"Chisq"` (also `"LRT"`), `"Rao"`, `"F"`, `"Cp"`, or `FALSE` for none. `NULL` does as
+#'   it does for [glm()]: from R 4.4 on that is `"F"` where the dispersion is estimated and
+#'   `"Chisq"` elsewhere, and before that no test.
 #' @param data The training data, if the fit does not hold them; see [without_data()].
 #' @return A data frame of class `"anova"`.
 #' @seealso [drop1.sirtr()]
@@ -28,17 +30,22 @@ anova.sirtr <- function(object, ..., dispersion = NULL, test = NULL, data = NULL
   }
   fits <- c(list(object), unname(others))
   for (fit in fits) if (inherits(fit, "sirtr")) require_deviance_test(fit)
-  if (isFALSE(test)) test <- NULL
-  if (!is.null(test)) test <- check_choice(test, "test", c("Rao", "LRT", "Chisq", "F", "Cp"))
   dispersion <- check_number(dispersion, "dispersion", "positive")
+  largest <- fits[[which.min(vapply(fits, stats::df.residual, 0))]]
+  test <- test %||% default_test(largest, dispersion)
+  test <- if (!isFALSE(test)) check_choice(test, "test", c("Rao", "LRT", "Chisq", "F", "Cp"))
   rao <- identical(test, "Rao")
   table <- if (length(others)) between_fits(fits, rao, data) else by_term(object, rao, data)
   heading <- attr(table, "heading")
-  if (!is.null(test)) {
-    largest <- fits[[which.min(vapply(fits, stats::df.residual, 0))]]
-    table <- add_deviance_test(table, largest, test, dispersion)
-  }
+  if (!is.null(test)) table <- add_deviance_test(table, largest, test, dispersion)
   as_anova(table, heading)
+}
+
+# As in the running R's anova.glm().
+default_test <- function(fit, dispersion) {
+  if (getRversion() < "4.4.0") return(FALSE)
+  if (!is.null(dispersion) || !is.na(fit$family$dispersion %||% NA)) return("Chisq")
+  if (fit$df.residual > 0) "F" else FALSE
 }
 
 as_anova <- function(table, heading) {
@@ -60,23 +67,21 @@ warn_f_test <- function() {
 by_term <- function(fit, rao, data) {
   columns <- term_columns(fit)
   start <- warm_starts(fit)
-  steps <- with_training(fit, data, function(found) {
-    fits <- lapply(seq_along(columns), function(k) {
-      kept <- unlist(columns[seq_len(k - 1L)])
-      refit(fit, found, kept, start(kept))
-    })
-    fits <- c(fits, list(as_refit(fit, found)))
-    score <- function(k) rao_score(fit, found, fits[[k]]$coefficients, fits[[k + 1L]])
-    list(fits = fits, score = if (rao) vapply(seq_along(columns), score, 0))
+  problem <- as_problem(fit, data)
+  fits <- lapply(seq_along(columns), function(k) {
+    kept <- unlist(columns[seq_len(k - 1L)])
+    refit(problem, kept, start(kept))
   })
-  deviance <- vapply(steps$fits, `[[`, 0, "deviance")
-  freedom <- fit$df.residual + fit$rank - vapply(steps$fits, `[[`, 0, "rank")
+  fits <- c(fits, list(as_refit(fit, problem, rao)))
+  deviance <- vapply(fits, `[[`, 0, "deviance")
+  freedom <- fit$df.residual + fit$rank - vapply(fits, `[[`, 0, "rank")
   table <- data.frame(
     Df = c(NA, -diff(freedom)), Deviance = c(NA, pmax(0, -diff(deviance))),
     `Resid. Df` = freedom, `Resid. Dev` = deviance,
     row.names = make.unique(c("NULL", names(columns))), check.names = FALSE
   )
-  if (rao) table$Rao <- c(NA, steps$score)
+  score <- function(k) rao_score(fits[[k]]$coefficients, fits[[k + 1L]])
+  if (rao) table$Rao <- c(NA, vapply(seq_along(columns), score, 0))
   structure(table, heading = paste0(
     "Analysis of Deviance Table\n\nModel: ", fit$family$family, ", link: ", fit$family$link,
     "\n\nResponse: ", frame_name(fit$recipe[["response"]] %||% quote(y)),
@@ -131,9 +136,8 @@ nested_score <- function(small, large, data) {
         !all(input_names(small) %in% input_names(large))) {
     stop_sirtr("Rao's test needs each model's columns to be among the next one's. See `as_glm()`.")
   }
-  with_training(large, data, function(found) {
-    rao_score(large, found, placed_coefficients(small, large), as_refit(large, found))
-  })
+  problem <- as_problem(large, data)
+  rao_score(placed_coefficients(small, large), as_refit(large, problem, TRUE))
 }
 
 # A fit's coefficients among those of a larger spec, matched by name.

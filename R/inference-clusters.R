@@ -45,15 +45,16 @@ cluster_scope <- function(ways, data) {
 
 # In memory this finds the values. Shards are asked which clusters they have, so that each can
 # finish those that are its own, and only the sums of the others travel.
-locate_clusters <- function(ways, found) {
+locate_clusters <- function(ways, source) {
   if (is.null(ways)) return(NULL)
-  if (!is.null(found$source$part)) {
-    ways$values <- ways$values %||% lapply(ways$calls, evaluate_in, cluster_scope(ways, found$data))
+  if (!is.null(source$part)) {
+    scope <- if (is.null(ways$values)) cluster_scope(ways, source$data)
+    ways$values <- ways$values %||% lapply(ways$calls, evaluate_in, scope)
     return(ways)
   }
   if (is.null(ways$calls)) stop_sirtr("On shards, `cluster` must be a formula, as in `~ firm`.")
   ways$env <- portable_environment(as.call(c(quote(list), ways$calls)), ways$env)
-  cells <- found$source$map(part_cells, ways)
+  cells <- source$map(part_cells, ways)
   ways$labels <- lapply(seq_along(ways$names), function(k) unique(unlist(lapply(cells, `[[`, k))))
   ways$shared <- lapply(ways$sets, function(set) {
     keys <- unlist(lapply(cells, function(own) unique(cluster_keys(own[set], ways$labels[set]))))

@@ -1,113 +1,138 @@
-# The inverse of the exact information matrix: found during the fit when that is cheap, and else on
-# demand from the training data.
-#
-# It is kept as a `root` R of the standardised parameters' covariance RR', beside the `model` that
-# says how they are scaled. Standard errors of predictions then stay accurate for any column.
-#
-# With large factors the root has few columns. Either the covariance is then RR' + diag(`own`), or
-# for a huge model the root and its `model` have only the `known` coefficients.
-
-# Why a fit has no standard errors, or NULL if it has them.
-inference_obstacle <- function(fit) {
-  if (is_network(fit)) return("a network's weights are not identified")
-  if (fit$penalty > 0) return("the penalty biases the coefficients")
-  own <- !is.null(fit$family$information)
-  if (is.null(fit$family$likelihood) && !own) {
-    return(paste("the", fit$family$family, "loss is not a likelihood"))
-  }
-  if (own && !is.null(fit[["eliminated"]])) {
-    return(paste("the", fit$family$family, "family has none beside a large factor"))
-  }
-  if (fit$method != "second_order") return("only the second-order method reaches the minimum")
-  if (!fit$converged) return(paste0("the fit stopped early: ", fit$status))
-  size <- length(input_names(fit)) * layer_units(fit)
-  if (size > most_full_parameters && is.null(fit[["eliminated"]])) {
-    return(paste("the model has more than", count_text(most_full_parameters), "parameters"))
-  }
-  NULL
-}
+# A fit's own covariance: what it has kept (see fit-covariance.R), or else from its training data.
+# Coefficients are picked by their `places` in flat_coefficients(), and a covariance here is not yet
+# multiplied by the dispersion.
 
 require_inference <- function(fit) {
   obstacle <- inference_obstacle(check_fit(fit))
-  if (is.null(obstacle)) return(invisible())
-  stop_sirtr("There are no standard errors: ", obstacle, ".", class = "sirtr_error_inference")
+  if (!is.null(obstacle)) stop_inference(obstacle)
 }
 
-information_sums <- function(source, model, par) {
-  model$expected <- TRUE
-  evaluate_source(source, model, par, list(hessian = TRUE))
+# The fit's problem, ready for gram(), and its parameters.
+inference_problem <- function(fit, data, columns = NULL, frame = parent.frame()) {
+  problem <- restore_columns(as_problem(fit, data, columns, frame = frame), fit)
+  list(problem = problem, par = as_parameters(problem, fit$coefficients))
 }
 
-new_covariance <- function(information, model) {
-  free <- free_parameters(model)
-  information <- matrix(information, count_parameters(model))[free, free, drop = FALSE]
-  root <- matrix(0, count_parameters(model), length(free))
-  root[free, ] <- inverse_root(information)
-  as_covariance(root, model)
+# Whether a matrix of all the parameters may be made.
+is_small <- function(fit) {
+  length(input_names(fit)) * layer_units(fit) <= threshold("most_full_parameters")
 }
 
-as_covariance <- function(root, model, ...) {
-  scaling <- plain_model(model)[c("intercept", "position", "centre", "multiplier")]
-  list(root = from_basis(root, model), model = scaling, ...)
-}
-
-add_cheap_covariance <- function(fit, source, model, stats, result) {
-  if (!is.null(inference_obstacle(fit))) return(fit)
-  if (!is.null(fit$family$information)) {
-    fit$covariance <- family_covariance(source, fit$family, model, stats, result$par)
-    return(fit)
+# `parm` as places, or by default all of them. For a huge model the default is the ordinary terms.
+chosen_places <- function(fit, parm = NULL) {
+  if (is.null(parm)) {
+    if (is_small(fit)) return(seq_along(flat_coefficients(fit)))
+    return(fit$covariance[["known"]] %||% affordable_places(fit))
   }
-  work <- stats$rows * row_work(model, stats)$gram * model$outputs * (model$outputs + 1) / 2
-  at_hand <- result$exact && fit$family$canonical
-  needed <- is.null(source$part) || !is.null(model$basis) || is_sparse_form(model)
-  if (!at_hand && !needed && work > 5e8) return(fit)
-  information <- if (at_hand) {
-    result$curvature * stats$weight
-  } else {
-    information_sums(source, model, result$par)$curvature / model$weight_scale
+  names <- names(flat_coefficients(fit))
+  places <- if (is.character(parm)) match(parm, names) else if (!is.object(parm)) {
+    explain_error(seq_along(names)[parm], "`parm` must pick among the coefficients: ")
   }
-  fit$passes <- fit$passes + !at_hand
-  fit$covariance <- if (is_sparse_form(model)) {
-    sparse_covariance(information, fit, model, stats)
-  } else {
-    new_covariance(information, model)
-  }
-  fit
-}
-
-# With a root for all the coefficients.
-fit_covariance <- function(fit, data = NULL) {
-  covariance <- kept_covariance(fit, data)
-  if (!is.null(covariance[["known"]])) {
+  if (is.null(places) || anyNA(places)) {
     stop_sirtr(
-      "This needs the covariance of all the coefficients. With more than ",
-      count_text(most_full_parameters), " of them, only the ordinary terms have one.",
+      "`parm` must pick among the coefficients, by name or number. There is no ",
+      enumerate(if (length(places) == length(parm)) parm[is.na(places)] else parm), "."
+    )
+  }
+  places
+}
+
+affordable_places <- function(fit) {
+  places <- ordinary_places(fit)
+  most <- if (is.null(fit[["eliminated"]])) "most_matrix_free_solves" else "most_schur_solves"
+  if (length(places) <= threshold(most)) return(places)
+  stop_inference(
+    "each of the ", count_text(length(places)), " would need a solve of its own. Name those that ",
+    "you want in `parm`"
+  )
+}
+
+# The covariance that the fit has kept, or would have. Any `data` are checked even so.
+kept_covariance <- function(fit, data = NULL) {
+  require_inference(fit)
+  kept <- fit[["covariance"]]
+  if (is.null(kept)) {
+    if (!is_small(fit)) affordable_places(fit)
+    at <- inference_problem(fit, data)
+    return(new_covariance(fit, at$problem, sandwich_parts(at$problem, at$par)))
+  }
+  if (!is.null(data)) as_problem(fit, data)
+  # Format 2 keeps a root for the known coefficients.
+  if (!is.null(kept[["known"]]) && is.null(kept[["matrix"]])) {
+    kept <- list(known = kept$known, matrix = tcrossprod(unscale_inputs(kept$root, kept$model)))
+  }
+  kept
+}
+
+is_whole <- function(covariance) !is.null(covariance) && is.null(covariance[["known"]])
+
+# The covariance of the coefficients at some places, with NA for an aliased one.
+covariance_at <- function(fit, places, data = NULL) {
+  require_inference(fit)
+  kept <- if (!is.null(fit[["covariance"]]) || is_small(fit)) kept_covariance(fit, data)
+  known <- match(places, kept[["known"]])
+  covariance <- if (is_whole(kept)) {
+    root <- user_root(fit, kept)[places, , drop = FALSE]
+    tcrossprod(root) + own_variances(fit, kept)[places] * outer(places, places, `==`)
+  } else if (!anyNA(known) && !is.null(kept)) {
+    kept$matrix[known, known, drop = FALSE]
+  } else {
+    at <- inference_problem(fit, data)
+    model_covariance(sandwich_parts(at$problem, at$par), as_contrasts(at$problem, places))
+  }
+  named_covariance(covariance, fit, places)
+}
+
+named_covariance <- function(covariance, fit, places) {
+  estimates <- flat_coefficients(fit)[places]
+  unsolved <- is.na(diag(covariance)) & !is.na(estimates)
+  if (any(unsolved)) {
+    warn_sirtr(
+      "There is no standard error for ", enumerate(names(estimates)[unsolved]), ": the column is ",
+      "aliased with others, or nearly so.",
+      class = "sirtr_warning_aliased"
+    )
+  }
+  covariance <- (covariance + t(covariance)) / 2
+  covariance[is.na(estimates), ] <- covariance[, is.na(estimates)] <- NA
+  `dimnames<-`(covariance, rep(list(names(estimates)), 2L))
+}
+
+# The diagonal of covariance_at(), without the rest of a large matrix.
+variances_at <- function(fit, places, data = NULL) {
+  if (!is_whole(fit[["covariance"]])) return(diag(covariance_at(fit, places, data)))
+  kept <- kept_covariance(fit, data)
+  (rowSums(user_root(fit, kept)^2) + own_variances(fit, kept))[places]
+}
+
+# The inverse of the information, for the coefficients that are not aliased.
+cov_unscaled <- function(fit, data = NULL) {
+  places <- chosen_places(fit)
+  covariance_at(fit, places[!is.na(flat_coefficients(fit)[places])], data)
+}
+
+# The whole covariance, as one root.
+fit_covariance <- function(fit, data = NULL) {
+  covariance <- if (is_small(fit)) kept_covariance(fit, data) else require_inference(fit)
+  if (!is_whole(covariance)) {
+    stop_sirtr(
+      "This needs the covariance of all the coefficients, which is made for at most ",
+      count_text(threshold("most_full_parameters")), " of them.",
       class = "sirtr_error_inference"
     )
   }
   own <- which(covariance[["own"]] > 0)
-  more <- matrix(0, nrow(covariance$root), length(own))
-  more[cbind(own, seq_along(own))] <- sqrt(covariance[["own"]][own] %||% 1)
-  replace(covariance, c("root", "own"), list(cbind(covariance$root, more), NULL))
-}
-
-kept_covariance <- function(fit, data = NULL) {
-  require_inference(fit)
-  if (is.null(data) && !is.null(fit$covariance)) return(fit$covariance)
-  if (is.null(fit$covariance) && !is.null(fit$family$information)) {
-    stop_sirtr(
-      "There are no standard errors: the rows are too few.", class = "sirtr_error_inference"
-    )
+  more <- diag(sqrt(covariance[["own"]][own] %||% 1), length(own))
+  covariance$root <- cbind(covariance$root, scatter_rows(more, own, nrow(covariance$root)))
+  if (has_thresholds(fit)) {
+    rows <- covariance$thresholds
+    covariance$thresholds <- cbind(rows, matrix(0, nrow(rows), length(own)))
   }
-  with_training_data(fit, data, function(source, model, par) {
-    fit$covariance %||%
-      new_covariance(information_sums(source, model, par)$curvature / model$weight_scale, model)
-  })
+  covariance[names(covariance) != "own"]
 }
 
-# The root for the user's coefficients, class by class. An aliased one's row is NA.
+# A whole covariance's root for flat_coefficients(). An aliased one's row is NA.
 user_root <- function(fit, covariance) {
-  force(covariance)
   inputs <- length(input_order(covariance$model))
   root <- unscale_inputs(matrix(covariance$root, inputs), covariance$model)
   dim(root) <- dim(covariance$root)
@@ -115,57 +140,28 @@ user_root <- function(fit, covariance) {
   if (has_thresholds(fit)) {
     root <- rbind(root[-1L, , drop = FALSE], sweep(covariance$thresholds, 2L, root[1L, ]))
   }
-  estimates <- flat_coefficients(fit)[covariance[["known"]] %||% TRUE]
+  estimates <- flat_coefficients(fit)
   root[is.na(estimates), ] <- NA
   `rownames<-`(root, names(estimates))
 }
 
-# The covariance's `own` diagonal for the user's coefficients.
-own_variances <- function(covariance) {
-  if (is.null(covariance[["own"]])) return(0)
-  drop(unscale_inputs(as.matrix(sqrt(covariance$own)), covariance$model))^2
+# Its `own` diagonal for flat_coefficients().
+own_variances <- function(fit, covariance) {
+  variances <- numeric(length(flat_coefficients(fit)))
+  if (is.null(covariance[["own"]])) return(variances)
+  own <- drop(unscale_inputs(as.matrix(sqrt(covariance$own)), covariance$model))^2
+  if (has_thresholds(fit)) own <- own[-1L]
+  replace(variances, seq_along(own), own)
 }
 
-# The covariance of the user's coefficients, or of the known ones, over the dispersion.
+# A whole covariance for flat_coefficients().
 unscaled_covariance <- function(fit, covariance) {
   root <- user_root(fit, covariance)
-  tcrossprod(root) + diag(own_variances(covariance), nrow(root))
-}
-
-# Its diagonal, with NA for a coefficient that is not known.
-unscaled_variances <- function(fit, covariance) {
-  variances <- rowSums(user_root(fit, covariance)^2) + own_variances(covariance)
-  if (is.null(covariance[["known"]])) return(variances)
-  replace(NA * flat_coefficients(fit), covariance$known, variances)
-}
-
-# Class by class, with names such as "setosa:(Intercept)". Thresholds come last.
-flat_coefficients <- function(fit) {
-  values <- fit$coefficients
-  if (has_thresholds(fit)) return(c(values, fit$family$thresholds))
-  if (!is.matrix(values)) return(values)
-  names <- paste0(rep(rownames(values), each = ncol(values)), ":", colnames(values))
-  stats::setNames(as.vector(t(values)), names)
+  tcrossprod(root) + diag(own_variances(fit, covariance), nrow(root))
 }
 
 fit_dispersion <- function(fit) {
   if (!is.null(fit$family$information)) return(1)
   if (!is.na(fit$family$dispersion)) return(fit$family$dispersion)
   if (fit$df.residual > 0) fit_sums(fit)[["pearson"]] / fit$df.residual else NaN
-}
-
-# The standard error of each row's linear predictor, a few columns of the root at a time.
-eta_standard_errors <- function(design, covariance, dispersion, block = 16L) {
-  own <- covariance$model
-  scaling <- lapply(own[c("centre", "multiplier")], function(x) replace(x, own$position, x))
-  root <- covariance$root
-  root[input_order(own), ] <- root
-  variance <- numeric(design$rows)
-  for (columns in split(seq_len(ncol(root)), (seq_len(ncol(root)) - 1L) %/% block)) {
-    model <- new_model(scaling, design$position, own$intercept, length(columns))
-    par <- as.vector(root[input_order(model), columns])
-    parts <- .Call(C_model_eta, c(model, list(design = design)), par)
-    variance <- variance + rowSums(matrix(parts^2, design$rows))
-  }
-  sqrt(variance * dispersion)
 }

@@ -14,21 +14,6 @@ design_product <- function(design, weights, centre = numeric(length(design$posit
   matrix(.Call(C_model_eta, c(model, list(design = design)), par), design$rows)
 }
 
-# `found` is the part for the columns that are not constant, from the search for aliased ones.
-null_direction <- function(fit, stats, found) {
-  if (length(fit$aliased) == 0L) return(NULL)
-  level <- stats$columns$mean
-  own <- replace(numeric(length(level)), fit$constant, unrelated(fit$constant))
-  own <- own / ifelse(level == 0, 1, abs(level))
-  direction <- cbind(c(-sum(own * level), own), c(if (!fit$intercept && length(found)) 0, found))
-  sizes <- c(1, pmax(abs(stats$columns$low), abs(stats$columns$high)))
-  slack <- 10 * aliasing_tolerance * colSums(abs(direction) * sizes)
-  list(direction = direction, limit = 1e-6 + slack)
-}
-
-# Numbers from 1 to 2 that bear no relation to each other.
-unrelated <- function(keys) 1.5 + sin(as.double(keys)^2) / 2
-
 # Whether each row of a design is known not to be estimable.
 not_estimable <- function(design, fit) {
   null <- fit[["null_direction"]]

@@ -6,7 +6,8 @@
 #'
 #' @param model A fit from [sirtr()].
 #' @param data The training data, if the fit does not hold them; see [without_data()].
-#' @param type The kind of residual to standardise.
+#' @param type The kind of residual to standardise. The default is that of the running R's [glm()]:
+#'   Pearson's from R 4.6 on. The other measures follow it too.
 #' @param do.coef Whether to include the changes in the coefficients.
 #' @param ... Not used.
 #' @return A vector with a value for each row, or a matrix with a column for each coefficient.
@@ -18,6 +19,9 @@
 #' @importFrom stats cooks.distance dfbeta dfbetas influence rstandard rstudent
 #' @name sirtr-influence
 NULL
+
+# From R 4.6 on, glm()'s measures are built on Pearson residuals, and before that on deviance ones.
+influence_type <- function() if (getRversion() >= "4.6.0") "pearson" else "deviance"
 
 # The leverage of each of the fit's rows. One that is fitted exactly has 1, to rounding.
 leverages <- function(fit, data) {
@@ -46,9 +50,16 @@ hatvalues.sirtr <- function(model, data = NULL, ...) {
 influence.sirtr <- function(model, do.coef = TRUE, data = NULL, ...) { # nolint: object_name_linter.
   hat <- leverages(model, data)
   rows <- kept_rows(model)
-  deviance <- row_residuals(rows, model, "deviance")
-  left_out <- ifelse(hat < 1, deviance / (1 - hat), 0)
-  sigma <- sqrt(pmax(model$deviance - deviance * left_out, 0) / (model$df.residual - 1))
+  residuals <- row_residuals(rows, model, influence_type())
+  total <- sum(residuals^2)
+  left_out <- ifelse(hat < 1, residuals / (1 - hat), 0)
+  sigma <- sqrt(pmax(total - residuals * left_out, 0) / (model$df.residual - 1))
+  by_type <- function(type) by_weighted_row(row_residuals(rows, model, type), model)
+  residual_fields <- if (influence_type() == "pearson") {
+    c(wt.res = "pearson", pear.res = "pearson", dev.res = "deviance")
+  } else {
+    c(dev.res = "deviance", pear.res = "pearson")
+  }
   changes <- if (check_flag(do.coef, "do.coef")) {
     x <- training_model_matrix(model, data)[, !is.na(model$coefficients), drop = FALSE]
     x %*% cov_unscaled(model, data) * (left_out * sqrt(working_weights(rows, model)))
@@ -56,11 +67,8 @@ influence.sirtr <- function(model, do.coef = TRUE, data = NULL, ...) { # nolint:
   c(
     list(hat = by_weighted_row(hat, model, 0)),
     if (do.coef) list(coefficients = by_weighted_row(changes, model, 0)),
-    list(
-      sigma = by_weighted_row(sigma, model, sqrt(model$deviance / model$df.residual)),
-      dev.res = by_weighted_row(deviance, model),
-      pear.res = by_weighted_row(row_residuals(rows, model, "pearson"), model)
-    )
+    list(sigma = by_weighted_row(sigma, model, sqrt(total / model$df.residual))),
+    lapply(residual_fields, by_type)
   )
 }
 
@@ -70,6 +78,7 @@ unless_exact <- function(values, hat) replace(values, hat == 1, NaN)
 #' @rdname sirtr-influence
 #' @export
 rstandard.sirtr <- function(model, type = c("deviance", "pearson"), data = NULL, ...) {
+  if (missing(type)) type <- influence_type()
   type <- check_choice(type, "type", c("deviance", "pearson"))
   hat <- leverages(model, data)
   values <- row_residuals(kept_rows(model), model, type) / sqrt(fit_dispersion(model) * (1 - hat))
@@ -81,7 +90,11 @@ rstandard.sirtr <- function(model, type = c("deviance", "pearson"), data = NULL,
 rstudent.sirtr <- function(model, data = NULL, ...) {
   parts <- influence(model, FALSE, data)
   hat <- parts$hat
-  values <- sign(parts$dev.res) * sqrt(parts$dev.res^2 + parts$pear.res^2 * hat / (1 - hat))
+  values <- if (influence_type() == "pearson") {
+    parts$pear.res / sqrt(1 - hat)
+  } else {
+    sign(parts$dev.res) * sqrt(parts$dev.res^2 + parts$pear.res^2 * hat / (1 - hat))
+  }
   unless_exact(values / if (is.na(model$family$dispersion)) parts$sigma else 1, hat)
 }
 

@@ -15,39 +15,28 @@ require_deviance_test <- function(fit) {
   }
 }
 
-# Fits the model of `spec` to the columns `kept`, from the coefficients `start`. The others are
-# taken out as constant columns are. Returns the `deviance`, `rank` and `coefficients`, and the
-# `model` and `par` that the solver had.
-refit <- function(spec, found, kept, start) {
-  source <- found$source
-  stats <- found$stats
-  out <- setdiff(seq_along(stats$position), kept)
-  for (name in c("mean", "sd", "low", "high", "centre")) stats$columns[[name]][out] <- 0
-  control <- c(found$control, list(progress = FALSE))
-  control$threads <- control$threads %||% source$threads %||% default_threads()
-  model <- plan_model(source, spec, stats, control)
-  aliases <- find_aliases(source, model, stats)
-  spec$aliased <- aliases$aliased
-  stats$inflation <- aliases$inflation
-  model$multiplier[model$position %in% spec$aliased] <- 0
-  par <- if (!is.null(start)) to_internal(from_coefficients(start, spec), model)
-  model <- with_basis(model, aliases$basis)
-  par <- to_basis(par, model)
-  stats$perfect <- perfect_levels(source, spec, model, stats)
+# Fits a problem to the columns `kept`, from the coefficients `start`. Returns the `deviance`, `rank`
+# and `coefficients`, and the smaller `problem`. A family's parameters stay as they are, except for
+# thresholds, which take the place of the intercept.
+refit <- function(problem, kept, start) {
+  problem <- keep_columns(problem, kept)
+  model <- problem$model
   rank <- length(free_parameters(model))
-  result <- if (rank == 0L) {
+  solve <- if (has_thresholds(problem$spec)) minimise else minimise_at_family
+  solution <- if (rank == 0L) {
     list(par = numeric(count_parameters(model)), mean_loss = NA)
   } else {
-    solve_from(par, function(start) {
-      if (!has_thresholds(spec)) return(solve_model(source, spec, model, stats, start, control))
-      solve_with_family(solve_model, source, spec, model, stats, start, control)
-    })
+    par <- if (!is.null(start)) as_parameters(problem, start)
+    solve_from(par, function(par) solve(problem, par))
   }
-  loss <- result$mean_loss * stats$weight
-  if (is.na(loss)) loss <- evaluate_source(source, model, result$par)$value / model$weight_scale
+  loss <- solution$mean_loss * problem$stats$weight
+  if (is.na(loss)) {
+    model <- with_family(problem, solution$family %||% problem$spec$family)$model
+    loss <- evaluate_source(problem$source, model, solution$par)$value / model$weight_scale
+  }
   list(
-    deviance = 2 * loss, rank = rank - has_thresholds(spec), model = model, par = result$par,
-    coefficients = as_coefficients(to_user(result$par, model), spec)
+    deviance = 2 * loss, rank = rank - has_thresholds(problem$spec), problem = problem,
+    coefficients = user_coefficients(problem, solution$par)
   )
 }
 
@@ -62,20 +51,17 @@ solve_from <- function(start, solve) {
   result
 }
 
-# The fit itself, in the form that refit() returns.
-as_refit <- function(fit, found) {
-  model <- training_model(fit, found$stats)
-  c(
-    fit[c("deviance", "rank", "coefficients")],
-    list(model = model, par = to_internal(from_coefficients(fit$coefficients, fit), model))
-  )
+# The fit itself, in the form that refit() returns. Only Rao's test needs its problem's Gram matrix.
+as_refit <- function(fit, problem, rao) {
+  if (rao) problem <- restore_columns(problem, fit)
+  c(fit[c("deviance", "rank", "coefficients")], list(problem = problem))
 }
 
 # Returns a function of the columns to keep. It gives the coefficients that minimise the fit's
 # quadratic approximation without the others, or where that is not known the fit's own.
 warm_starts <- function(fit) {
-  whole <- !is.null(fit$covariance) && is.null(fit[["eliminated"]]) && !has_thresholds(fit)
-  if (!whole || fit$family$per_class || length(fit$separated)) {
+  whole <- is_whole(fit[["covariance"]]) && is.null(fit[["eliminated"]])
+  if (!whole || has_thresholds(fit) || fit$family$per_class || length(fit$separated)) {
     return(function(kept) if (length(fit$separated) == 0L) fit$coefficients)
   }
   estimates <- fit$coefficients
@@ -90,47 +76,38 @@ warm_starts <- function(fit) {
   }
 }
 
-# Rao's score statistic, before the dispersion, for `coefficients` within the model `large`.
-rao_score <- function(spec, found, coefficients, large) {
-  model <- large$model
-  if (count_parameters(model) > most_full_parameters || has_thresholds(spec)) {
-    stop_sirtr(
-      "Rao's test takes no thresholds, and at most ", count_text(most_full_parameters),
-      " parameters. Use \"LRT\"."
-    )
-  }
-  model[c("form", "expected")] <- list("full", TRUE)
-  par <- to_basis(to_internal(from_coefficients(coefficients, spec), plain_model(model)), model)
-  sums <- evaluate_source(found$source, model, par, list(gradient = TRUE, hessian = TRUE))
-  free <- free_parameters(large$model)
-  root <- inverse_root(matrix(sums$curvature, length(par))[free, free, drop = FALSE])
-  sum(crossprod(root, sums$gradient[free])^2) / model$weight_scale
+# Rao's score statistic g' H^-1 g, before the dispersion, for `coefficients` within the refit `large`.
+rao_score <- function(coefficients, large) {
+  problem <- large$problem
+  if (has_thresholds(problem$spec)) stop_sirtr("Rao's test takes no thresholds. Use \"LRT\".")
+  par <- as_parameters(problem, coefficients)
+  sums <- evaluate_source(problem$source, problem$model, par, list(gradient = TRUE))
+  gradient <- sums$gradient / problem$model$weight_scale
+  sum(gradient * sandwich_parts(problem, par)$bread$solve(gradient))
 }
 
-# Calls use(spec, found) for the model that has the terms `labels` too, on the fit's own data.
-with_more_terms <- function(fit, labels, data, use) {
+# As as_problem(), for the model that has the terms `labels` too.
+larger_problem <- function(fit, labels, data, frame = parent.frame()) {
   formula <- stats::update.formula(formula(fit), stats::reformulate(c(".", labels)))
-  columns <- c(all.vars(formula), all.vars(fit$call))
-  found <- with_training(fit, data, columns = columns, function(found) found)
-  reader <- found$reader
+  own <- as_problem(fit, data, c(all.vars(formula), all.vars(fit$call)))
+  reader <- own$source$reader
   reader$formula <- formula
   reader$contrasts <- fit_contrasts(fit)
-  if (is.null(data)) found$data <- with_later_columns(found$data, fit, all.vars(formula))
-  source <- open_source(found$data, reader)
-  on.exit(source$close())
-  options <- fit[c("method", "hidden_units", "activation", "standardize", "family", "intercept")]
-  spec <- fit
-  made <- suppressWarnings(new_spec(describe_source(source, fit$family), reader, options))
-  spec[names(made)] <- made
-  coder <- spec[c("encoding", "response", "family")]
-  stats <- encode_source(source, coder, default_threads())
-  if (stats$rows < fit$training$rows) {
+  table <- own$source$data
+  if (is.null(data)) table <- with_later_columns(table, fit, all.vars(formula))
+  source <- open_source(table, reader)
+  close_with(source, frame)
+  options <- own$spec[names(own$spec) != "penalty_factor"]
+  spec <- suppressWarnings(new_spec(describe_source(source, fit$family), reader, options))
+  problem <- new_problem(source, spec, own$control)
+  rows <- problem$stats$rows
+  if (rows < fit$training$rows) {
     warn_sirtr(
-      "Using the ", count_text(stats$rows), " of ", count_text(fit$training$rows), " rows that ",
-      "have a value for every term."
+      "Using the ", count_text(rows), " of ", count_text(fit$training$rows), " rows that have a ",
+      "value for every term."
     )
   }
-  use(spec, list(source = source, stats = stats, control = found$control))
+  problem
 }
 
 # A column may have been added to the user's table since the fit. That table serves if its rows are
@@ -140,7 +117,7 @@ with_later_columns <- function(data, fit, wanted) {
   later <- quietly_evaluate(fit$call[["data"]], held_data(fit)$reader$caller %||% user_frame())
   added <- setdiff(intersect(wanted, names(later)), names(data))
   if (length(added) == 0L) return(data)
-  with_training(fit, later, function(found) NULL)
+  as_problem(fit, later)
   data[added] <- as.list(later)[added]
   data
 }

@@ -18,7 +18,11 @@
 #' them. Tests and intervals keep the model's degrees of freedom. With few clusters, a covariance
 #' of more than one way can have a negative variance, which gives a warning.
 #'
-#' Where a large factor was eliminated, the tables give robust errors for the ordinary terms alone.
+#' Beside a large factor, the tables give robust errors for the ordinary terms alone. Name any others
+#' in `parm`.
+#'
+#' Every family with standard errors has these. For Huber's loss the bread counts the rows inside the
+#' bend, as sandwich does for `MASS::rlm()`. For a quantile it is Powell's kernel estimate.
 #'
 #' @examples
 #' fit <- sirtr(weight ~ Time * Diet, ChickWeight)
@@ -39,82 +43,74 @@ robust_request <- function(type, cluster) {
   NULL
 }
 
-# The `covariance` of the user's coefficients, or with large factors of those at some `places`, and
-# a `text` that describes it.
-robust_covariance <- function(fit, request, data, places = fit$covariance[["known"]]) {
-  require_scores(fit)
-  ways <- cluster_ways(request$cluster)
-  with_training(fit, data, columns = ways$columns, function(found) {
-    model <- training_model(fit, found$stats)
-    par <- to_internal(from_coefficients(fit$coefficients, fit), model)
-    if (is.null(places)) {
-      bread <- fit_covariance(fit, if (is.null(fit$covariance)) data)
-      sums <- sandwich_meat(found, fit, model, par, ways)
-      covariance <- around_meat(sums$meat, bread, model, fit)
-    } else {
-      directions <- scale_inputs(inverse_columns(fit, found, places), model)
-      sums <- sandwich_meat(found, fit, model, par, ways, directions)
-      estimates <- fit$coefficients[places]
-      covariance <- structure(sums$meat, dimnames = rep(list(names(estimates)), 2L))
-      covariance[is.na(estimates), ] <- covariance[, is.na(estimates)] <- NA
-    }
-    if (request$type == "HC1") {
-      covariance <- covariance * (fit$nobs - !is.null(ways)) / (fit$nobs - fit$rank)
-    }
-    negative <- rownames(covariance)[which(diag(covariance) < 0)]
-    if (length(negative)) {
-      warn_sirtr("The variance of ", enumerate(negative), " is negative: the clusters are too few.")
-    }
-    list(covariance = covariance, text = robust_text(request, sums$clusters))
-  })
-}
-
-require_scores <- function(fit) {
+# The `covariance` of the coefficients at some places, and a `text` that describes it.
+robust_covariance <- function(fit, request, data, places) {
   require_inference(fit)
-  if (!is.null(fit$family$information)) {
-    stop_sirtr("The ", fit$family$family, " family has only its own standard errors.")
+  ways <- cluster_ways(request$cluster)
+  at <- robust_directions(fit, data, places, ways$columns, environment())
+  unsolved <- is.na(colSums(at$directions))
+  at$directions[, unsolved] <- 0
+  sums <- sandwich_meat(at$problem, at$par, at$scores, at$directions, ways)
+  covariance <- sums$meat
+  covariance[, unsolved] <- NA
+  covariance <- named_covariance(covariance, fit, places)
+  if (request$type == "HC1") {
+    rows <- at$problem$stats$nobs
+    parameters <- fit$rank + length(fit$family$thresholds)
+    covariance <- covariance * (rows - !is.null(ways)) / (rows - parameters)
   }
+  negative <- rownames(covariance)[which(diag(covariance) < 0)]
+  if (length(negative)) {
+    warn_sirtr("The variance of ", enumerate(negative), " is negative: the clusters are too few.")
+  }
+  list(covariance = covariance, text = robust_text(request, sums$clusters))
 }
 
-# The bread may have been made with another scaling or order of the inputs than the meat.
-around_meat <- function(meat, bread, model, fit) {
-  inputs <- length(input_names(fit))
-  own <- function(root) {
-    dim(root) <- dim(bread$root)
-    if (fit$family$per_class) root[-seq_len(inputs), , drop = FALSE] else root
+# The fit's `problem` and `par`, the family's `scores`, and the `directions` D = H^-1 L of the
+# coefficients at some places. A likelihood's kept root gives D with no pass over the rows.
+robust_directions <- function(fit, data, places, columns, frame) {
+  kept <- fit[["covariance"]]
+  if (!is_whole(kept) || !is.null(kept[["own"]]) || !is.null(fit$family$information)) {
+    at <- inference_problem(fit, data, columns, frame)
+    parts <- sandwich_parts(at$problem, at$par, robust = TRUE)
+    directions <- solve_bread(parts$bread, as_contrasts(at$problem, places))
+    return(c(at, list(scores = parts$scores, directions = directions)))
   }
-  root <- unscale_inputs(matrix(bread$root, inputs), bread$model)
-  scaled <- own(scale_inputs(root, model))
-  root <- own(root)
-  covariance <- root %*% tcrossprod(crossprod(scaled, meat %*% scaled), root)
-  estimates <- flat_coefficients(fit)
-  covariance[is.na(estimates), ] <- NA
-  dimnames(covariance) <- rep(list(names(estimates)), 2L)
-  (covariance + t(covariance)) / 2
+  problem <- as_problem(fit, data, columns, frame = frame)
+  # The root may have been made with another scaling or order of the inputs.
+  root <- unscale_inputs(matrix(kept$root, problem$model$inputs), kept$model)
+  root <- `dim<-`(scale_inputs(root, problem$model), dim(kept$root))
+  wanted <- user_root(fit, kept)[places, , drop = FALSE]
+  list(
+    problem = problem, par = as_parameters(problem, fit$coefficients),
+    scores = likelihood_information(fit$family)$scores,
+    directions = tcrossprod(root, replace(wanted, is.na(wanted), 0))
+  )
 }
 
-# The slope of each row's log-likelihood in its outputs, less that of a reference class.
-row_scores <- function(rows, fit) {
-  scores <- if (fit$family$per_class) {
-    row_residuals(rows, fit, "response")[, -1L, drop = FALSE] * prior_weights(rows)
-  } else {
-    as.matrix(row_residuals(rows, fit, "working") * working_weights(rows, fit))
-  }
-  scores[rows$weights == 0, ] <- 0
-  scores
-}
-
-# The meat, for the standardised inputs of `model`. Several ways of clustering are joined by
-# inclusion and exclusion over their intersections.
+# D'MD, where the meat M sums the outer products of the clusters' scores, and D is `directions`.
+# Several ways of clustering are joined by inclusion and exclusion over their intersections.
 #
-# `directions` is a matrix with a row for each input, and makes the result D' meat D. With the
-# columns of the inverse information that belong to some coefficients, that is their covariance, and
-# no matrix of all the parameters is made.
-sandwich_meat <- function(found, fit, model, par, ways, directions = NULL) {
-  ways <- locate_clusters(ways, found)
-  outline <- fit[c("family", "response", "hidden_units", "penalty")]
-  parts <- found$source$map(part_meat, outline, model, par, ways, directions)
-  if (is.null(ways)) return(list(meat = add_parts(lapply(parts, `[[`, 1L), "meat")))
+# For a few directions, each row's score is multiplied by D first, and M is never made. For many it
+# is quicker to sum M, which keeps sparse rows sparse.
+sandwich_meat <- function(problem, par, scores, directions, ways) {
+  model <- problem$model
+  # The reference class has no scores.
+  if (model$outputs > 1L) directions <- directions[-seq_len(model$inputs), , drop = FALSE]
+  whole <- 4 * ncol(directions) > nrow(directions) && is.null(problem$spec$family$thresholds)
+  ways <- locate_clusters(ways, problem$source)
+  if (ncol(directions) == 0L) return(list(meat = matrix(0, 0L, 0L)))
+  parts <- problem$source$map(part_meat, model, par, scores, if (!whole) directions, ways)
+  sums <- if (is.null(ways)) {
+    list(meat = add_parts(lapply(parts, `[[`, 1L), "meat"))
+  } else {
+    join_ways(parts, ways)
+  }
+  if (whole) sums$meat <- crossprod(directions, sums$meat %*% directions)
+  sums
+}
+
+join_ways <- function(parts, ways) {
   sums <- lapply(seq_along(ways$sets), function(k) join_meat(lapply(parts, `[[`, k)))
   counts <- vapply(sums, `[[`, 0, "count")
   if (any(counts < 2)) stop_sirtr("`cluster` must have at least two clusters in each way.")
@@ -125,12 +121,34 @@ sandwich_meat <- function(found, fit, model, par, ways, directions = NULL) {
   )
 }
 
-part_meat <- function(part, fit, model, par, ways, directions) {
-  slopes <- row_scores(part_rows(part, fit, model, par), fit)
-  clusterings <- if (is.null(ways)) list(list()) else part_clusterings(part, ways)
+part_meat <- function(part, model, par, scores, directions, ways) {
+  slopes <- as.matrix(part_values(part, model, par, scores))
   bound <- bind_table(model[names(model) != "loss"], part$table)
+  if (!is.null(directions) && ncol(slopes) > 1L) {
+    values <- row_influences(bound$design, model, slopes, directions)
+    unscaled <- new_scaling(list(mean = values[1L, ]), FALSE, scaled = FALSE)
+    bound <- new_model(unscaled, seq_len(ncol(values)), FALSE, 1L)
+    bound$design <- matrix_design(values)
+    slopes <- matrix(1, nrow(values))
+    directions <- NULL
+  }
+  clusterings <- if (is.null(ways)) list(list()) else part_clusterings(part, ways)
   sums <- .Call(C_score_sums, bound, list(slopes = slopes, directions = directions), clusterings)
   Map(function(own, of) c(own, list(keys = of$keys, count = of$count)), sums, clusterings)
+}
+
+# Each row's score times the directions, where it has slopes for several outputs or for thresholds.
+# The first threshold is held fixed, and so has no direction.
+row_influences <- function(design, model, slopes, directions) {
+  outputs <- seq_len(max(model$outputs - 1L, 1L))
+  border <- seq_len(nrow(directions))[-seq_len(length(outputs) * model$inputs)]
+  values <- slopes[, 2L + seq_along(border), drop = FALSE] %*% directions[border, , drop = FALSE]
+  for (k in outputs) {
+    own <- directions[(k - 1L) * model$inputs + seq_len(model$inputs), , drop = FALSE]
+    moves <- replace(combined_inputs(design, model, own), slopes[, k] == 0, 0)
+    values <- values + moves * slopes[, k]
+  }
+  values
 }
 
 # Completes the clusters that lie in several parts.
@@ -151,4 +169,26 @@ join_meat <- function(parts) {
 robust_text <- function(request, clusters) {
   by <- paste0(names(clusters), " (", count_text(clusters), ")", collapse = " and ")
   paste0(request$type, if (length(clusters)) paste(", clustered by", by))
+}
+
+# For sandwich's estfun(): the slopes of each training row's log-likelihood, as in
+# likelihood_information().
+training_scores <- function(fit, data = NULL) {
+  require_inference(fit)
+  if (is.null(fit$family$information)) return(row_scores(kept_rows(fit), fit))
+  problem <- as_problem(fit, data)
+  par <- as_parameters(problem, fit$coefficients)
+  scores <- family_information(problem, par, robust = TRUE)$scores
+  do.call(rbind, lapply(problem$source$map(part_values, problem$model, par, scores), as.matrix))
+}
+
+# For sandwich's bread(): the inverse of the bread, for the coefficients that are not aliased.
+inverse_bread <- function(fit, data = NULL) {
+  if (!is_small(fit)) fit_covariance(fit) # This refuses.
+  if (is.null(fit$family$information)) return(cov_unscaled(fit, data))
+  require_inference(fit)
+  places <- which(!is.na(flat_coefficients(fit)))
+  at <- inference_problem(fit, data)
+  bread <- sandwich_parts(at$problem, at$par, robust = TRUE)$bread
+  named_covariance(bread$inverse(as_contrasts(at$problem, places)), fit, places)
 }

@@ -32,14 +32,13 @@ drop1.sirtr <- function(object, scope, scale = 0, test = c("none", "Rao", "LRT",
   unknown <- setdiff(scope, names(columns))
   if (length(unknown)) stop_sirtr("The model has no term ", enumerate(unknown), ".")
   start <- warm_starts(object)
-  fits <- with_training(object, data, function(found) {
-    whole <- as_refit(object, found)
-    c(list(whole), lapply(scope, function(label) {
-      kept <- setdiff(unlist(columns), columns[[label]])
-      less <- refit(object, found, kept, start(kept))
-      c(less, score = if (test == "Rao") rao_score(object, found, less$coefficients, whole))
-    }))
-  })
+  problem <- as_problem(object, data)
+  whole <- as_refit(object, problem, test == "Rao")
+  fits <- c(list(whole), lapply(scope, function(label) {
+    kept <- setdiff(unlist(columns), columns[[label]])
+    less <- refit(problem, kept, start(kept))
+    c(less, score = if (test == "Rao") rao_score(less$coefficients, whole))
+  }))
   single_term_table(object, fits, scope, scale, test, k, adding = FALSE)
 }
 
@@ -66,16 +65,15 @@ add1.sirtr <- function(object, scope, scale = 0, test = c("none", "Rao", "LRT", 
     scope <- stats::add.scope(terms(object), stats::update.formula(formula(object), scope))
   }
   if (missing(scope) || length(scope) == 0L) stop_sirtr("`scope` has no term to add.")
-  fits <- with_more_terms(object, scope, data, function(spec, found) {
-    columns <- term_columns(spec)
-    keys <- term_keys(names(columns))
-    own <- unlist(columns[keys %in% term_keys(names(term_columns(object)))])
-    base <- refit(spec, found, own, placed_coefficients(object, spec))
-    c(list(base), lapply(term_keys(scope), function(key) {
-      more <- refit(spec, found, c(own, unlist(columns[keys == key])), base$coefficients)
-      c(more, score = if (test == "Rao") rao_score(spec, found, base$coefficients, more))
-    }))
-  })
+  problem <- larger_problem(object, scope, data)
+  columns <- term_columns(problem$spec)
+  keys <- term_keys(names(columns))
+  own <- unlist(columns[keys %in% term_keys(names(term_columns(object)))])
+  base <- refit(problem, own, placed_coefficients(object, problem$spec))
+  fits <- c(list(base), lapply(term_keys(scope), function(key) {
+    more <- refit(problem, c(own, unlist(columns[keys == key])), base$coefficients)
+    c(more, score = if (test == "Rao") rao_score(base$coefficients, more))
+  }))
   single_term_table(object, fits, scope, scale, test, k, adding = TRUE)
 }
 

@@ -8,8 +8,9 @@
 #' computed on demand, from the fit's own data.
 #'
 #' A factor or interaction with more than 100 columns is printed as one line. `coef()` has them all.
-#' With more than 3,000 coefficients, such terms have no standard errors, and `vcov()` leaves them
-#' out.
+#' With more than 3,000 parameters, each standard error takes a solve. Such terms then have none by
+#' default, and `vcov()` leaves them out. If the other coefficients are too many as well (over 100
+#' in a matrix or a multinomial fit), none has. Name any that you want in `parm`.
 #'
 #' `confint()` gives Wald intervals, from the t distribution where the dispersion is estimated.
 #' `logLik()` has no degrees of freedom (`NA`) for a penalised fit or a network, so neither has an
@@ -22,7 +23,8 @@
 #' @param correlation,symbolic.cor Whether to add the coefficients' correlations, and to print them
 #'   as symbols.
 #' @param complete Whether aliased coefficients get rows and columns of `NA`.
-#' @param parm,level The coefficients, by name or number, and the confidence level.
+#' @param parm The coefficients that are wanted, by name or number.
+#' @param level The confidence level.
 #' @param digits How many significant digits to print.
 #' @param ... Passed by a summary's `print()` to [printCoefmat()]. Otherwise not used.
 #' @return `summary()` gives a list with the fields of [summary.glm()], some made on demand. For
@@ -36,20 +38,22 @@
 #' @export
 summary.sirtr <- function(object, data = NULL, dispersion = NULL, correlation = FALSE,
                           symbolic.cor = FALSE, ..., # nolint: object_name_linter.
-                          type = c("model", "HC0", "HC1"), cluster = NULL) {
+                          type = c("model", "HC0", "HC1"), cluster = NULL, parm = NULL) {
   check_no_dots(..., known = names(formals()))
   robust <- robust_request(type, cluster)
   estimates <- flat_coefficients(check_fit(object))
   dispersion <- check_number(dispersion, "dispersion", "positive")
   note <- tryCatch(sirtr_error_inference = conditionMessage, {
-    object$covariance <- kept_covariance(object, data)
+    require_inference(object)
+    if (is.null(parm)) object$covariance <- kept_covariance(object, data)
     NULL
   })
   result <- list(
     call = object$call, fit = object, aliased = is.na(estimates), deviance = object$deviance
   )
   more <- if (is.null(note)) {
-    inference_fields(object, coefficient_table(object, data, robust, dispersion), dispersion)
+    table <- coefficient_table(object, data, robust, dispersion, parm)
+    c(inference_fields(object, table, dispersion), list(picked = !is.null(parm)))
   } else {
     list(coefficients = cbind(Estimate = estimates[!is.na(estimates)]), note = note)
   }
@@ -88,16 +92,25 @@ least_squares_fields <- function(fit, total) {
 # Infinite where the dispersion is known, which makes the t distribution the normal.
 test_freedom <- function(fit) if (!is.na(fit$family$dispersion)) Inf else fit$df.residual
 
-coefficient_table <- function(fit, data, robust = NULL, dispersion = NULL) {
+# A row for each coefficient, or for those in `parm`. Without `parm`, the levels of a large factor
+# have errors only if the fit's covariance already holds them.
+coefficient_table <- function(fit, data, robust = NULL, dispersion = NULL, parm = NULL) {
   estimates <- flat_coefficients(fit)
-  if (is.null(robust)) {
-    chosen <- NULL
-    variances <- unscaled_variances(fit, kept_covariance(fit, data))
-    variances <- variances * (dispersion %||% fit_dispersion(fit))
+  places <- chosen_places(fit, parm)
+  at_hand <- is.null(robust) && is_whole(fit[["covariance"]])
+  if (is.null(parm) && !is.null(fit[["eliminated"]]) && !at_hand) {
+    places <- intersect(places, ordinary_places(fit))
+  }
+  chosen <- if (!is.null(robust)) robust_covariance(fit, robust, data, places)
+  variances <- if (is.null(robust)) {
+    variances_at(fit, places, data) * (dispersion %||% fit_dispersion(fit))
   } else {
-    places <- if (!is.null(fit[["eliminated"]])) which(is_ordinary(fit))
-    chosen <- robust_covariance(fit, robust, data, places)
-    variances <- replace(NA * estimates, places %||% TRUE, diag(chosen$covariance))
+    diag(chosen$covariance)
+  }
+  if (is.null(parm)) {
+    variances <- replace(NA * estimates, places, variances)
+  } else {
+    estimates <- estimates[places]
   }
   errors <- sqrt(replace(variances, which(variances < 0), NaN))
   statistic <- estimates / errors
@@ -121,22 +134,18 @@ null_freedom <- function(fit) fit$nobs - fit$intercept * max(1L, layer_units(fit
 #' @rdname summary.sirtr
 #' @export
 vcov.sirtr <- function(object, data = NULL, complete = TRUE, ..., dispersion = NULL,
-                       type = c("model", "HC0", "HC1"), cluster = NULL) {
+                       type = c("model", "HC0", "HC1"), cluster = NULL, parm = NULL) {
   if (is.character(data) && missing(type)) { # as in vcov(fit, "HC1", ~firm)
     if (!isTRUE(complete) && !isFALSE(complete)) cluster <- complete
-    return(vcov(object, NULL, !isFALSE(complete), type = data, cluster = cluster))
+    return(vcov(object, NULL, !isFALSE(complete), type = data, cluster = cluster, parm = parm))
   }
   dispersion <- check_number(dispersion, "dispersion", "positive")
   robust <- robust_request(type, cluster)
-  covariance <- if (is.null(robust)) {
-    unscaled_covariance(object, kept_covariance(object, data)) *
-      (dispersion %||% fit_dispersion(object))
-  } else {
-    robust_covariance(object, robust, data)$covariance
-  }
-  aliased <- is.na(flat_coefficients(object))[object$covariance[["known"]] %||% TRUE]
-  kept <- check_flag(complete, "complete") | !aliased
-  covariance[kept, kept, drop = FALSE]
+  require_inference(object)
+  places <- chosen_places(object, parm)
+  if (!check_flag(complete, "complete")) places <- places[!is.na(flat_coefficients(object)[places])]
+  if (!is.null(robust)) return(robust_covariance(object, robust, data, places)$covariance)
+  covariance_at(object, places, data) * (dispersion %||% fit_dispersion(object))
 }
 
 #' @rdname summary.sirtr
@@ -144,10 +153,10 @@ vcov.sirtr <- function(object, data = NULL, complete = TRUE, ..., dispersion = N
 confint.sirtr <- function(object, parm, level = 0.95, data = NULL, ...,
                           type = c("model", "HC0", "HC1"), cluster = NULL) {
   check_no_dots(..., known = names(formals()))
-  table <- coefficient_table(object, data, robust_request(type, cluster))
-  limits <- wald_limits(object, table, level)
-  if (missing(parm)) return(limits)
-  explain_error(limits[parm, , drop = FALSE], "`parm` must pick among the coefficients: ")
+  require_inference(object)
+  robust <- robust_request(type, cluster)
+  table <- coefficient_table(object, data, robust, parm = if (!missing(parm)) parm)
+  wald_limits(object, table, level)
 }
 
 #' @rdname summary.sirtr

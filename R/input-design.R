@@ -10,9 +10,6 @@
 # the terms that give no row two entries, such as a factor's levels, so that their block of a
 # Hessian is diagonal. Each has its `term`, its `first` sparse column, and its `width`.
 
-# A term is sparse if it has more than this many columns for each entry in a row.
-most_dense_columns <- 4L
-
 # Checks a variable against its description. A factor becomes codes for the training levels.
 conform <- function(x, variable, label, row_index) {
   kind <- variable_kind(x)
@@ -93,7 +90,7 @@ term_pieces <- function(values, variables, codings, row_index) {
     within <- numeric_columns(values[[1L]], variables[[1L]], labels)
     return(sparse_matrix_pieces(values[[1L]], within, variables[[1L]]$full, row_index$kept))
   }
-  if (!stored && prod(vapply(codings, coding_density, 0)) * most_dense_columns >= 1) {
+  if (!stored && prod(vapply(codings, coding_density, 0)) * threshold("most_dense_columns") >= 1) {
     parts <- unname(Map(dense_part, values, variables, codings, labels))
     if (length(parts) == 1L) return(parts)
     return(list(dense_piece(parts, seq_len(prod(lengths(lapply(parts, `[[`, "within")))))))

@@ -131,7 +131,7 @@ new_encoding <- function(recipe, variables, intercept, contrasts) {
   check_limit(sum(as.double(lengths(columns))), "columns", "columns")
   list(
     variables = lapply(variables, function(variable) {
-      variable[!names(variable) %in% c("contrasts", "counts", "level_order")]
+      variable[!names(variable) %in% c("contrasts", "counts", "level_order", "orders")]
     }),
     terms = lapply(terms, `[`, c("variables", "codings")),
     widths = lengths(columns),

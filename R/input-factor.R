@@ -49,8 +49,40 @@ merge_counts <- function(a, b) {
     computed = merge_computed_levels(a$levels, b$levels)
   )
   counts <- sum_by_code(c(a$counts, b$counts), match(c(a$levels, b$levels), levels), levels)
+  a$orders <- unique(c(a[["orders"]] %||% list(a$levels), list(b$levels)))
   a[c("levels", "counts", "ordered")] <- list(levels, counts, a$ordered && b$ordered)
   a
+}
+
+# Where the order of the levels has a meaning, it must be that of every shard, and each may lack some
+# levels. This is a topological sort of the shards' `orders`, which breaks ties as merge_counts()
+# did. With `unique`, a tie between two levels that have rows is an error.
+with_agreed_order <- function(variable, label, unique = FALSE) {
+  orders <- lapply(variable[["orders"]], match, variable$levels)
+  if (length(orders) < 2L || variable$level_order == "sorted") return(variable)
+  from <- unlist(lapply(orders, utils::head, -1L))
+  to <- unlist(lapply(orders, utils::tail, -1L))
+  # Computed levels are in the order of their values, unless the shards contradict that.
+  if (variable$level_order == "computed" && !anyNA(suppressWarnings(as.numeric(variable$levels)))) {
+    if (all(from < to)) return(variable)
+  }
+  left <- seq_along(variable$levels)
+  sorted <- integer()
+  while (length(left)) {
+    first <- left[!left %in% to[from %in% left]]
+    tied <- first[variable$counts[first] > 0]
+    if (length(first) == 0L || (unique && length(tied) > 1L)) {
+      stop_sirtr(
+        "The shards do not settle the order of the levels ",
+        enumerate(variable$levels[if (length(first)) tied else left], "\""), " of ",
+        variable_name(label), ". Give it the same levels in every shard."
+      )
+    }
+    sorted <- c(sorted, first[[1L]])
+    left <- left[left != first[[1L]]]
+  }
+  variable[c("levels", "counts")] <- list(variable$levels[sorted], variable$counts[sorted])
+  variable
 }
 
 check_contrasts_agree <- function(a, b, label) {

@@ -53,6 +53,11 @@ as_plain_matrix <- function(x) {
 }
 
 as_response <- function(y) {
+  # A class such as Surv gives a matrix's columns another meaning than counts.
+  plain <- c("AsIs", "table", "ftable", "ts", "zoo", "integer64", "data.frame")
+  if (NCOL(y) > 1L && is.object(y) && !isS4(y) && !inherits(y, plain)) {
+    stop_sirtr("The response is a ", class(y)[[1L]], " object, which no family here can fit.")
+  }
   if (is.data.frame(y)) y <- if (ncol(y) == 1L) y[[1L]] else as.matrix(y)
   if (is.array(y) && NCOL(y) == 1L) dim(y) <- NULL
   y <- as_plain(y, "y")
@@ -220,4 +225,19 @@ check_row_values <- function(frame) {
   if (!is.null(frame$weights) && min(frame$weights) < 0) {
     stop_at_first(frame, frame$weights, frame$weights < 0, "weights", "None may be negative.")
   }
+}
+
+# As apply_na_action(), but only for the response, the weights and the offset.
+keep_gaps <- function(frame, na_action) {
+  extras <- Filter(length, frame[c("y", "weights", "offset")])
+  if (length(incomplete_rows(extras, frame["rows"])) == 0L) return(frame)
+  variables <- frame$variables
+  frame$variables <- list()
+  if (!identical(na_action, stats::na.exclude)) {
+    if (identical(na_action, stats::na.fail)) apply_na_action(frame, na_action)
+    na_action <- stats::na.omit
+  }
+  frame <- apply_na_action(frame, na_action)
+  frame$variables <- variables
+  frame
 }

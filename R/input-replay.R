@@ -76,8 +76,6 @@ evaluate_plainly <- function(call, scope) {
   eval(call, if (length(plain)) list2env(plain, parent = scope) else scope)
 }
 
-take_rows <- function(x, rows) if (length(dim(x)) == 2L) x[rows, , drop = FALSE] else x[rows]
-
 # Tries a few rows by themselves. What cannot be evaluated that way gets the benefit of the doubt.
 acts_by_row <- function(call, value, scope, columns, rows) {
   if (rows < 2L || NROW(value) != rows) return(TRUE)

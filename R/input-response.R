@@ -19,12 +19,32 @@ describe_response <- function(frame, family) {
     return(list(type = "number", range = limits, values = if (!between) unique(limits)))
   }
   type <- if (is.factor(y)) "factor" else if (is.numeric(y)) "code" else typeof(y)
+  # Sorting a million identifiers would take seconds.
+  if (!is.factor(y)) check_class_limit(length(unique(y)), family)
   labels <- as_labels(y)
   values <- if (type == "code") sort(unique(y))
   c(level_counts(labels), list(
     type = type, ordered = is.ordered(y), values = values,
     level_order = level_order(y, frame$recipe$response)
   ))
+}
+
+check_class_limit <- function(count, family) {
+  if (identical(family$response, "numbers")) return(invisible())
+  check_limit(count, "classes", "classes in the response")
+}
+
+# Labels that are nearly all different are identifiers, and would give a model that never ends.
+check_classes <- function(seen, family) {
+  count <- sum(seen$counts > 0)
+  check_class_limit(count, family)
+  if (seen$type %in% c("factor", "character") && count > 100L && sum(seen$counts) < 2 * count) {
+    stop_sirtr(
+      "The response has ", count_text(count), " classes in ", count_text(sum(seen$counts)),
+      " rows. Is it an identifier, or numbers that were read as text?",
+      class = "sirtr_error_limit"
+    )
+  }
 }
 
 describe_counts <- function(frame) {
@@ -87,6 +107,7 @@ new_response <- function(seen, family) {
   }
   if (seen$type == "number") return(two_number_response(seen, family))
 
+  check_classes(seen, family)
   fitted <- which(seen$counts > 0)
   if (length(fitted) < 2L) stop_one_class(seen$levels[fitted])
   if (length(fitted) > 2L && family$response == "two_classes") {

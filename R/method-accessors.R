@@ -1,10 +1,12 @@
 #' The parts of a fit
 #'
-#' These work as they do for [glm()], as do [deviance()], [df.residual()] and [sigma()]. See also
+#' These work as they do for [glm()], as do [deviance()] and [df.residual()]. See also
 #' [sirtr-fields], [sirtr-frames] and [sirtr-influence].
 #'
 #' A network's coefficients come layer by layer and unit by unit. `"h1_2:age"` is the weight of
 #' `age` in the second unit of the first hidden layer.
+#'
+#' `sigma()` follows the running R's method for a glm.
 #'
 #' @param object A fit from [sirtr()] or [trish()].
 #' @param type The kind of residual or weight, as for [glm()]. A family that [glm()] lacks has only
@@ -16,13 +18,14 @@
 #' @examples
 #' fit <- sirtr(mpg ~ wt + hp, mtcars)
 #' head(cbind(fitted(fit), residuals(fit)))
-#' @importFrom stats case.names variable.names
+#' @importFrom stats case.names sigma variable.names
 #' @name sirtr-parts
 NULL
 
 #' @rdname sirtr-parts
 #' @export
 coef.sirtr <- function(object, complete = TRUE, ...) {
+  check_no_penalty(...)
   values <- check_fit(object)$coefficients
   if (check_flag(complete, "complete")) return(values)
   if (is.matrix(values)) values[, !is.na(values[1L, ]), drop = FALSE] else values[!is.na(values)]
@@ -38,67 +41,31 @@ family.sirtr <- function(object, ...) glm_family(check_fit(object)$family)
 
 #' @rdname sirtr-parts
 #' @export
-fitted.sirtr <- function(object, ...) predict(object)
+fitted.sirtr <- function(object, ...) {
+  check_no_penalty(...)
+  predict(object)
+}
+
+#' @rdname sirtr-parts
+#' @export
+sigma.sirtr <- function(object, ...) {
+  check_fit(object)
+  # Only a recent R has a method for a glm, which gives the root of its dispersion.
+  like_glm <- !is.null(object$family$glm) && !is.null(utils::getS3method("sigma", "glm", TRUE))
+  if (like_glm && !is_network(object)) sqrt(fit_dispersion(object)) else NextMethod()
+}
 
 #' @rdname sirtr-parts
 #' @export
 residuals.sirtr <- function(object,
                             type = c("deviance", "pearson", "working", "response", "partial"),
                             ...) {
+  check_no_penalty(...)
   rows <- kept_rows(object)
   if (missing(type) && is.null(object$family$glm)) type <- "response"
   type <- check_choice(type, "type", c("deviance", "pearson", "working", "response", "partial"))
   if (type == "partial") return(residuals(object, "working") + predict(object, type = "terms"))
   by_training_row(row_residuals(rows, object, type), object)
-}
-
-prior_weights <- function(rows) rows$weights %||% rep(1, NROW(rows$y))
-
-# Calls value(weights, ...) on the rows that have weight. The others get zero, whatever they hold.
-where_weighted <- function(rows, value, ...) {
-  weights <- prior_weights(rows)
-  if (min(weights) > 0) return(value(weights, ...))
-  used <- weights > 0
-  if (any(used)) weights[used] <- do.call(value, lapply(list(weights, ...), `[`, used))
-  weights
-}
-
-row_residuals <- function(rows, fit, type) {
-  if (is.null(fit$family$glm) && type != "response") {
-    stop_sirtr("The ", fit$family$family, " family has only `type = \"response\"`.")
-  }
-  y <- as.double(rows$y)
-  mu <- inverse_link(fit$family, rows$eta)
-  if (is.matrix(mu)) return(-(mu - if (is.matrix(rows$y)) y else col(mu) == y + 1))
-  family <- fit$family
-  y <- family$target(y)
-  switch(type,
-    deviance = where_weighted(rows, y = y, mu = mu, function(weights, y, mu) {
-      sign(y - mu) * sqrt(pmax(family$dev.resids(y, mu, weights), 0))
-    }),
-    pearson = where_weighted(rows, y = y, mu = mu, function(weights, y, mu) {
-      (y - mu) * sqrt(weights / family$variance(mu))
-    }),
-    working = (y - mu) / link_slope(family, rows$eta),
-    response = y - mu
-  )
-}
-
-# The mean's derivative by the linear predictor. Some links of stats refuse an empty vector.
-link_slope <- function(family, eta) {
-  known <- !is.na(eta)
-  if (any(known)) eta[known] <- family$mu.eta(eta[known])
-  eta
-}
-
-working_weights <- function(rows, fit) {
-  if (is.null(fit$family$glm)) {
-    stop_sirtr("The ", fit$family$family, " family has no working weights.")
-  }
-  family <- fit$family
-  where_weighted(rows, eta = rows$eta, function(weights, eta) {
-    weights * family$mu.eta(eta)^2 / family$variance(family$linkinv(eta))
-  })
 }
 
 #' @rdname sirtr-parts

@@ -147,13 +147,6 @@ summary_fields <- c(
   })
 )
 
-# The inverse of the information, for the coefficients that are not aliased.
-cov_unscaled <- function(fit, data = NULL) {
-  covariance <- kept_covariance(fit, data)
-  kept <- !is.na(flat_coefficients(fit))[covariance[["known"]] %||% TRUE]
-  unscaled_covariance(fit, covariance)[kept, kept, drop = FALSE]
-}
-
 #' @export
 `$.summary.sirtr` <- function(x, name) get_field(x, name, summary_fields, FALSE)
 

@@ -76,16 +76,13 @@ model.frame.sirtr <- function(formula, data = NULL, ...) {
   explain_error(eval(as.call(call), environment(terms)), "Cannot make the model frame: ")
 }
 
-bind_rows <- function(parts) if (length(parts) == 1L) parts[[1L]] else do.call(rbind, parts)
-
 training_model_frame <- function(fit, data = NULL) {
   terms <- terms(fit)
   recipe <- fit$recipe
   used <- c(variable_names(recipe), frame_names(c(recipe$response, formula_offsets(recipe))))
   bare <- structure(terms, .Environment = baseenv())
-  parts <- with_training(fit, data, columns = all.vars(fit$call), function(found) {
-    found$source$map(part_model_frame, bare, used, portable_value(found$reader$na_action))
-  })
+  source <- as_problem(fit, data, all.vars(fit$call))$source
+  parts <- source$map(part_model_frame, bare, used, portable_value(source$reader$na_action))
   frame <- bind_rows(parts)
   attr(terms, "dataClasses") <- attr(attr(parts[[1L]], "terms"), "dataClasses") # nolint
   if (length(parts) > 1L) frame <- with_fit_levels(frame, fit)
@@ -120,21 +117,6 @@ part_model_frame <- function(part, terms, used, na_action) {
     attr(attr(frame, "terms"), "dataClasses")[[name]] <- stats::.MFclass(frame[[name]]) # nolint
   }
   frame
-}
-
-part_model_matrix <- function(part) {
-  `rownames<-`(design_columns(part$table$design), part$frame$row_names)
-}
-
-training_model_matrix <- function(fit, data = NULL) {
-  x <- with_training_data(check_fit(fit), data, function(source, model, par) {
-    bind_rows(source$map(part_model_matrix))
-  })
-  widths <- fit$encoding$widths
-  if (fit$intercept) x <- cbind(1, x)
-  colnames(x) <- input_names(fit)
-  assign <- c(if (fit$intercept) 0L, rep(seq_along(widths), widths))
-  structure(x, assign = assign, contrasts = fit_contrasts(fit))
 }
 
 #' @rdname sirtr-frames

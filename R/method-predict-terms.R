@@ -12,9 +12,8 @@ term_centres <- function(fit, data) {
   if (!fit$intercept) return(0 * fit$training$mean)
   known <- fit$training
   if (is.null(known$fingerprint$weights) && known$weight == known$rows) return(known$mean)
-  with_training_data(fit, data, function(source, model, par) {
-    Reduce(`+`, source$map(part_column_sums)) / fit$nobs
-  })
+  problem <- as_problem(fit, data)
+  Reduce(`+`, problem$source$map(part_column_sums)) / problem$stats$nobs
 }
 
 part_column_sums <- function(part) {
@@ -43,22 +42,12 @@ term_plan <- function(fit, wanted, errors, data) {
     constant = if (fit$intercept) estimates[[1L]] + sum(centre * slopes) else 0,
     roots = if (!is.null(errors)) {
       lapply(columns, function(own) {
-        own <- fit$intercept + own
+        own <- fit$intercept - has_thresholds(fit) + own
         square_root(errors$dispersion * covariance[own, own, drop = FALSE])
       })
     }
   )
 }
-
-# R with RR' a covariance matrix, in which an aliased coefficient counts as fixed.
-square_root <- function(covariance) {
-  covariance[is.na(covariance)] <- 0
-  scale <- sqrt(diag(covariance))
-  parts <- eigen(covariance / tcrossprod(replace(scale, scale == 0, 1)), symmetric = TRUE)
-  scale * t(t(parts$vectors) * sqrt(pmax(parts$values, 0)))
-}
-
-in_blocks <- function(n, size = 16L) split(seq_len(n), (seq_len(n) - 1L) %/% size)
 
 design_terms <- function(design, plan) {
   product <- function(columns, values) {
@@ -69,13 +58,13 @@ design_terms <- function(design, plan) {
   eta <- matrix(0, design$rows, length(plan$columns), dimnames = list(NULL, names(plan$columns)))
   se <- if (!is.null(plan$roots)) eta
   all <- seq_along(plan$slopes)
-  for (block in in_blocks(ncol(eta))) {
+  for (block in chunks(ncol(eta), 16L)) {
     slopes <- vapply(plan$columns[block], function(own) plan$slopes * all %in% own, plan$slopes)
     eta[, block] <- product(all, matrix(slopes, length(all)))
   }
   for (k in seq_along(plan$roots)) {
     root <- plan$roots[[k]]
-    for (block in in_blocks(ncol(root))) {
+    for (block in chunks(ncol(root), 16L)) {
       se[, k] <- se[, k] + rowSums(product(plan$columns[[k]], root[, block, drop = FALSE])^2)
     }
   }
@@ -86,9 +75,7 @@ part_terms <- function(part, plan) design_terms(part$table$design, plan)
 
 predict_terms <- function(fit, newdata, plan, data, unseen) {
   if (is.null(newdata)) {
-    return(with_training_data(fit, data, function(source, model, par) {
-      join_rows(source$map(part_terms, plan), c("eta", "se"))
-    }))
+    return(join_rows(as_problem(fit, data)$source$map(part_terms, plan), c("eta", "se")))
   }
   if (inherits(newdata, "sirtr_shards")) stop_sirtr("`type = \"terms\"` takes no shards.")
   fit$has_offset <- FALSE

@@ -16,7 +16,9 @@
 #'   centred as in [predict.glm()].
 #' @param offset The new rows' offset, if the fit had one that its formula does not give.
 #' @param se.fit,se Whether to add standard errors, for the types `"response"`, `"link"` and
-#'   `"terms"`. `se` is the short name that [predict.glm()] accepts.
+#'   `"terms"`; with many classes, one for each. Past 3,000 parameters each row takes a solve on
+#'   the training data, and there may be at most 1,000 rows. `se` is the short name that
+#'   [predict.glm()] accepts.
 #' @param data The training data, if the fit needs them and does not hold them; see
 #'   [without_data()].
 #' @param interval,level `"confidence"` gives Wald limits for the mean, made on the scale of the
@@ -69,7 +71,11 @@ predict.sirtr <- function(object, newdata = NULL,
   if (interval != "none") values <- with_limits(values, rows, object, type, interval, level, errors)
   values <- structure(finish(values), constant = plan$constant)
   if (!with_se) return(values)
-  if (type == "response") rows$se <- rows$se * abs(link_slope(object$family, rows$eta))
+  if (object$family$response == "classes") {
+    if (type != "link") rows$se <- for_all_classes(rows$se, object$response)
+  } else if (type == "response") {
+    rows$se <- rows$se * abs(link_slope(object$family, rows$eta))
+  }
   result <- list(fit = values, se.fit = finish(rows$se), residual.scale = sqrt(errors$dispersion))
   c(result, df = if (interval != "none") errors$freedom)
 }
@@ -104,6 +110,13 @@ check_interval <- function(fit, type, interval) {
   if (interval != "none" && type == "terms") {
     stop_sirtr("`interval` needs the type \"response\" or \"link\". For terms, use `se.fit`.")
   }
+  one_value <- fit$family$response != "classes" || (type == "link" && !fit$family$per_class)
+  if (interval != "none" && !one_value) {
+    stop_sirtr(
+      "`interval` needs one prediction a row, and the ", fit$family$family, " family has one for ",
+      "each class. Use `se.fit`."
+    )
+  }
   if (interval == "prediction" && !fit$family$least_squares) {
     stop_sirtr("Only least squares has a prediction interval. For other fits, use `simulate()`.")
   }
@@ -136,32 +149,6 @@ check_type <- function(fit, type) {
     )
   }
   type
-}
-
-error_model <- function(fit, type, data, dispersion) {
-  if (!type %in% c("response", "link", "terms") || fit$family$response == "classes") {
-    stop_sirtr(
-      "`se.fit` and `interval` need one prediction a row, of the type \"response\" or \"link\"."
-    )
-  }
-  dispersion <- check_number(dispersion, "dispersion", "positive")
-  list(
-    covariance = fit_covariance(fit, data), dispersion = dispersion %||% fit_dispersion(fit),
-    freedom = if (is.null(dispersion)) test_freedom(fit) else Inf
-  )
-}
-
-training_eta <- function(fit, errors, data) {
-  rows <- kept_rows(fit)
-  if (is.null(errors)) return(rows)
-  rows$se <- with_training_data(fit, data, function(source, model, par) {
-    unlist(source$map(part_standard_errors, errors))
-  })
-  rows
-}
-
-part_standard_errors <- function(part, errors) {
-  eta_standard_errors(part$table$design, errors$covariance, errors$dispersion)
 }
 
 # Brings new data to the form that the matrix interface was trained on.
@@ -235,7 +222,7 @@ prediction_design <- function(fit, frame) {
 # Uses the coefficients alone. C works through the rows a tile at a time.
 new_eta <- function(fit, newdata, offset, errors, unseen = "error") {
   frame <- prediction_frame(fit, newdata, offset, unseen)
-  if (frame$rows == 0L) return(list(eta = as_eta(numeric(), fit), se = numeric()))
+  if (frame$rows == 0L) return(no_rows(fit, errors))
   if (is_ensemble(fit)) return(list(eta = ensemble_eta(fit, frame), names = frame$row_names))
   design <- prediction_design(fit, frame)
   unscaled <- new_scaling(list(mean = design$position), fit$intercept, scaled = FALSE)
@@ -246,16 +233,22 @@ new_eta <- function(fit, newdata, offset, errors, unseen = "error") {
   par <- from_coefficients(fit$coefficients, fit) %||% stop_malformed("fit")
   table <- list(design = design, offset = frame$offset)
   eta <- .Call(C_model_eta, c(model, table), to_internal(par, model))
-  se <- if (!is.null(errors)) eta_standard_errors(design, errors$covariance, errors$dispersion)
   if (anyNA(eta)) eta[is.na(eta)] <- NA
   eta <- as_eta(eta, fit)
   if (length(design$incomplete)) {
     if (is.matrix(eta)) eta[design$incomplete, ] <- NA else eta[design$incomplete] <- NA
   }
+  se <- if (!is.null(errors)) prediction_errors(design, eta, fit, errors)
   list(
     eta = eta, se = if (!is.null(se)) replace(se, is.na(eta), NA), names = frame$row_names,
     doubtful = not_estimable(design, fit)
   )
+}
+
+no_rows <- function(fit, errors) {
+  eta <- as_eta(numeric(), fit)
+  by_class <- fit$family$response == "classes" && !identical(errors$type, "link")
+  list(eta = eta, se = if (by_class) matrix(0, 0L, length(class_names(fit))) else eta)
 }
 
 from_eta <- function(eta, fit, type) {
@@ -269,10 +262,14 @@ from_eta <- function(eta, fit, type) {
     return(response$classes[response$fitted[best]])
   }
   if (type == "response" && !multinomial) return(mean)
-  if (!multinomial) mean <- cbind(1 - mean, mean)
-  prob <- matrix(0, nrow(mean), length(response$classes))
-  colnames(prob) <- as.character(response$classes)
-  prob[, response$fitted] <- mean
-  prob[is.na(mean[, 1L]), ] <- NA
-  prob
+  for_all_classes(if (multinomial) mean else cbind(1 - mean, mean), response)
+}
+
+# A class that had no rows gets a column of zeros.
+for_all_classes <- function(values, response) {
+  all <- matrix(0, nrow(values), length(response$classes))
+  colnames(all) <- as.character(response$classes)
+  all[, response$fitted] <- values
+  all[is.na(values[, 1L]), ] <- NA
+  all
 }

@@ -7,8 +7,6 @@ print.sirtr <- function(x, digits = max(3L, getOption("digits") - 3L), ...) {
   invisible(x)
 }
 
-say <- function(...) writeLines(strwrap(paste(c(...), collapse = ""), exdent = 2L))
-
 model_text <- function(fit) {
   shape <- if (is_ensemble(fit)) {
     c("Blend of networks of ", fit$activation, " units")
@@ -80,7 +78,8 @@ print.summary.sirtr <- function(x, digits = max(3L, getOption("digits") - 3L), .
   number <- function(value) format(value, digits = digits + 1L)
   if (is.null(x$note)) {
     cat("\nCoefficients:\n")
-    shown <- c(is_ordinary(x$fit), rep(TRUE, length(x$fit[["zeta"]])))[!x$aliased]
+    shown <- (seq_along(x$aliased) %in% ordinary_places(x$fit))[!x$aliased]
+    if (isTRUE(x[["picked"]])) shown <- rep(TRUE, nrow(x$coefficients))
     if (any(shown)) stats::printCoefmat(x$coefficients[shown, , drop = FALSE], digits = digits, ...)
     print_large_terms(x$fit, digits)
     cat("\n")

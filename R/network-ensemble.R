@@ -5,8 +5,6 @@
 # fit of its own would be, and has its `share` and its number of `members`. Their parameters lie one
 # after another in the fit's `coefficients`.
 
-is_ensemble <- function(fit) !is.null(.subset2(fit, "ensemble"))
-
 check_ensemble_options <- function(options, source) {
   unfit <- c(
     "shards" = is.null(source$part), "the paper's solvers" = options$method != "second_order",
@@ -21,46 +19,25 @@ check_ensemble_options <- function(options, source) {
   }
 }
 
-# As apply_na_action(), but only for the response, the weights and the offset.
-keep_gaps <- function(frame, na_action) {
-  extras <- Filter(length, frame[c("y", "weights", "offset")])
-  if (length(incomplete_rows(extras, frame["rows"])) == 0L) return(frame)
-  variables <- frame$variables
-  frame$variables <- list()
-  if (!identical(na_action, stats::na.exclude)) {
-    if (identical(na_action, stats::na.fail)) apply_na_action(frame, na_action)
-    na_action <- stats::na.omit
-  }
-  frame <- apply_na_action(frame, na_action)
-  frame$variables <- variables
-  frame
-}
-
-fit_ensemble <- function(data, reader, source, options, control, call) {
+fit_ensemble <- function(source, options, control) {
   check_ensemble_options(options, source)
-  started <- proc.time()[["elapsed"]]
   seen <- describe_source(source, options$family)
   if (length(seen$variables) == 0L) stop_sirtr("`hidden_units = \"auto\"` needs a predictor.")
-  outline <- ensemble_outline(seen, reader, options)
+  outline <- ensemble_outline(seen, source$reader, options)
   summaries <- summarise_frame(source$part$frame)
   coded <- code_response(source$part$frame, outline$response, outline$family)
   fold <- draw_folds(coded, outline$response$type == "classes")
   numbers <- sum(lengths(lapply(unlist(lapply(summaries, `[[`, "columns"), FALSE), names)) > 0L)
   kinds <- ensemble_kinds(sum(fold >= 0L), numbers)
-  if (has_estimates(outline$family)) {
-    outline$family <- linear_estimates(kinds$linear, outline, summaries, source, control)
-  }
-  limit <- control$max_time %||% Inf
+  problem_of <- function(kind) kind_problem(kind, outline, summaries, source, control)
+  if (has_estimates(outline$family)) outline$family <- linear_estimates(kinds$linear, problem_of)
   for (k in seq_along(kinds)) {
-    left <- limit - (proc.time()[["elapsed"]] - started)
-    control$max_time <- left / max(1L, length(kinds) - k)
-    kinds[[k]] <- fit_kind(kinds[[k]], outline, summaries, source, fold, control)
+    # The networks share the time that is left, and the linear kind comes last.
+    share <- time_left(control) / max(1L, length(kinds) - k)
+    problem <- with_control(problem_of(kinds[[k]]), deadline = if (share < Inf) now() + share)
+    kinds[[k]] <- fit_kind(kinds[[k]], problem, fold)
   }
-  fit <- new_ensemble_fit(kinds, source, fold, control$keep_fitted, call)
-  fit$holder <- new_holder(data, reader, source, options$control)
-  stopped <- Find(function(kind) kind$result$hit_limit && is_network(kind$spec), kinds)
-  if (!is.null(stopped)) signal_stop(stopped$result)
-  fit
+  finish_fit(kinds$linear$problem, blend_kinds(kinds, fold), options)
 }
 
 # The part of a spec that all the kinds share. A network always has its intercepts.
@@ -68,49 +45,37 @@ ensemble_outline <- function(seen, reader, options) {
   seen$recipe$terms <- seen$variables <- list()
   seen$recipe$intercept <- TRUE
   reader$contrasts <- NULL
-  outline <- new_spec(seen, reader, options)
-  outline$penalty <- options$penalty
-  outline$penalty_chosen <- is.null(options$penalty)
-  outline
+  new_spec(seen, reader, options)
 }
 
-kind_spec <- function(kind, spec, summaries) {
+# The linear kind has a ridge, whose strength linear_problem() sets.
+kind_problem <- function(kind, spec, summaries, source, control) {
   spec$encoding <- recoded_encoding(summaries, kind$ramps, isTRUE(spec$recipe$is_matrix))
   spec$hidden_units <- kind$units
-  spec
-}
-
-encode_spec <- function(source, spec, control) {
-  encode_source(source, spec[c("encoding", "response", "family")], control$threads)
+  if (!is_network(spec)) spec[c("standardize", "penalty")] <- list(FALSE, 1)
+  new_problem(source, spec, control)
 }
 
 # All the members share the family's own parameters, which come from a linear fit.
-linear_estimates <- function(kind, spec, summaries, source, control) {
-  spec <- kind_spec(kind, spec, summaries)
-  stats <- encode_spec(source, spec, control)
-  spec$family <- with_first_estimates(spec$family, stats, spec$method)
-  ridge <- ridge_plan(kind, spec, stats, control)
-  result <- solve_with_family(
-    solve_model, source, ridge$spec, ridge$model, stats, NULL, ridge$control
-  )
-  named_thresholds(result$family, spec)
+linear_estimates <- function(kind, problem_of) {
+  problem <- linear_problem(kind, problem_of(kind))
+  named_thresholds(minimise(problem)$family, problem$spec)
 }
 
 # Trains one kind's members. It gives their mean link on all the rows, and on each held-out row the
 # link of the member that did not see it.
-fit_kind <- function(kind, spec, summaries, source, fold, control) {
-  spec <- kind_spec(kind, spec, summaries)
-  stats <- encode_spec(source, spec, control)
+fit_kind <- function(kind, problem, fold) {
+  spec <- problem$spec
   train <- if (is_network(spec)) train_networks else train_linear_models
-  kind <- c(train(kind, spec, source, stats, fold, control), list(stats = stats))
-  if (kind$result$stop == "bad_start") stop_bad_start(kind$result, spec$family, stats, FALSE)
+  kind <- train(kind, problem, fold)
+  if (kind$result$stop == "bad_start") stop_bad_start(kind$result, spec$family, problem$stats, FALSE)
   par <- matrix(kind$result$par, ncol = max(fold))
   held <- which(fold > 0L)
   kind$held_out <- matrix(0, length(held), utils::tail(layer_units(spec), 1L))
   kind$eta <- 0
   for (k in seq_len(ncol(par))) {
-    par[, k] <- to_user(par[, k], kind$model)
-    eta <- member_eta(spec, source$part$table, par[, k], control$threads)
+    par[, k] <- to_user(par[, k], kind$problem$model)
+    eta <- member_eta(spec, problem$source$part$table, par[, k], problem$control$threads)
     kind$held_out[fold[held] == k, ] <- eta[held[fold[held] == k], ]
     kind$eta <- kind$eta + eta / ncol(par)
   }
@@ -119,9 +84,12 @@ fit_kind <- function(kind, spec, summaries, source, fold, control) {
 }
 
 # The inputs are centred but not scaled, so a rare level has little sway.
-train_networks <- function(kind, spec, source, stats, fold, control) {
-  spec$penalty <- spec[["penalty"]] %||% (kind$precision / stats$nobs)
-  model <- build_model(spec, stats, control$threads)
+train_networks <- function(kind, problem, fold) {
+  stats <- problem$stats
+  control <- problem$control
+  if (problem$spec$penalty_chosen) problem <- with_penalty(problem, kind$precision / stats$nobs)
+  spec <- problem$spec
+  model <- problem$model
   model$form <- "kronecker"
   model$multiplier <- as.double(model$multiplier != 0)
   model <- with_kernels(model, control$kernels, stats, spec$method)
@@ -135,41 +103,37 @@ train_networks <- function(kind, spec, source, stats, fold, control) {
     unlist(layers)
   })
   result <- run_solver(
-    source$problem(model), starts, settings, control, stats$rows, identity,
+    problem$source$problem(model), starts, settings, control, stats$rows, identity,
     loss_unit(model, spec$family)
   )
   # On classes that do not overlap, the loss falls until the default budget is spent. That is no
   # fault, as the best parameters are kept.
   if (result$stop == "max_cost" && is.null(control$max_cost)) result$hit_limit <- FALSE
-  list(spec = spec, model = model, result = result)
+  list(problem = with_model(problem, model), result = result)
 }
 
 # The networks' limits do not concern the linear kind. Its penalty goes with the loss's own unit.
-ridge_plan <- function(kind, spec, stats, control) {
-  spec$standardize <- spec$penalty_chosen <- FALSE
-  unit <- if (spec$family$kinked) spec$family$noise else 1
-  spec$penalty <- kind$precision / stats$nobs / unit
-  model <- build_model(spec, stats, control$threads)
-  list(
-    spec = spec, model = with_kernels(model, control$kernels, stats, spec$method),
-    control = list(progress = FALSE, tolerance = 1e-2, max_iter = 100)
-  )
+linear_problem <- function(kind, problem) {
+  family <- problem$spec$family
+  penalty <- kind$precision / problem$stats$nobs / if (family$kinked) family$noise else 1
+  own <- list(progress = FALSE, tolerance = 1e-2, max_iter = 100)
+  kept <- c("threads", "kernels", "keep_fitted", "max_time", "deadline")
+  dropped <- lapply(problem$control[setdiff(names(problem$control), kept)], function(value) NULL)
+  do.call(with_control, c(list(with_penalty(problem, penalty)), replace(dropped, names(own), own)))
 }
 
 # A ridge fit on each member's rows.
-train_linear_models <- function(kind, spec, source, stats, fold, control) {
-  ridge <- ridge_plan(kind, spec, stats, control)
-  part <- source$part
-  weights <- part$table$weights
-  on.exit(part$table$weights <- weights)
+train_linear_models <- function(kind, problem, fold) {
+  problem <- linear_problem(kind, problem)
+  weights <- problem$source$part$table$weights %||% 1
   result <- par <- NULL
   for (k in seq_len(max(fold))) {
-    part$table$weights <- if (is.null(weights)) fold != k else (fold != k) * weights
-    result <- solve_model(source, ridge$spec, ridge$model, stats, result$par, ridge$control)
+    member <- with_model(with_weights(problem, weights * (fold != k)), problem$model)
+    result <- minimise_at_family(member, result$par)
     par <- c(par, result$par)
   }
   result$par <- par
-  c(ridge[c("spec", "model")], list(result = result))
+  list(problem = problem, result = result)
 }
 
 # A matrix, from parameters on the user's scale.
@@ -202,41 +166,37 @@ blend_shares <- function(etas, loss) {
   shares
 }
 
-# The fit's own encoding, and its summary of the columns, are those of the linear kind.
-new_ensemble_fit <- function(kinds, source, fold, keep, call) {
+# The solution that finish_fit() takes. The fit's own encoding, and its summary of the columns, are
+# those of the linear kind.
+blend_kinds <- function(kinds, fold) {
   part <- function(name) lapply(kinds, `[[`, name)
-  linear <- kinds$linear
-  held <- lapply(source$part$table[c("y", "weights")], `[`, which(fold > 0L))
+  linear <- kinds$linear$problem
+  held <- lapply(linear$source$part$table[c("y", "weights")], `[`, which(fold > 0L))
   names(held) <- c("y", "weights")
   outline <- c(linear$spec, list(training = linear$stats))
-  loss <- function(eta) {
-    summed_loss(c(held, list(eta = eta)), outline) / sum(prior_weights(held))
-  }
+  loss <- function(eta) summed_loss(c(held, list(eta = eta)), outline) / sum(prior_weights(held))
   shares <- blend_shares(part("held_out"), loss)
-
-  result <- kinds[[1L]]$result
-  result$par <- linear$par[, 1L]
-  result$read <- add_parts(part("result"), "read")
-  result$eta <- as.vector(mixture_of(part("eta"), shares))
-  result[c("mean_loss", "on_boundary")] <- list(NA, FALSE)
-  fit <- new_fit(linear$spec, linear$model, linear$stats, result, call)
-  own <- c("hidden_units", "standardize", "penalty_chosen")
-  fit[own] <- kinds[[1L]]$spec[own]
-  fit$coefficients <- unlist(part("par"), use.names = FALSE)
-  fit[c("rank", "df.residual")] <- NA_integer_
-  fit$ensemble <- list(
+  ensemble <- list(
     kinds = Map(function(kind, share) {
-      c(kind$spec[c("encoding", "hidden_units", "activation")], list(
+      c(kind$problem$spec[c("encoding", "hidden_units", "activation")], list(
         members = ncol(kind$par), share = share, penalty = kind$result$penalty,
         held_out = loss(kind$held_out)
       ))
     }, kinds, shares),
     held_out = c(loss = loss(mixture_of(part("held_out"), shares)), rows = length(held$y))
   )
-  fit <- add_row_results(fit, source, linear$model, result, TRUE)
-  if (!keep) fit[c("sums", "rows")] <- list(fit_sums(fit), NULL)
-  fit$training$fingerprint <- new_fingerprint(linear$stats)
-  fit
+  stopped <- Find(function(kind) kind$result$hit_limit && is_network(kind$problem$spec), kinds)
+  solution <- (stopped %||% kinds[[1L]])$result
+  own <- list(
+    par = kinds$linear$par[, 1L], read = add_parts(part("result"), "read"),
+    eta = as.vector(mixture_of(part("eta"), shares)), mean_loss = NA, on_boundary = FALSE,
+    family = linear$spec$family,
+    fields = c(kinds[[1L]]$problem$spec[c("hidden_units", "standardize", "penalty_chosen")], list(
+      coefficients = unlist(part("par"), use.names = FALSE), rank = NA_integer_,
+      df.residual = NA_integer_, ensemble = ensemble
+    ))
+  )
+  replace(solution, names(own), own)
 }
 
 ensemble_eta <- function(fit, frame) {

@@ -1,5 +1,5 @@
 # Chooses the inputs of an automatic network from the training rows. Each input is a recoding of one
-# column (see src/data/recoding.h), and network-design.R replays them.
+# column (see src/data/recoding.h), and input-recoding.R replays them.
 #
 # A survey of each variable comes first, and every member's inputs are made from the same surveys.
 

@@ -103,7 +103,7 @@ minimise_sum <- function(total, method, control, check_gradient) {
   )
 }
 
-# See fit-solve.R. The samples are drawn as src/model/sampled_model.c draws them.
+# See fit-run.R. The samples are drawn as src/model/sampled_model.c draws them.
 sum_problem <- function(total, plan) {
   order <- seq_len(total$n)
   dispersion <- NA_real_

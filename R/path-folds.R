@@ -68,25 +68,26 @@ part_unit_sums <- function(part, model, par, wanted) {
 }
 
 # Each fold's `share` of the weight, and the columns' `spread` on the other rows, by which that
-# fold's fit scales its penalty. Least squares for a residual of one sums what these need.
-describe_folds <- function(task, count) {
-  model <- gram_model(task$model)
+# fold's fit scales its penalty. They come from sum(w), sum(w x) and sum(w x^2) for each fold, which
+# are the gradient and the diagonal curvature of least squares where every residual is one.
+describe_folds <- function(problem, count) {
+  model <- gram_model(problem$model)
   inputs <- length(model$position) + 1L
   model[c("intercept", "inputs", "form")] <- list(TRUE, inputs, "diagonal")
-  model$centre <- task$stats$columns$centre[model$position]
+  model$centre <- problem$stats$columns$centre[model$position]
   wanted <- list(points = 1L, folds = count, gradient = TRUE, curvature = TRUE)
-  sums <- add_sums(task$source$map(part_unit_sums, model, c(1, numeric(inputs - 1L)), wanted))
+  sums <- add_sums(problem$source$map(part_unit_sums, model, c(1, numeric(inputs - 1L)), wanted))
   first <- matrix(sums$gradient, inputs)
   second <- matrix(sums$curvature, inputs)
-  flat <- constant_columns(task$stats$columns, TRUE)[model$position]
+  flat <- constant_columns(problem$stats$columns, TRUE)[model$position]
   spread <- function(fold) {
     weight <- sum(first[1L, -fold])
     squares <- other_folds(second, fold)[-1L] / weight
     variance <- squares - (other_folds(first, fold)[-1L] / weight)^2
-    uncentred <- if (task$stats$entries > 0) (model$centre * model$multiplier)^2 else 0
+    uncentred <- if (problem$stats$entries > 0) (model$centre * model$multiplier)^2 else 0
     rounding <- 1e-13 * squares + 1e-15 * uncentred
     variance[variance <= rounding] <- 0
-    ifelse(flat, task$spread, sqrt(variance) / model$multiplier)
+    ifelse(flat, problem$penalty$spread, sqrt(variance) / model$multiplier)
   }
   list(count = count, share = first[1L, ] / sum(first[1L, ]), spread = spread)
 }
@@ -94,44 +95,41 @@ describe_folds <- function(task, count) {
 # The sum of a matrix's columns but one. Taking that one from the total could lose every digit.
 other_folds <- function(sums, fold) rowSums(sums[, -fold, drop = FALSE])
 
-fold_factors <- function(task, folds, fold) {
-  penalty_factors(task$spec, task$model, folds$spread(fold))
+fold_factors <- function(problem, folds, fold) {
+  penalty_factors(problem$spec, problem$model, folds$spread(fold))
 }
 
-# The other folds' rows as a problem for the solver (see fit-solve.R), wherever they lie.
-fold_problem <- function(task, folds, fold) {
-  rows <- task$stats$rows
+# The other folds' rows as an objective for the solver (see fit-run.R), wherever they lie.
+fold_objective <- function(problem, folds, fold) {
+  rows <- problem$stats$rows
   evaluate <- function(par, sample, wanted) {
-    sums <- path_sums(task, par, wanted$gradient, !is.null(wanted$hessian), folds$count)
+    sums <- path_sums(problem, par, wanted$gradient, !is.null(wanted$hessian), folds$count)
     sums <- lapply(sums, function(x) other_folds(x, fold) * rows / (1 - folds$share[[fold]]))
-    dispersion <- task$model$dispersion %||% (2 * sums$value / rows)
+    dispersion <- problem$model$dispersion %||% (2 * sums$value / rows)
     c(sums, read = rows, dispersion = dispersion * rows)
   }
-  c(task$model[c("inputs", "outputs", "form")], list(terms = rows, evaluate = evaluate))
+  c(problem$model[c("inputs", "outputs", "form")], list(terms = rows, evaluate = evaluate))
 }
 
 # The mean loss on one fold, at each penalty, of the fit to the others.
-exact_fold_losses <- function(task, folds, fold, penalties, start) {
-  own <- task
-  own$factors <- fold_factors(task, folds, fold)
+exact_fold_losses <- function(problem, folds, fold, penalties, start) {
+  own <- with_penalty(problem, factors = fold_factors(problem, folds, fold))
   # A held-out loss is wanted to a few digits only.
-  own$looseness <- 1e3
-  part <- task$source$part
+  own <- with_control(own, looseness = 1e3)
+  part <- problem$source$part
   points <- if (is.null(part)) {
-    follow_penalties(own, penalties, start, problem = fold_problem(task, folds, fold))
+    follow_penalties(own, penalties, start, objective = fold_objective(problem, folds, fold))
   } else {
     weights <- (part$table$weights %||% 1) * (part$fold != fold)
-    solve_grid(with_table(own, replace(part$table, "weights", list(weights))), penalties, start)
+    solve_grid(with_weights(own, weights), penalties, start)
   }
   losses <- rep(NA_real_, length(penalties))
-  for (some in chunks(length(points), 2e6 / task$n_par)) {
-    losses[some] <- held_out_losses(task, dense_points(points[some], task$n_par), only = fold)
+  for (some in column_chunks(length(points), problem_size(problem))) {
+    losses[some] <- held_out_losses(problem, dense_points(points[some], problem_size(problem)), only = fold)
   }
   losses[seq_along(points)][!point_field(points, "converged")] <- NA
   losses / folds$share[[fold]]
 }
-
-chunks <- function(count, most) split(seq_len(count), (seq_len(count) - 1L) %/% max(1, floor(most)))
 
 # The error curve, from a matrix of mean losses with a column for each fold.
 error_curve <- function(losses, share, penalties, nonzero) {

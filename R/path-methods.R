@@ -93,24 +93,21 @@ solve_again <- function(fit, penalties, start, control, data) {
     )
   }
   grid <- falling(penalties)
-  withCallingHandlers(sirtr_error_inference = lost, with_training(fit, data, function(found) {
-    task <- new_task(found$source, fit, found$stats, control)
-    points <- follow_penalties(task, grid, to_internal(start, task$model))
-    signal_unconverged(points, grid)
-    if (length(points) < length(grid)) stop_sirtr("Cannot fit: ", attr(points, "status"), ".")
-    user_points(points, task)[match(penalties, grid)]
-  }))
+  problem <- withCallingHandlers(as_problem(fit, data), sirtr_error_inference = lost)
+  problem <- do.call(with_control, c(list(problem), control[names(control) != "max_time"]))
+  if (problem$plan$by_columns) problem <- gather_rows(problem)
+  points <- follow_penalties(problem, grid, to_internal(start, problem$model))
+  signal_unconverged(points, grid)
+  if (length(points) < length(grid)) stop_sirtr("Cannot fit: ", attr(points, "status"), ".")
+  user_points(points, problem)[match(penalties, grid)]
 }
 
 with_training_rows <- function(fits, data) {
-  with_training_data(fits[[1L]], data, function(source, model, par) {
-    lapply(fits, function(fit) {
-      par <- to_internal(from_coefficients(fit$coefficients, fit), model)
-      parts <- source$map(part_rows, fit[c("family", "response", "penalty")], model, par)
-      fit$rows <- if (length(parts) == 1L) parts[[1L]] else join_rows(parts, "eta")
-      fit$na.action <- source$part$frame$na_action
-      fit
-    })
+  problem <- as_problem(fits[[1L]], data)
+  lapply(fits, function(fit) {
+    fit$rows <- stored_rows(training_rows(problem, fit))
+    fit$na.action <- problem$source$part$frame$na_action
+    fit
   })
 }
 
@@ -142,7 +139,8 @@ print.sirtr_path <- function(x, digits = max(3L, getOption("digits") - 3L), ...)
     table <- data.frame(penalty = x$penalty, nonzero = x$nonzero, explained)[shown, ]
   } else {
     approximated <- if (x$approximated > 0L) c(", ", x$approximated, " of them approximated")
-    say("Mean deviance on ", max(x$folds), " held-out folds", approximated)
+    count <- if (!is.null(x$folds)) c(max(x$folds), " ")
+    say("Mean deviance on ", count, "held-out folds", approximated)
     table <- x$cv[match(c(x$best, x$one_se), x$penalty), ]
     rownames(table) <- c("best", "one_se")
   }

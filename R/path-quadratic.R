@@ -6,7 +6,7 @@ proximal_steps <- function(factors, penalties, centre, gradient, hessians, enoug
                            pairs = matrix(1L, 2L, length(penalties)),
                            shares = numeric(length(penalties))) {
   shape <- function(x) matrix(x, length(factors$lasso), length(penalties))
-  models <- c(factors, list(
+  models <- c(factors[c("lasso", "ridge")], list(
     centre = shape(centre), gradient = shape(gradient), hessians = hessians, pairs = pairs,
     shares = shares
   ))
@@ -16,53 +16,52 @@ proximal_steps <- function(factors, penalties, centre, gradient, hessians, enoug
 }
 
 # Whether a Hessian for every fold takes little memory.
-folds_fit <- function(task, folds) task$n_par^2 * (folds$count %||% 1) <= 1e7
+folds_fit <- function(problem, folds) {
+  problem_size(problem)^2 * (folds$count %||% 1) <= threshold("most_fold_cells")
+}
 
-suits_gram <- function(task, folds) {
-  task$spec$family$least_squares && !task$by_columns && folds_fit(task, folds)
+suits_gram <- function(problem, folds) {
+  problem$spec$family$least_squares && !problem$plan$by_columns && folds_fit(problem, folds)
 }
 
 # Least squares is its own quadratic model. So one pass, with a Gram matrix for each fold, gives
 # every fit and every held-out loss exactly.
-least_squares_path <- function(task, penalties, null, goes_on, folds) {
-  sums <- path_sums(task, null$par, TRUE, TRUE, folds$count %||% 1L)
+least_squares_path <- function(problem, penalties, null, goes_on, folds) {
+  sums <- path_sums(problem, null$par, TRUE, TRUE, folds$count %||% 1L)
   solve <- function(own, factors, penalties, enough) {
     proximal_steps(factors, penalties, null$par, own$gradient, list(own$curvature), enough)
   }
-  steps <- solve(lapply(sums, rowSums), task$factors, penalties, 1e-22 * null$value)
+  steps <- solve(lapply(sums, rowSums), problem$penalty, penalties, 1e-22 * null$value)
   losses <- pmax(null$value + steps$change, 0)
   points <- cut_short(as_points(steps$par, losses, steps$solved), goes_on)
   held_out <- function(fold) {
-    if (!is.null(task$tick)) task$tick(paste("fold", fold, "of", folds$count))
+    tick(problem, paste("fold", fold, "of", folds$count))
     share <- folds$share[[fold]]
     others <- lapply(sums, function(x) other_folds(x, fold) / (1 - share))
-    factors <- fold_factors(task, folds, fold)
+    factors <- fold_factors(problem, folds, fold)
     moves <- solve(others, factors, penalties[seq_along(points)], 1e-18 * null$value)$par - null$par
-    slopes <- sums$gradient[, fold] + matrix(sums$curvature[, fold], task$n_par) %*% moves / 2
+    slopes <- sums$gradient[, fold] + matrix(sums$curvature[, fold], problem_size(problem)) %*% moves / 2
     pmax(sums$value[[fold]] + colSums(moves * slopes), 0) / share
   }
   losses <- lapply(seq_len(folds$count %||% 0L), held_out)
   list(points = points, losses = do.call(cbind, losses))
 }
 
-# The most rows for which a matrix of their inner products is decomposed.
-most_row_space_rows <- 2000
-
-suits_row_space <- function(task) {
-  stats <- task$stats
-  task$spec$mixture == 0 && task$by_columns && stats$entries == 0 &&
-    stats$rows <= min(most_row_space_rows, sum(task$factors$ridge > 0) / task$model$outputs)
+suits_row_space <- function(problem) {
+  stats <- problem$stats
+  problem$spec$mixture == 0 && problem$plan$by_columns && stats$entries == 0 &&
+    stats$rows <= min(threshold("most_row_space_rows"), sum(problem$penalty$ridge > 0) / problem$model$outputs)
 }
 
 # A ridge's solution lies in the space of the rows. With X = U D V', the columns U D give the same
 # fit. They are no more than the rows, and orthogonal, which suits conjugate gradients.
-follow_in_row_space <- function(task, penalties, start, goes_on) {
-  model <- task$model
-  table <- task$source$part$table
-  rows <- which((table$weights %||% rep(1, task$stats$rows)) > 0)
+follow_in_row_space <- function(problem, penalties, start, goes_on) {
+  model <- problem$model
+  table <- problem$source$part$table
+  rows <- which((table$weights %||% rep(1, problem$stats$rows)) > 0)
   own <- column_inputs(model)
-  free <- which((task$factors$lasso + task$factors$ridge)[own] == 0)
-  ridge <- task$factors$ridge[own]
+  free <- which((problem$penalty$lasso + problem$penalty$ridge)[own] == 0)
+  ridge <- problem$penalty$ridge[own]
   scale <- ifelse(ridge > 0, 1 / sqrt(ridge), 0)
   x <- t(.Call(C_copy_rows, table$design, rows)$dense) - model$centre
   kept <- t(x[free, , drop = FALSE] * model$multiplier[free])
@@ -72,40 +71,39 @@ follow_in_row_space <- function(task, penalties, start, goes_on) {
   root <- rep(sqrt(parts$values[rank]), each = length(rows))
   vectors <- parts$vectors[, rank, drop = FALSE]
 
-  small <- rotated_task(task, cbind(kept, vectors * root), length(free), rows)
+  small <- rotated_problem(problem, cbind(kept, vectors * root), length(free), rows)
   shared <- c(if (model$intercept) 1L, model$intercept + free)
   first <- rbind(
     matrix(start, model$inputs)[shared, , drop = FALSE], matrix(0, length(rank), model$outputs)
   )
   points <- follow_penalties(small, penalties, as.vector(first), goes_on)
-  solved <- matrix(dense_points(points, small$n_par), small$model$inputs)
+  solved <- matrix(dense_points(points, problem_size(small)), small$model$inputs)
   par <- matrix(0, model$inputs, ncol(solved))
   par[own, ] <- scale * x %*% ((vectors / root) %*% solved[length(shared) + rank, , drop = FALSE])
   par[shared, ] <- solved[seq_along(shared), ]
-  dim(par) <- c(task$n_par, length(points))
+  dim(par) <- c(problem_size(problem), length(points))
   structure(
     as_points(par, point_field(points, "loss"), point_field(points, "converged")),
     status = attr(points, "status")
   )
 }
 
-# The task on some rows of other columns, all but the first `free` of which have a ridge of one.
-rotated_task <- function(task, x, free, rows) {
-  table <- task$source$part$table
+# The problem on some rows of other columns, all but the first `free` of which have a ridge of one.
+rotated_problem <- function(problem, x, free, rows) {
+  table <- problem$source$part$table
   weights <- table$weights[rows] %||% rep(1, length(rows))
   columns <- seq_len(ncol(x))
   y <- take_rows(table$y, rows)
   table <- matrix_table(x, list(y = y, weights = weights, offset = table$offset[rows]))
   shape <- list(
     position = columns, centre = 0 * columns, multiplier = 1 + 0 * columns,
-    inputs = task$model$intercept + ncol(x)
+    inputs = problem$model$intercept + ncol(x)
   )
-  task$model[names(shape)] <- shape
-  task$n_par <- count_parameters(task$model)
-  task$stats$n_dense <- ncol(x)
-  task$factors <- list(
-    lasso = numeric(task$n_par), ridge = per_parameter(task$model, as.double(columns > free), 0)
+  model <- replace(problem$model, names(shape), shape)
+  factors <- list(
+    lasso = numeric(count_parameters(model)),
+    ridge = per_parameter(model, as.double(columns > free), 0)
   )
-  task$control$monitor <- NULL
-  with_table(task, table)
+  rotated <- with_penalty(with_model(problem, model), factors = factors)
+  with_rows(with_control(rotated, monitor = NULL), table)
 }

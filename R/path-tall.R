@@ -2,13 +2,15 @@
 # two matrix products. So a few penalties, the knots, are solved on a sample. They give every other
 # its start and its Hessian, and then all take proximal Newton steps together, on all the rows.
 
-is_tall <- function(task) {
-  !task$by_columns && task$n_par <= 500 && task$stats$nobs >= max(5000, 50 * task$n_par) &&
-    !needs_barrier(task$spec$family, task$stats$y)
+is_tall <- function(problem) {
+  n_par <- problem_size(problem)
+  least <- max(threshold("least_tall_rows"), threshold("least_tall_rows_each") * n_par)
+  !problem$plan$by_columns && n_par <= threshold("most_tall_parameters") &&
+    problem$stats$nobs >= least && !needs_barrier(problem$spec$family, problem$stats$y)
 }
 
 # A Hessian from m rows leaves about p / m of the decrement after a step.
-sample_size <- function(task) max(20000, 250 * task$n_par)
+sample_size <- function(problem) max(threshold("least_tall_sample"), 250 * problem_size(problem))
 
 # The first and last penalties, and one each time that the penalty has halved.
 choose_knots <- function(penalties) {
@@ -30,17 +32,17 @@ interpolate <- function(x, plan) {
   x[, plan$pairs[1L, ], drop = FALSE] * (1 - shares) + x[, plan$pairs[2L, ], drop = FALSE] * shares
 }
 
-hessians_at <- function(task, par) {
-  unlist(lapply(chunks(ncol(par), 2e5 / task$n_par^2), function(some) {
-    sums <- matrix(path_sums(task, par[, some], curvature = TRUE)$curvature, ncol = length(some))
+hessians_at <- function(problem, par) {
+  unlist(lapply(chunks(ncol(par), 2e5 / problem_size(problem)^2), function(some) {
+    sums <- matrix(path_sums(problem, par[, some], curvature = TRUE)$curvature, ncol = length(some))
     lapply(seq_along(some), function(k) sums[, k])
   }), recursive = FALSE, use.names = FALSE)
 }
 
-gradients_at <- function(task, par) {
-  if (!is.null(task$tick)) task$tick()
-  sums <- path_sums(task, par, gradient = TRUE)
-  list(loss = drop(sums$value), gradient = matrix(sums$gradient, task$n_par))
+gradients_at <- function(problem, par) {
+  tick(problem)
+  sums <- path_sums(problem, par, gradient = TRUE)
+  list(loss = drop(sums$value), gradient = matrix(sums$gradient, problem_size(problem)))
 }
 
 # The gradient along the line between two knots, from the cubic that matches both their gradients
@@ -55,9 +57,9 @@ interpolate_gradients <- function(par, gradient, hessians, plan) {
 }
 
 # Returns the knots that the path needs, and a first guess and a Hessian for each penalty.
-sketch_path <- function(task, sample, penalties, null, goes_on) {
+sketch_path <- function(problem, sample, penalties, null, goes_on) {
   knots <- choose_knots(penalties)
-  sample$looseness <- 1e3
+  sample <- with_control(sample, looseness = 1e3)
   # The sample's losses are compared with its own null model's.
   points <- follow_penalties(sample, penalties[knots], null$par, function(losses) {
     goes_on(losses - losses[[1L]] + null$value, diff(c(0L, knots))[[length(losses)]])
@@ -65,15 +67,15 @@ sketch_path <- function(task, sample, penalties, null, goes_on) {
   knots <- knots[seq_along(points)]
   penalties <- penalties[seq_len(max(knots))]
   plan <- between_knots(penalties, knots)
-  par <- dense_points(points, task$n_par)
+  par <- dense_points(points, problem_size(problem))
   plan$hessians <- hessians_at(sample, par)
   plan$origin <- interpolate(par, plan)
-  gradient <- interpolate_gradients(par, gradients_at(task, par)$gradient, plan$hessians, plan)
+  gradient <- interpolate_gradients(par, gradients_at(problem, par)$gradient, plan$hessians, plan)
   guess <- proximal_steps(
-    task$factors, penalties, plan$origin, gradient, plan$hessians, 1e-14 * null$value, plan$pairs,
+    problem$penalty, penalties, plan$origin, gradient, plan$hessians, 1e-14 * null$value, plan$pairs,
     plan$shares
   )$par
-  strayed <- !is.finite(colSums(guess)) | drift(guess - plan$origin, proximal_settings(task)) > 3
+  strayed <- !is.finite(colSums(guess)) | drift(guess - plan$origin, proximal_settings(problem)) > 3
   guess[, strayed] <- plan$origin[, strayed]
   c(plan, list(knots = knots, penalties = penalties, par = guess))
 }
@@ -93,8 +95,8 @@ renew_hessians <- function(plan, sample, some) {
 
 # Steps until each penalty meets the test of src/solver/steps/proximal.c. One whose decrement does
 # not fall is given up, and keeps `converged` false.
-correct_path <- function(task, sample, plan, most_passes = 12L) {
-  settings <- merge_settings(proximal_settings(task), task$control, task$stats$rows)
+correct_path <- function(problem, sample, plan, most_passes = 12L) {
+  settings <- merge_settings(proximal_settings(problem), problem$control, problem$stats$rows)
   count <- length(plan$penalties)
   plan[c("loss", "converged")] <- list(rep(NA_real_, count), logical(count))
   before <- rep(Inf, count)
@@ -103,11 +105,11 @@ correct_path <- function(task, sample, plan, most_passes = 12L) {
     stale <- drift(plan$par - plan$origin, settings) > 0.7
     plan <- renew_hessians(plan, sample, open[stale[open]])
     par <- plan$par[, open, drop = FALSE]
-    at <- gradients_at(task, par)
-    noise <- (task$model$dispersion %||% (2 * at$loss)) / task$stats$rows
+    at <- gradients_at(problem, par)
+    noise <- (problem$model$dispersion %||% (2 * at$loss)) / problem$stats$rows
     enough <- pmax(settings$tolerance * noise, settings$resolution)
     steps <- proximal_steps(
-      task$factors, plan$penalties[open], par, at$gradient, plan$hessians, 1e-4 * enough,
+      problem$penalty, plan$penalties[open], par, at$gradient, plan$hessians, 1e-4 * enough,
       plan$pairs[, open], plan$shares[open]
     )
     move <- colSums(abs(steps$par - par) * settings$largest) / settings$unit
@@ -126,47 +128,46 @@ correct_path <- function(task, sample, plan, most_passes = 12L) {
   plan
 }
 
-tall_path <- function(task, penalties, null, goes_on, folds) {
-  size <- sample_size(task)
-  whole <- task$stats$nobs < 3 * size
-  sample <- if (!whole) sample_task(task, size) else task
-  if (is.null(sample$source$part)) sample$source <- gather_rows(task)
-  plan <- correct_path(task, sample, sketch_path(task, sample, penalties, null, goes_on))
+tall_path <- function(problem, penalties, null, goes_on, folds) {
+  size <- sample_size(problem)
+  whole <- problem$stats$nobs < 3 * size
+  sample <- if (whole) gather_rows(problem) else sample_problem(problem, size)
+  plan <- correct_path(problem, sample, sketch_path(problem, sample, penalties, null, goes_on))
   points <- as_points(plan$par, plan$loss, plan$converged)
 
   # What is left goes through the loop, each run of neighbours from the answer before it.
   left <- which(!plan$converged)
   for (run in split(left, cumsum(!(left - 1L) %in% left))) {
-    start <- if (run[[1L]] > 1L) dense_points(points[run[[1L]] - 1L], task$n_par) else null$par
-    solved <- follow_penalties(task, penalties[run], drop(start))
+    start <- if (run[[1L]] > 1L) dense_points(points[run[[1L]] - 1L], problem_size(problem)) else null$par
+    solved <- follow_penalties(problem, penalties[run], drop(start))
     points[run[seq_along(solved)]] <- solved
   }
   points <- cut_short(points, goes_on)
-  if (is.null(folds) || !folds_fit(task, folds)) return(list(points = points))
+  if (is.null(folds) || !folds_fit(problem, folds)) return(list(points = points))
   # Beside large data, R would let the path's garbage and the folds' pile up together.
   if (!whole) gc(full = FALSE)
-  losses <- one_step_losses(task, folds, penalties[seq_along(points)], points)
+  losses <- one_step_losses(problem, folds, penalties[seq_along(points)], points)
   list(points = points, losses = losses, approximated = sum(!is.na(colSums(losses))))
 }
 
 # A fold's fit is one proximal Newton step from the fit to all the rows, on the other folds' own
 # gradient and Hessian. Its error is a small part of what that step changes. So where the step
 # changes the fold's loss by more than `most_change`, the loss is left missing.
-one_step_losses <- function(task, folds, penalties, points, most_change = 0.03) {
-  par <- dense_points(points, task$n_par)
-  sums <- path_sums(task, par, gradient = TRUE, folds = folds$count)
+one_step_losses <- function(problem, folds, penalties, points, most_change = 0.03) {
+  par <- dense_points(points, problem_size(problem))
+  sums <- path_sums(problem, par, gradient = TRUE, folds = folds$count)
   knots <- choose_knots(sqrt(penalties))
   plan <- between_knots(penalties, knots)
   each <- seq_len(folds$count)
   # A product with this turns each fold's sums into the means over the other folds.
   training <- (1 - diag(folds$count)) / rep(1 - folds$share, each = folds$count)
-  factors <- lapply(each, fold_factors, task = task, folds = folds)
+  factors <- lapply(each, fold_factors, problem = problem, folds = folds)
   gradients <- array(sums$gradient %*% training, c(dim(par), folds$count))
   stepped <- array(0, c(dim(par), folds$count))
   above <- below <- NULL
   for (k in rev(seq_along(knots))) {
-    if (!is.null(task$tick)) task$tick("the folds")
-    above <- path_sums(task, par[, knots[[k]]], curvature = TRUE, folds = folds$count)$curvature
+    tick(problem, "the folds")
+    above <- path_sums(problem, par[, knots[[k]]], curvature = TRUE, folds = folds$count)$curvature
     above <- lapply(each, function(fold) above %*% training[, fold])
     some <- which(plan$pairs[1L, ] == k)
     for (fold in each) {
@@ -178,7 +179,7 @@ one_step_losses <- function(task, folds, penalties, points, most_change = 0.03) 
     }
     below <- above
   }
-  losses <- held_out_losses(task, stepped, folds = folds$count, points = ncol(par))
+  losses <- held_out_losses(problem, stepped, folds = folds$count, points = ncol(par))
   losses[!abs(losses / sums$value - 1) <= most_change] <- NA
   losses / rep(folds$share, each = nrow(losses))
 }

@@ -1,97 +1,59 @@
-#' Fit a whole path of penalties, and choose one
-#'
-#' `sirtr_path()` fits the lasso, the ridge or the elastic net at a falling series of penalties, and
-#' cross-validates them. For one ordinary fit at the best penalty, use `penalty = "cv"` in
-#' [sirtr()], which also defines the objective and compares it with glmnet's.
-#'
-#' @inheritParams sirtr
-#' @param mixture The lasso's share of the penalty: 1 for the lasso, 0 for the ridge.
-#' @param penalty The penalties. `NULL` picks a grid; see below.
-#' @param folds The number of folds, a label for each row, or 0 for no cross-validation. Labels go
-#'   with the rows that `subset` keeps, with or without those that have missing values.
-#' @param control The result of [sirtr_control()]. Its limits hold for each run of the solver: one
-#'   for the path and one for each fold. The passes that serve all penalties at once have none.
-#' @param ... The formula method takes the arguments of the default one, by name.
-#'
-#' @section The grid:
-#' It has up to 100 penalties, evenly spaced in the logarithm, from the least that zeroes every
-#' penalised coefficient to a ten-thousandth of that or less. A ridge zeroes nothing, so its grid
-#' starts where the fit is almost flat, and has four penalties to a factor of ten.
-#'
-#' The grid ends early once a step lowers the loss by less than 1e-5 of both what is left and what
-#' has been explained. With classes or wide data, it also ends at a thousandth of the null deviance.
-#' Penalties that you give are all fitted.
-#'
-#' @section Cross-validation:
-#' Each class's rows are dealt evenly among the folds, in a fixed irregular order. So the same data
-#' give the same folds, whatever the seed. To repeat with other folds, pass labels. Each fold's fit
-#' scales the columns by its own training rows. The loss is the weighted mean deviance on the
-#' held-out rows, which for least squares is the mean squared error. As in glmnet, a held-out
-#' probability counts as at least 1e-5.
-#'
-#' On tall data the folds' fits are **approximated**, except for least squares. Tall means at most
-#' 500 parameters, with at least 5,000 rows and 50 for each parameter. A fold's fit is then one
-#' proximal Newton step from the fit to all the rows, on the other folds' own gradient and Hessian.
-#' A fold whose loss that step changes by more than 3% is solved exactly instead. The path itself
-#' is never approximated.
-#'
-#' @section Shards:
-#' Tall shards are read in a few dozen rounds, and a sample of their rows is kept in memory. Any
-#' others are gathered in this process, with sparse columns kept sparse.
-#'
-#' @return A list of class `"sirtr_path"`, with these fields among others:
-#' * `penalty`, in falling order. For each there is `nonzero`, the number of columns in the model;
-#'   the `deviance`; and `converged`, which says that the optimality conditions hold for every
-#'   column on all the rows.
-#' * `cv`, a data frame of `penalty`, `loss`, its standard error `se`, and `nonzero`. A loss is
-#'   `NA` where a fold's fit did not converge.
-#' * `best`, the penalty with the least loss, and `one_se`, the largest whose loss is within one
-#'   standard error of that.
-#' * `folds`, each row's fold, and `approximated`, the number of folds that were.
-#'
-#' Without cross-validation, the last five are `NULL`.
-#' @references Friedman, Hastie and Tibshirani (2010). Regularization paths for generalized linear
-#'   models via coordinate descent. \doi{10.18637/jss.v033.i01}
-#' @seealso [coef.sirtr_path()] for the methods.
-#' @examples
-#' path <- sirtr_path(mpg ~ ., mtcars)
-#' path
-#' coef(path, "one_se")
-#' plot(path)
-#'
-#' path <- sirtr_path(Species ~ ., iris, mixture = 0.5, folds = 5)
-#' predict(path, iris[c(1, 51, 101), ], type = "prob")
-#' @export
-sirtr_path <- function(x, ...) UseMethod("sirtr_path", dispatch_object(x, ...))
+# The two ways in which a path of penalties ends: as a path, or as one fit at its best penalty.
 
-#' @rdname sirtr_path
-#' @export
-sirtr_path.default <- function(x, y, family = NULL, mixture = 1, penalty = NULL, folds = 10,
-                               penalty_factor = NULL, weights = NULL, offset = NULL,
-                               intercept = TRUE, standardize = TRUE, control = sirtr_control(),
-                               ...) {
-  check_no_dots(..., known = names(formals()))
-  options <- path_options(mget(path_option_names()))
-  fit_matrix(x, y, weights, offset, options, portable_call(match.call(), "sirtr_path"))
-}
-
-#' @rdname sirtr_path
-#' @export
-sirtr_path.formula <- function(formula, data = NULL, ..., weights, offset, subset,
-                               na.action, contrasts = NULL) { # nolint: object_name_linter.
-  names <- path_option_names()
-  collect <- function(...) {
-    check_no_dots(..., known = c(names, names(formals(sirtr_path.formula))))
-    mget(names, environment())
+# The path's `fit` is an outline for fit_at() to fill in, and holds the data.
+fit_path <- function(problem, options) {
+  family <- problem$spec$family
+  if (has_estimates(family) && !family$kinked) {
+    stop_sirtr(
+      "A path holds a family's parameters fixed, and those of the ", family$family,
+      " family would change along it. Give them in `sirtr_family()`, or use `penalty = \"cv\"` in ",
+      "`sirtr()`."
+    )
   }
-  formals(collect) <- formals(sirtr_path.default)[c(names, "...")]
-  options <- path_options(collect(...))
-  reader <- formula_reader(formula, match.call(), parent.frame(), contrasts)
-  fit_model(data, reader, options, portable_call(match.call(), "sirtr_path"))
+  traced <- trace_path(problem, options$path$penalties, options$path$folds)
+  outline <- list(
+    outline = TRUE, par = numeric(problem_size(problem)), penalty = Inf, family = family, read = 0,
+    stop = "converged", hit_limit = FALSE, on_boundary = isTRUE(attr(traced$points, "boundary"))
+  )
+  if (isTRUE(traced$out_of_time)) outline <- out_of_time(outline, problem$control)
+  fit <- finish_fit(problem, outline, options)
+  weight <- problem$stats$weight
+  path <- c(
+    traced[c("penalty", "nonzero")],
+    lapply(stats::setNames(nm = c("best", "one_se", "cv", "folds")), function(name) traced[[name]]),
+    list(
+      approximated = if (!is.null(traced$cv)) traced$approximated %||% 0L,
+      deviance = 2 * weight * point_field(traced$points, "loss"),
+      null_deviance = 2 * weight * traced$null_loss,
+      converged = point_field(traced$points, "converged"), mixture = fit$mixture,
+      call = fit$call, coefficients = user_points(traced$points, problem), fit = fit,
+      control = with_control(problem, monitor = NULL, deadline = NULL)$control,
+      format_version = format_version
+    )
+  )
+  structure(path, class = "sirtr_path")
 }
 
-path_option_names <- function() {
-  setdiff(names(formals(sirtr_path.default)), c("x", "y", "weights", "offset", "..."))
+# minimise() at the penalty that ten folds choose. If they run out of time, the last one that the
+# path reached stands.
+minimise_cross_validated <- function(problem) {
+  path <- trace_path(problem, NULL, 10L)
+  best <- match(path$best %||% min(path$penalty), path$penalty)
+  start <- drop(dense_points(path$points[max(best - 1L, 1L)], problem_size(problem)))
+  solution <- minimise(with_penalty(problem, path$penalty[[best]]), start)
+  solution$cv <- path$cv
+  if (isTRUE(path$out_of_time)) out_of_time(solution, problem$control) else solution
+}
+
+# The points on the user's scale, still without their zeros.
+user_points <- function(points, problem) {
+  model <- problem$model
+  unlist(lapply(column_chunks(length(points), problem_size(problem)), function(some) {
+    par <- dense_points(points[some], problem_size(problem))
+    if (model$outputs > 1L) par[] <- apply(par, 2L, centre_classes, problem)
+    par[] <- unscale_inputs(matrix(par, model$inputs), model)
+    lapply(as_points(par, some, some), `[`, c("index", "value"))
+  }), recursive = FALSE, use.names = FALSE)
 }
 
 check_penalties <- function(penalty, wanted = "numbers of at least 0") {
@@ -102,56 +64,3 @@ check_penalties <- function(penalty, wanted = "numbers of at least 0") {
 }
 
 falling <- function(penalties) sort(unique(penalties), decreasing = TRUE)
-
-# The options of sirtr() with `penalty = "cv"`, and what the `path` adds.
-path_options <- function(given) {
-  shared <- given[!names(given) %in% c("penalty", "folds")]
-  options <- do.call(match_options, c(list("sirtr", penalty = "cv"), shared), quote = TRUE)
-  grid <- given[["penalty"]]
-  options$path <- list(
-    penalties = if (!is.null(grid)) falling(check_penalties(grid)), folds = check_folds(given$folds)
-  )
-  options
-}
-
-# The path's `fit` is an outline for fit_at() to fill in, and holds the data.
-new_path <- function(source, spec, stats, control, wanted, call, holder) {
-  if (has_estimates(spec$family) && !spec$family$kinked) {
-    stop_sirtr(
-      "A path holds a family's parameters fixed, and those of the ", spec$family$family,
-      " family would change along it. Give them in `sirtr_family()`, or use `penalty = \"cv\"` in ",
-      "`sirtr()`."
-    )
-  }
-  task <- new_task(source, spec, stats, control)
-  traced <- trace_path(task, wanted$penalties, wanted$folds)
-  outline <- list(par = numeric(task$n_par), penalty = Inf, read = 0, on_boundary = FALSE)
-  fit <- new_fit(spec, task$model, stats, outline, call)
-  fit$training$fingerprint <- new_fingerprint(stats)
-  fit$holder <- holder
-  control$monitor <- NULL
-  path <- c(
-    traced[c("penalty", "nonzero")],
-    lapply(stats::setNames(nm = c("best", "one_se", "cv", "folds")), function(name) traced[[name]]),
-    list(
-      approximated = if (!is.null(traced$cv)) traced$approximated %||% 0L,
-      deviance = 2 * stats$weight * point_field(traced$points, "loss"),
-      null_deviance = 2 * stats$weight * traced$null_loss,
-      converged = point_field(traced$points, "converged"), mixture = spec$mixture, call = call,
-      coefficients = user_points(traced$points, task), fit = fit, control = control,
-      format_version = format_version
-    )
-  )
-  structure(path, class = "sirtr_path")
-}
-
-# The points on the user's scale, still without their zeros.
-user_points <- function(points, task) {
-  model <- task$model
-  unlist(lapply(chunks(length(points), 2e6 / task$n_par), function(some) {
-    par <- dense_points(points[some], task$n_par)
-    if (model$outputs > 1L) par[] <- apply(par, 2L, centre_classes, task)
-    par[] <- unscale_inputs(matrix(par, model$inputs), model)
-    lapply(as_points(par, some, some), `[`, c("index", "value"))
-  }), recursive = FALSE, use.names = FALSE)
-}

@@ -25,7 +25,8 @@
 #' @param mixture The lasso's share of the penalty, from 0 for the ridge to 1 for the lasso.
 #' @param penalty_factor A multiple of the penalty for each column of the model, or for those that
 #'   it names. Zero leaves a column unpenalised, and `Inf` keeps it out.
-#' @param weights,offset A number for each row. With a formula they are looked up in `data`.
+#' @param weights,offset A number for each row. With a formula they are looked up in `data`. The
+#'   multinomial takes no offset.
 #' @param intercept Whether to fit an intercept; in a network, one for every unit.
 #' @param standardize Whether the penalty and the first-order steps act on the coefficients of
 #'   centred and scaled predictors. A gaussian network's response is scaled too. Nothing is copied,
@@ -34,6 +35,7 @@
 #' @param method `"first_order"` is the paper's algorithm, exactly; it stops well short of the
 #'   minimum. `"second_order"` is this package's extension, which the paper's theorem does not
 #'   cover. See `vignette("method", "sirtr")`.
+#' @param model Whether the fit holds its data; see [without_data()].
 #' @param control The result of [sirtr_control()], or of [trish_control()] for `trish()`.
 #' @param ... The formula methods take the arguments of the default one, by name, and those of
 #'   [glm()]; see below. Any other argument is an error.
@@ -44,8 +46,8 @@
 #' * `control` may be from [glm.control()], or its settings may be given directly. `trace` prints
 #'   each iteration. A smaller `epsilon` than the default sets `tolerance` to 1e-10. `maxit` is a
 #'   limit only below its default, since iterations on a sample are many and cheap.
-#' * `x` and `y` change nothing, as those fields are made on demand. `model = FALSE` lets the data
-#'   go (see [without_data()]), and `singular.ok = FALSE` makes an aliased column an error.
+#' * `x` and `y` change nothing, as those fields are made on demand. `singular.ok = FALSE` makes an
+#'   aliased column an error.
 #' * `mustart` and `etastart` are not used, and say so. The solver steps from coefficients.
 #'
 #' @section Families:
@@ -111,16 +113,19 @@
 #'
 #' @section Limits:
 #' A fit takes up to 2,000,000,000 rows (each shard, if there are shards), 2^26 columns, 2^26
-#' parameters, 1,000 layers, and 2^31 - 1 entries in sparse matrices. An interaction or a dense
-#' matrix may have any number of cells.
+#' parameters, 1,000 layers, 1,000 classes, and 2^31 - 1 entries in sparse matrices. An interaction
+#' or a dense matrix may have any number of cells. Over 100 labels with fewer than two rows each are
+#' taken for identifiers, and refused as a response.
 #'
-#' Past 3,000 parameters, a model with large factors has standard errors for its other terms. Any
-#' other model has none, and warns that it was not searched for aliased columns.
+#' Past 3,000 parameters, standard errors are given for a few coefficients at a time; see
+#' [summary.sirtr()]. Past 3,000 columns, a model is searched for aliased ones only if it has one
+#' linear predictor and most are the levels of large factors. Any other warns that it was not.
 #'
-#' @return A list of class `"sirtr"`, which is saved without its data (see [without_data()]). It has
-#'   the fields of a glm (see [sirtr-fields]), and these among others:
+#' @return A list of class `"sirtr"`, which is saved without its predictors (see [without_data()]).
+#'   It has the fields of a glm (see [sirtr-fields]), and these among others:
 #' * `coefficients`, on the scale of the data.
 #' * `converged`: whether the stopping test was met on all the rows. `status` says why it stopped.
+#'   A separated fit meets that test too, although its loss has no minimum; `separated` tells.
 #' * `cost`, in the units of [sirtr_control()], and `passes`: the rows read, over their number.
 #' * `penalty`, and `deviance`: twice the summed loss.
 #' * `trace`, a data frame with a row for each iteration. `radius`, `reference_size`, `sample_size`
@@ -154,7 +159,7 @@ sirtr.default <- function(x, y, family = NULL, hidden_units = NULL, activation =
                           penalty = NULL, weights = NULL, offset = NULL, intercept = TRUE,
                           standardize = TRUE, start = NULL,
                           method = c("second_order", "first_order"), control = sirtr_control(),
-                          ..., mixture = 0, penalty_factor = NULL) {
+                          ..., mixture = 0, penalty_factor = NULL, model = TRUE) {
   check_no_dots(..., known = names(formals()))
   options <- check_options(mget(option_names("sirtr")))
   fit_matrix(x, y, weights, offset, options, portable_call(match.call(), "sirtr"))
@@ -182,7 +187,7 @@ trish <- function(x, ...) UseMethod("trish", dispatch_object(x, ...))
 trish.default <- function(x, y, family = NULL, hidden_units = NULL, activation = NULL,
                           penalty = NULL, weights = NULL, offset = NULL, intercept = TRUE,
                           standardize = TRUE, start = NULL, control = trish_control(), ...,
-                          mixture = 0) {
+                          mixture = 0, model = TRUE) {
   check_no_dots(..., known = names(formals()))
   options <- check_options(mget(option_names("trish")))
   fit_matrix(x, y, weights, offset, options, portable_call(match.call(), "trish"))
@@ -200,62 +205,6 @@ trish.formula <- function(formula, data = NULL, ..., weights, offset, subset,
   fit_model(data, reader, options, formula_call(match.call(), "trish"))
 }
 
-# A named formula decides the method wherever it stands, so `data |> sirtr(formula = f)` works.
-dispatch_object <- function(x, ...) {
-  named <- match("formula", names(substitute(list(...)))[-1L])
-  if (!is.na(named) || (!missing(x) && is.character(x) && length(x) == 1L)) return(. ~ .)
-  if (!missing(x) && (isTRUE(x) || isFALSE(x))) return(. ~ .) # glm()'s flag
-  if (missing(x)) stop_sirtr("Give a formula, or the predictors `x`.")
-  x
-}
-
-default_method <- function(generic) if (generic == "trish") trish.default else sirtr.default
-
-option_names <- function(generic) {
-  names <- names(formals(default_method(generic)))
-  names[!names %in% c("x", "y", "weights", "offset", "...")]
-}
-
-# Matches a formula method's `...` against the default method's options, with their defaults.
-match_options <- function(generic, ...) {
-  names <- option_names(generic)
-  collect <- function(...) {
-    check_no_dots(..., known = c(names, names(formals(sirtr.formula))))
-    with_glm_options(names, environment())
-  }
-  formals(collect) <- c(formals(default_method(generic))[c(names, "...")], glm_arguments)
-  collect(...)
-}
-
-activations <- c("tanh", "relu", "sigmoid", "linear")
-
-check_options <- function(options) {
-  methods <- c("second_order", "first_order")
-  method <- if ("method" %in% names(options)) check_choice(options$method, "method", methods)
-  method <- method %||% "trish"
-  auto <- identical(options$hidden_units, "auto")
-  activation <- options$activation %||% if (auto) "relu" else "tanh"
-  c(penalty_options(options, method), list(
-    family = as_family(options$family),
-    auto = auto,
-    hidden_units = if (!auto) check_hidden_units(options$hidden_units),
-    activation = check_choice(activation, "activation", activations),
-    intercept = check_flag(options$intercept, "intercept"),
-    standardize = check_flag(options$standardize, "standardize"),
-    start = options$start,
-    method = method,
-    control = as_control(from_glm_control(options$control, method), method),
-    glm_control = options$control[intersect(glm_settings, names(options$control))]
-  ))
-}
-
-check_hidden_units <- function(units) {
-  if (length(units) == 0L) return(integer())
-  if (is.character(units)) stop_argument("hidden_units", "whole numbers or \"auto\"", units)
-  check_limit(length(units), "layers", "layers")
-  as.integer(vapply(units, check_number, 0, "hidden_units", "count", optional = FALSE))
-}
-
 fit_matrix <- function(x, y, weights, offset, options, call) {
   if (inherits(x, "sirtr_shards")) {
     if (!missing(y) || !is.null(weights) || !is.null(offset)) {
@@ -266,4 +215,24 @@ fit_matrix <- function(x, y, weights, offset, options, call) {
   if (missing(y)) stop_sirtr("The response `y` is missing.")
   if (inherits(y, "formula")) stop_sirtr("The formula must come first, or be named `formula`.")
   fit_model(list(x = x, y = y, weights = weights, offset = offset), list(), options, call)
+}
+
+# Every entry point comes here. This is the path of a fit, and the best place to start reading.
+fit_model <- function(data, reader, options, call) {
+  options$call <- call
+  control <- with_deadline(options$control)
+  given <- stable_data(data, reader)
+  source <- open_source(given$data, given$reader)
+  on.exit(source$close())
+  control$keep_fitted <- control$keep_fitted %||% !is.null(source$part)
+  control$threads <- control$threads %||% source$threads %||% default_threads()
+  if (options$auto) return(fit_ensemble(source, options, control))
+
+  spec <- new_spec(describe_source(source, options$family), reader, options)
+  problem <- search_columns(new_problem(source, spec, control))
+  if (!is.null(options$path)) return(fit_path(problem, options))
+  start <- if (!is.null(options$start)) given_start(options$start, problem)
+  awaits_folds <- is.infinite(problem$spec$penalty)
+  solution <- if (awaits_folds) minimise_cross_validated(problem) else minimise(problem, start)
+  finish_fit(problem, solution, options)
 }

@@ -20,6 +20,11 @@ worker_state <- new.env(parent = emptyenv())
 
 # Answers for those of the shards that this worker was given in this call.
 serve <- function(message, most_stores = 2L) {
+  # A relative path means what it does in the calling process, wherever the worker can see that.
+  if (isTRUE(dir.exists(message$folder))) {
+    home <- setwd(message$folder)
+    on.exit(if (!is.null(home)) setwd(home))
+  }
   stores <- worker_state$stores
   store <- stores[[message$key]]
   if (!is.null(message$shards)) store <- take_shards(store, message$shards, message$call)
@@ -65,9 +70,12 @@ cluster_delivery <- function(shards, most_attempts = 50L) {
   cluster <- shards$cluster
   owner <- (seq_along(shards$sources) - 1L) %% length(cluster) + 1L
   call <- unique_key()
+  folder <- getwd() %||% NA_character_
   first <- TRUE
   function(ids, each, request) {
-    common <- list(key = shards$key, call = call, round = unique_key(), request = request)
+    common <- list(
+      key = shards$key, call = call, round = unique_key(), request = request, folder = folder
+    )
     asking <- function(asked) c(common, list(ids = ids[asked], each = each[asked]))
     messages <- lapply(seq_len(max(owner)), function(worker) {
       own <- which(owner == worker)

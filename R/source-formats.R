@@ -10,8 +10,9 @@
 #'   the same order. A connection cannot travel to a cluster's workers, so let `read` open its own.
 #'
 #' Text becomes a factor with the sorted values of all the shards. The levels of factors are joined
-#' as [rbind()] joins them: those of the first shard, and then any new ones of each later shard. A
-#' `NULL` is a missing value.
+#' as [rbind()] joins them: those of the first shard, and then any new ones of each later shard. An
+#' ordered factor, and an ordinal response, get the order on which all the shards agree. A `NULL` is
+#' a missing value.
 #'
 #' @examplesIf requireNamespace("nanoparquet", quietly = TRUE)
 #' folder <- tempfile()

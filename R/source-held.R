@@ -1,59 +1,4 @@
-#' Where a fit finds its data
-#'
-#' Some results need the predictors again: [model.matrix()], [drop1()], measures of influence,
-#' robust covariances, and the standard errors of a large fit. In the R process that made it, a fit
-#' holds its own data for these, with no copy. [saveRDS()] writes none of them.
-#'
-#' `without_data()` lets the data go, so that R can free their memory. `model = FALSE` in [sirtr()]
-#' does so from the start.
-#'
-#' A fit that was saved or has let go uses the `data` that you pass to the method: a data frame or
-#' shards, or for the matrix interface `x` or `list(x, y, weights, offset)`. Without that it
-#' evaluates what its call names, in the place from which you call the method.
-#'
-#' Wherever the data come from, they must match the fit's fingerprint, which sees the order of the
-#' rows and a change in one cell beyond rounding. So after data.table has sorted or changed a column
-#' in place, what needs that column is an error. In a data.table, this covers the columns that the
-#' model does not use too. Shards are read again each time.
-#'
-#' @param fit A fit from [sirtr()] or [trish()].
-#' @return The fit. The data are freed once no other copy of the fit holds them.
-#' @examples
-#' fits <- lapply(split(mtcars, mtcars$am), function(part) sirtr(mpg ~ wt, part))
-#' hatvalues(fits[[2]])
-#'
-#' light <- without_data(fits[[2]])
-#' hatvalues(light, data = mtcars[mtcars$am == 1, ])
-#' @export
-without_data <- function(fit) {
-  check_fit(fit)
-  fit$holder <- NULL
-  fit
-}
-
-# Adds what a fit must know of its data to answer for them later.
-know_data <- function(fit, source, stats, data, reader, options) {
-  if (isFALSE(options$singular_ok) && length(fit$aliased)) {
-    stop_sirtr(
-      "The fit is singular, which `singular.ok = FALSE` forbids: ",
-      enumerate(fit$encoding$columns[fit$aliased]), " is constant, or aliased with earlier columns."
-    )
-  }
-  fit$training$fingerprint <- new_fingerprint(stats)
-  fit$call <- with_family_spelt(fit$call, fit$family)
-  fit$recipe$left_out <- lost_levels(fit$recipe$left_out, fit$encoding$variables)
-  if (length(options$glm_control)) fit$glm_control <- options$glm_control
-  if (!isFALSE(options$hold_data)) fit$holder <- new_holder(data, reader, source, options$control)
-  fit
-}
-
-# The fit, holding `data` once they have passed as its training data.
-holding <- function(fit, data) {
-  fit$holder <- with_training(fit, data, function(found) {
-    new_holder(detached_table(found$data), found$reader, found$source, found$control)
-  })
-  fit
-}
+# How a fit holds its data in the process that made it; see ?without_data.
 
 # A fit's `holder` has a key, and a weak reference from that key to an environment with:
 #
@@ -63,7 +8,9 @@ holding <- function(fit, data) {
 #   frame         the variables as they were evaluated, unless the data are shards
 #   hashes        of those columns of a table that the fingerprint does not cover
 #   control       the settings that a refit shares
-new_holder <- function(data, reader, source, control) {
+new_holder <- function(source, control) {
+  data <- source$data
+  reader <- source$reader
   held <- new.env(parent = emptyenv())
   held$by_reference <- is_by_reference(data)
   held$frame <- source$part$frame
@@ -87,28 +34,28 @@ held_data <- function(fit) {
   if (!is.null(holder)) .Call(C_weak_reference_value, holder[[2L]])
 }
 
-# Two fits are equal whether or not they still hold their data.
-#' @export
-all.equal.sirtr_holder <- function(target, current, ...) TRUE
-
-is_by_reference <- function(data) {
-  inherits(data, "data.table") || !is.null(attr(data, "by_reference"))
+# The `data` and `reader`, safe from what data.table does in place. Within `DT[, j, by]` it also
+# reuses one buffer for the columns of every group, so there they are copied.
+stable_data <- function(data, reader) {
+  data <- detached_table(data)
+  if (!in_data_table_query()) return(list(data = data, reader = reader))
+  if (!is.null(reader$formula)) {
+    outside <- setdiff(used_names(reader_code(reader)), if (is.list(data)) names(data))
+    reader$env <- list2env(deep_copy(as.list(settled(outside, reader$env))), parent = reader$env)
+  }
+  list(data = deep_copy(data), reader = reader)
 }
 
-# data.table adds, renames and reorders columns in place. This list of the same columns is safe from
-# that. A change within a column is left to the fingerprint.
-detached_table <- function(data) {
-  if (is.list(data) && !is.object(data)) return(lapply(data, detached_value))
-  if (!is.data.frame(data)) return(data)
-  columns <- lapply(data, identity)
-  names(columns) <- c(names(data), NULL)
-  table <- as_data_frame(columns, .row_names_info(data, 0L))
-  attr(table, "by_reference") <- if (is_by_reference(data)) TRUE
-  table
+in_data_table_query <- function() {
+  if (!isNamespaceLoaded("data.table")) return(FALSE)
+  query <- get0("[.data.table", asNamespace("data.table"))
+  any(vapply(seq_len(sys.nframe()), function(k) identical(sys.function(k), query), NA))
 }
 
-# For a vector that a fit keeps, and that may be a column of the user's table.
-own_copy <- function(x) `attributes<-`(c(x), attributes(x))
+deep_copy <- function(x) {
+  if (is.atomic(x) || is.data.frame(x)) return(getExportedValue("data.table", "copy")(x))
+  if (is.list(x) && !is.object(x)) lapply(x, deep_copy) else x
+}
 
 reader_code <- function(reader) as.call(c(quote(list), reader$formula, unname(reader$extras)))
 
@@ -119,8 +66,6 @@ settled <- function(names, env) {
   })
   list2env(values[lengths(values) > 0L], parent = env)
 }
-
-detached_value <- function(x) if (is.data.frame(x)) detached_table(x) else x
 
 watched_columns <- function(data, reader, frame) {
   names <- names(data)
@@ -133,11 +78,4 @@ watched_columns <- function(data, reader, frame) {
 
 column_hashes <- function(data, names) {
   stats::setNames(.Call(C_hash_columns, as.list(data)[names]), names)
-}
-
-check_unchanged <- function(held, columns) {
-  hashes <- held$hashes[intersect(names(held$hashes), columns)]
-  if (length(hashes) == 0L) return(invisible())
-  changed <- names(hashes)[hashes != column_hashes(held$data, names(hashes))]
-  if (length(changed)) stop_changed(c("the column ", enumerate(changed), " differs."))
 }

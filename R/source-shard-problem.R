@@ -1,4 +1,4 @@
-# Shards as a problem for the solvers; see fit-solve.R.
+# Shards as a problem for the solvers; see fit-run.R.
 #
 # The random order of all the rows is never stored. Each shard shuffles its own rows from a seed,
 # and any first places of the whole order are split among the shards in proportion to their sizes.

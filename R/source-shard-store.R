@@ -53,7 +53,7 @@ file_stamp <- function(source) {
 
 # NULL for an empty shard.
 part_data <- function(part) {
-  stamp <- file_stamp(part$source)
+  stamp <- list(getwd(), file_stamp(part$source))
   if (is.null(part$data) || !identical(stamp, part$stamp)) {
     part$data <- NULL
     part$data <- explain_error(part$read(part$source), "`read` failed: ")

@@ -15,7 +15,8 @@
 #' @section Clusters:
 #' Each worker reads its own shards and keeps them, so that only parameters and sums travel. Workers
 #' need this package, and whatever global variables `read` uses (see [parallel::clusterExport()]).
-#' They use one thread each, unless `control` says otherwise.
+#' They use one thread each, unless `control` says otherwise. Relative paths start from the calling
+#' process's working directory, if the worker has that folder too.
 #'
 #' Workers keep the data of the last two `sirtr_shards()` objects for later calls, and read a file
 #' again if it has changed. To run a query again, make a new object.
@@ -75,9 +76,6 @@ print.sirtr_shards <- function(x, ...) {
   invisible(x)
 }
 
-# Draws nothing from R's generator.
-unique_key <- function() basename(tempfile(""))
-
 shard_label <- function(shards, id) {
   source <- shards$sources[[id]]
   single <- is.atomic(source) && length(source) == 1L
@@ -106,6 +104,7 @@ shard_rounds <- function(shards) {
   deliver <- if (is.null(shards$cluster)) local_delivery(shards) else cluster_delivery(shards)
   warned <- character()
   function(ids, step, ..., each = NULL) {
+    check_deadline()
     replies <- deliver(ids, each, list(step = step, arguments = list(...)))
     found <- match(ids, reply_ids(replies))
     if (anyNA(found) || length(replies) != length(ids)) {
@@ -188,21 +187,4 @@ check_recipes_agree <- function(first, other) {
   same <- as.logical(Map(identical, first$variables, in_order(other$variables, labels)))
   if (!all(same)) stop_shard_term(labels[!same])
   if (!identical(first$offsets, other$offsets)) stop_shard_term("offset")
-}
-
-shard_eta <- function(fit, shards, errors, unseen) {
-  fit[c("rows", "trace", "covariance", "training", "holder")] <- NULL
-  parts <- shard_rounds(shards)(seq_along(shards$sources), part_new_eta, fit, errors, unseen)
-  parts <- parts[lengths(parts) > 0L]
-  if (length(parts) == 0L) return(list(eta = as_eta(numeric(), fit), se = numeric()))
-  join_rows(parts, c("eta", "se", "doubtful"))
-}
-
-part_new_eta <- function(part, fit, errors, unseen) {
-  data <- part_data(part)
-  if (is.null(data)) return(NULL)
-  if (is.null(fit$recipe$formula) && is.list(data) && !is.data.frame(data)) {
-    return(new_eta(fit, data[["x"]] %||% data[[1L]], data[["offset"]], errors, unseen))
-  }
-  new_eta(fit, data, NULL, errors, unseen)
 }

@@ -5,13 +5,19 @@
 #   source$problem(model)   what the solver works on
 #   source$within(k, expr)  evaluates expr, and says in any error which part it concerns
 #   source$part             the one part, if it is in memory
+#   source$data, $reader    what it was opened with
 #
 # A part is an environment. It holds a `frame`, and after encoding a `table`: the design, with the
 # coded response, weights and offset.
 
-open_source <- function(data, reader, recipe = NULL) {
-  if (inherits(data, "sirtr_shards")) return(shard_source(data, reader, recipe))
-  frame_source(training_frame(reader, data, recipe))
+# `frame` is the data as they were read before, if that is known.
+open_source <- function(data, reader, recipe = NULL, frame = NULL) {
+  source <- if (inherits(data, "sirtr_shards")) {
+    shard_source(data, reader, recipe)
+  } else {
+    frame_source(frame %||% training_frame(reader, data, recipe))
+  }
+  c(source, list(data = data, reader = reader))
 }
 
 frame_source <- function(frame) {
@@ -62,7 +68,19 @@ describe_source <- function(source, family) {
     })
   }
   if (is.null(seen$response)) stop_sirtr("Every row has weight zero.")
+  if (length(parts) > 1L) seen <- with_agreed_orders(seen, family)
   seen$dropped <- add_parts(parts, "dropped")
+  seen
+}
+
+with_agreed_orders <- function(seen, family) {
+  for (k in which(vapply(seen$variables, function(variable) isTRUE(variable$ordered), NA))) {
+    seen$variables[[k]] <- with_agreed_order(seen$variables[[k]], names(seen$variables)[[k]])
+  }
+  ordinal <- !is.null(family$thresholds)
+  if (ordinal || isTRUE(seen$response$ordered)) {
+    seen$response <- with_agreed_order(seen$response, "y", unique = ordinal)
+  }
   seen
 }
 
@@ -174,14 +192,14 @@ encode_source <- function(source, coder, threads) {
   stats
 }
 
-# A model (see fit-model.R) with its rows, as C takes it.
+# A model (see input-model.R) with its rows, as C takes it.
 bind_table <- function(model, table) {
   if (isTRUE(model$y_scale != 1) || isTRUE(model$y_centre != 0)) {
     table$y <- (table$y - model$y_centre) / model$y_scale
     if (!is.null(table$offset)) table$offset <- table$offset / model$y_scale
   }
   if (!is.null(model$basis)) table$design <- with_basis_columns(table$design, model$basis)
-  c(model, table)
+  c(model, table[names(table) != "gram"])
 }
 
 # With `spread`, only about that share of the rows is read, in short runs from all over the part.
@@ -207,4 +225,27 @@ add_evaluations <- function(results) {
 # Sums over the rows: the value, and what `wanted` asks for (see src/r/evaluate.c).
 evaluate_source <- function(source, model, par, wanted = list(), spread = 1) {
   add_evaluations(source$map(evaluate_part, model, par, wanted, spread))
+}
+
+part_eta <- function(part, model, par) {
+  .Call(C_model_eta, bind_table(model[names(model) != "loss"], part$table), par)
+}
+
+# A row function's value (see row_function()) on a part, which is zero where a row has no weight.
+# With `whole = FALSE` the function's value is returned as it is, or NULL if no row has weight.
+part_values <- function(part, model, par, of_rows, whole = TRUE) {
+  table <- part$table
+  eta <- part_eta(part, model, par) * model$y_scale + model$y_centre
+  count <- table$design$rows
+  if (length(eta) > count) dim(eta) <- c(count, length(eta) / count)
+  rows <- list(eta = eta, y = table$y, weights = prior_weights(table))
+  call <- function(rows) do.call(of_rows$f, c(list(rows), of_rows$arguments), quote = TRUE)
+  if (is.null(table$weights) || min(table$weights) > 0) return(call(rows))
+  used <- which(table$weights > 0)
+  if (length(used) == 0L && !whole) return(NULL)
+  # Even a part with no weight must give the right number of columns.
+  values <- suppressWarnings(call(lapply(rows, take_rows, if (length(used)) used else 1L)))
+  if (!whole) return(values)
+  scattered <- scatter_rows(take_rows(values, seq_along(used)), used, count)
+  if (is.matrix(values)) scattered else drop(scattered)
 }

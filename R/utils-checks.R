@@ -5,6 +5,7 @@ limits <- list(
   entries = 2^31 - 1,
   parameters = 2^26,
   layers = 1000,
+  classes = 1000,
   line_bytes = 2^28,
   file_bytes = 2^36
 )
@@ -84,4 +85,15 @@ check_no_dots <- function(..., known = character()) {
     c(" Did you mean `", known[which.min(distance)], "`?")
   }
   stop_sirtr("There is no argument `", name, "`.", hint)
+}
+
+# For a method of one fit, whose `...` other packages may fill with anything. These names ask for a
+# point on a path, and to ignore them would give a wrong answer.
+check_no_penalty <- function(...) {
+  asked <- if (...length()) intersect(...names(), c("penalty", "s", "lambda"))
+  if (length(asked) == 0L) return(invisible())
+  stop_sirtr(
+    "A fit has one penalty, so `", asked[[1L]], "` cannot choose another. Use `sirtr_path()`, and ",
+    "its `penalty`."
+  )
 }

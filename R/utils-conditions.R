@@ -39,10 +39,10 @@ describe_value <- function(x) {
   paste0("a ", class(x)[[1L]], " of length ", length(x))
 }
 
-# For columns that are known to be valid; data.frame() would check, rename and copy them.
-as_data_frame <- function(columns, row_names = .set_row_names(NROW(columns[[1L]]))) {
-  attributes(columns) <- list(names = names(columns), class = "data.frame", row.names = row_names)
-  columns
-}
-
 `%||%` <- function(x, y) if (is.null(x)) y else x
+
+say <- function(...) writeLines(strwrap(paste(c(...), collapse = ""), exdent = 2L))
+
+stop_inference <- function(...) {
+  stop_sirtr("There are no standard errors: ", ..., ".", class = "sirtr_error_inference")
+}

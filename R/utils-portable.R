@@ -90,3 +90,6 @@ assigned_names <- function(code) {
     setdiff(as.character(x[[2L]]), used_names(x[[3L]]))
   })
 }
+
+# Draws nothing from R's generator.
+unique_key <- function() basename(tempfile(""))

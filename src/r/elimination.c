@@ -1,4 +1,4 @@
-/* What R/fit-sparse.R asks of a Hessian with large factors. `matrix` is a model's shape, with the
+/* What R/gram-schur.R asks of a Hessian with large factors. `matrix` is a model's shape, with the
  * curvature's `values` and an `extra` diagonal. */
 #include "../linalg/elimination.h"
 #include "../data/pattern.h"

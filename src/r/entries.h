@@ -10,6 +10,7 @@ SEXP solve_ensemble(SEXP spec, SEXP starts, SEXP settings);
 
 /* evaluate.c */
 SEXP evaluate_model(SEXP spec, SEXP par, SEXP wanted);
+SEXP cross_inputs(SEXP spec, SEXP values);
 SEXP inverse_root(SEXP matrix);
 SEXP model_eta(SEXP spec, SEXP par);
 
@@ -29,6 +30,11 @@ SEXP sparse_complement(SEXP matrix);
 SEXP sparse_inverse(SEXP matrix, SEXP inputs);
 SEXP sparse_extend(SEXP matrix, SEXP x);
 SEXP sparse_solve(SEXP matrix, SEXP x, SEXP rounds);
+
+/* deadline.c */
+SEXP set_deadline(SEXP seconds);
+SEXP restore_deadline(SEXP time);
+SEXP check_deadline(void);
 
 /* hold.c */
 SEXP hash_columns(SEXP columns);

@@ -1,4 +1,5 @@
 /* Single passes of a model, and what inference makes of them. */
+#include "../data/cross.h"
 #include "../kernels/scratch.h"
 #include "../linalg/cholesky.h"
 #include "../model/pass.h"
@@ -68,6 +69,18 @@ SEXP model_eta(SEXP spec, SEXP par) {
   run_pass(pass_engine_new(m), (selection){.count = m->x.rows}, &wanted, 0, REAL(eta));
   UNPROTECT(1);
   return eta;
+}
+
+/* X'V, where V is a matrix with a row for each of the design's and a column for each output. */
+SEXP cross_inputs(SEXP spec, SEXP values) {
+  const model *const m = unpack_model(spec);
+  const design *const x = &m->x;
+  const int outputs = model_outputs(m);
+  const double *const v = as_doubles(values, (R_xlen_t)x->rows * outputs, "values");
+  SEXP result = PROTECT(Rf_allocMatrix(REALSXP, design_inputs(x), outputs));
+  cross_rows(x, v, outputs, REAL(result));
+  UNPROTECT(1);
+  return result;
 }
 
 /* A matrix X for which X'X is the inverse; NULL if the matrix is not finite. */

@@ -1,4 +1,4 @@
-/* Turns the lists that R/input-design.R and R/fit-model.R build into C structures that point into
+/* Turns the lists that R/input-design.R and R/input-model.R build into C structures that point into
  * them. */
 #ifndef SIRTR_R_UNPACK_H
 #define SIRTR_R_UNPACK_H

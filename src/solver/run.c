@@ -2,8 +2,6 @@
 #include "../kernels/interrupt.h"
 #include "../linalg/vector.h"
 
-#include <sys/time.h>
-
 const char *stop_name(stop_reason reason) {
   static const char *const names[] = {[RUNNING] = "running",
                                       [STOP_CONVERGED] = "converged",
@@ -19,20 +17,14 @@ const char *stop_name(stop_reason reason) {
   return names[reason];
 }
 
-static double seconds(void) {
-  struct timeval now;
-  gettimeofday(&now, NULL);
-  return (double)now.tv_sec + 1e-6 * (double)now.tv_usec;
-}
-
 void run_begin(run *r) {
-  r->started = r->last_observed = seconds();
+  r->started = r->last_observed = clock_seconds();
   r->mean_loss = NAN;
   r->trace_room = 64;
   r->trace = new_vector((ptrdiff_t)r->trace_room * TRACE_COLUMNS);
 }
 
-double run_seconds(const run *r) { return seconds() - r->started; }
+double run_seconds(const run *r) { return clock_seconds() - r->started; }
 
 void run_reserve(run *r, int iterations) {
   if (iterations <= r->trace_room) return;
@@ -57,7 +49,7 @@ stop_reason run_record(run *r, double *row) {
   append(r, row);
 
   check_interrupt();
-  const double now = seconds();
+  const double now = clock_seconds();
   if (r->observe && fabs(now - r->last_observed) >= r->observe_every) {
     r->last_observed = now;
     if (!r->observe(r->observer_context, r->par, row)) return STOP_MONITOR;

@@ -111,14 +111,8 @@ test_that("clusters may span shards and workers", {
 
 test_that("directions give the block of some coefficients alone", {
   fit <- sirtr(y ~ a + b + factor(firm), panel(family = "gaussian"))
-  block <- with_training(fit, NULL, function(found) {
-    model <- training_model(fit, found$stats)
-    root <- fit_covariance(fit)$root
-    directions <- tcrossprod(root, unscale_inputs(root, model)[2:3, ])
-    par <- to_internal(coef(fit), model)
-    sandwich_meat(found, fit, model, par, cluster_ways(~ firm + year), directions)$meat
-  })
-  expect_equal(block, unname(suppressWarnings(vcov(fit, cluster = ~ firm + year))[2:3, 2:3]))
+  block <- suppressWarnings(vcov(fit, cluster = ~ firm + year, parm = c("a", "b")))
+  expect_equal(block, suppressWarnings(vcov(fit, cluster = ~ firm + year))[2:3, 2:3])
 })
 
 test_that("a cluster that cannot be used is refused", {

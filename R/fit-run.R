@@ -1,6 +1,6 @@
 # Runs a solver, and words what it reports.
 #
-# `problem` is a model with its rows, or a list of `terms` (their number), `inputs`, `outputs`,
+# An `objective` is a model with its rows, or a list of `terms` (their number), `inputs`, `outputs`,
 # `form` and two functions that src/solver/problem.h describes:
 #   shuffle(count), which returns nothing
 #   evaluate(par, rows, wanted), where `rows` is c(from, to, drawn), and `wanted` and the result are
@@ -59,29 +59,33 @@ progress_reporter <- function(frame) {
   }
 }
 
-# `present` turns the solver's parameters into the user's. `remember`, if given, is told them after
-# every iteration.
-run_solver <- function(problem, start, settings, control, terms, present, loss_scale = 1,
-                       remember = NULL) {
+# `present` turns the solver's parameters into the user's. The solver looks at `max_time` between its
+# iterations. One that runs on for long after the deadline is given up, and the last one stands.
+run_solver <- function(objective, start, settings, control, terms, present, loss_scale = 1) {
   settings <- merge_settings(settings, control, terms)
   monitor <- control$monitor
   report <- if (control$progress %||% interactive()) progress_reporter(environment())
-  if (!is.null(monitor) || !is.null(report) || !is.null(remember)) {
-    settings$observe_every <- if (is.null(monitor) && is.null(remember)) 0.1 else 0
+  timed <- !is.null(control[["deadline"]])
+  last <- start
+  seen <- NULL
+  every_step <- !is.null(monitor) || isTRUE(settings$resumable)
+  if (every_step || timed || !is.null(report)) {
+    settings$observe_every <- if (every_step) 0 else 0.1
     settings$observe <- function(par, row) {
-      state <- as_trace(row, loss_scale)
-      if (!is.null(remember)) remember(par)
-      if (!is.null(report)) report(state)
-      is.null(monitor) || !isFALSE(monitor(present(par), state))
+      last <<- par
+      if (timed) seen <<- c(seen, row)
+      if (!is.null(report)) report(as_trace(row, loss_scale))
+      is.null(monitor) || !isFALSE(monitor(present(par), as_trace(row, loss_scale)))
     }
   }
-  started <- proc.time()[["elapsed"]]
-  result <- if (is.null(settings$fold)) {
-    .Call(C_solve, problem, start, settings)
+  own <- if (timed) replace(settings, "max_time", time_left(control)) else settings
+  result <- if (!is.null(settings$fold)) {
+    .Call(C_solve_ensemble, objective, start, own)
   } else {
-    .Call(C_solve_ensemble, problem, start, settings)
+    run <- function() by_deadline(control, .Call(C_solve, objective, start, own), grace = 0.5)
+    if (isTRUE(settings$resumable)) resumably(function() present(last), run()) else run()
   }
-  result$seconds <- proc.time()[["elapsed"]] - started
+  result <- result %||% abandoned_run(last, seen, settings, terms)
   result$trace <- as_trace(result$trace, loss_scale)
   result$cost <- c(0, result$trace$cost)[[nrow(result$trace) + 1L]]
   result$status <- status_text(result, settings)
@@ -94,28 +98,6 @@ run_solver <- function(problem, start, settings, control, terms, present, loss_s
       batch_size = settings$batch_size, pilot_step = result$pilot[[3L]]
     )
   }
-  result
-}
-
-# The limits that are left after a run, which may be NULL.
-remaining_control <- function(control, result) {
-  if (is.null(result)) return(control)
-  used <- list(max_iter = nrow(result$trace), max_cost = result$cost, max_time = result$seconds)
-  for (name in intersect(names(used), names(control))) {
-    control[[name]] <- control[[name]] - used[[name]]
-  }
-  control
-}
-
-# The result of a run that went on from an earlier one, which may be NULL.
-join_results <- function(first, result) {
-  if (is.null(first)) return(result)
-  result$trace$iteration <- result$trace$iteration + nrow(first$trace)
-  result$trace$cost <- result$trace$cost + first$cost
-  result$trace <- as_data_frame(Map(c, first$trace, result$trace))
-  added <- c("cost", "read", "seconds")
-  result[added] <- Map(`+`, result[added], first[added])
-  result$cv <- first$cv
   result
 }
 
@@ -144,4 +126,15 @@ signal_stop <- function(result) {
     text <- c("The fit did not converge: ", result$status, ".")
     warn_sirtr(text, class = "sirtr_warning_convergence")
   }
+}
+
+# What the solver would have returned at its last parameters, with the rows of the trace that were
+# seen.
+abandoned_run <- function(par, trace, settings, terms) {
+  trace <- as.double(trace)
+  list(
+    par = par, stop = "max_time", trace = trace, read = terms * max(0, as_trace(trace, 1)$cost),
+    penalty = settings$penalty, mean_loss = NA_real_, curvature = numeric(), exact = FALSE,
+    pilot = rep(NA_real_, 3L), on_boundary = FALSE
+  )
 }

@@ -127,3 +127,39 @@ per_parameter <- function(model, columns, intercept, later = columns) {
   }
   values
 }
+
+# The model whose loss is half the square of the linear predictor, and whose curvature is therefore
+# the inputs' weighted Gram matrix.
+gram_model <- function(model) {
+  model[c("loss", "outputs", "form")] <- list("gaussian", 1L, "full")
+  model[c("y", "offset", "domain")] <- list(NULL)
+  model
+}
+
+# The parameters that inference concerns: not those of aliased columns, or of the reference class.
+free_parameters <- function(model) {
+  free <- per_parameter(model, model$multiplier != 0, TRUE)
+  if (model$outputs > 1L) free[seq_len(model$inputs)] <- FALSE
+  which(free)
+}
+
+# The largest size of each column, as the model scales it.
+column_max_abs <- function(model, stats) {
+  own <- plain_model(model)
+  high <- stats$columns$high[own$position]
+  low <- stats$columns$low[own$position]
+  max_abs <- pmax.int(high - own$centre, own$centre - low) * own$multiplier
+  append(max_abs, model$basis$max_abs, stats$n_dense) * (model$multiplier != 0)
+}
+
+# The size of each column in a typical row where it is not zero, as the model scales it.
+column_typical <- function(model, stats) {
+  own <- plain_model(model)
+  typical <- stats$columns$typical[own$position] * own$multiplier
+  typical <- append(typical, rep(1, length(model$basis$replaced)), stats$n_dense)
+  ifelse(typical > 0, typical, 1)
+}
+
+is_sparse_form <- function(model) identical(model$form, "sparse")
+
+keeps_whole_hessian <- function(model) model$form %in% c("full", "sparse")

@@ -64,33 +64,36 @@ column_factors <- function(factor, columns) {
   as.double(factor)
 }
 
-# Adds the penalty to a spec. `penalty_chosen` says whether the fit picks it, or will adjust it.
-# One that awaits cross-validation is infinite.
-with_penalty <- function(spec, options, stats) {
-  penalty <- options[["penalty"]]
-  if (is.null(penalty)) {
-    wide <- stats$nobs <= length(stats$position)
-    penalty <- if (options$method != "second_order") {
-      0
-    } else if (is_network(spec)) {
-      0.1 / stats$nobs
-    } else if (wide || options$mixture > 0) {
-      "cv"
-    } else {
-      0
-    }
+# Settles the penalty of a spec that has it as the user gave it. `penalty_chosen` says whether the
+# fit picks it, or will adjust it. One that awaits cross-validation is infinite.
+choose_penalty <- function(spec, stats) {
+  given <- spec[["penalty"]]
+  penalty <- given %||% if (spec$method != "second_order") {
+    0
+  } else if (is_network(spec)) {
+    0.1 / stats$nobs
+  } else if (stats$nobs <= length(stats$position) || spec$mixture > 0) {
+    "cv"
+  } else {
+    0
   }
   spec$penalty <- if (identical(penalty, "cv")) Inf else penalty
-  spec$penalty_chosen <- spec$penalty > 0 && !is.numeric(options[["penalty"]])
-  spec$mixture <- options$mixture
-  spec$penalty_factor <- column_factors(options$penalty_factor, spec$encoding$columns)
+  spec$penalty_chosen <- spec$penalty > 0 && !is.numeric(given)
   spec
 }
 
 needs_proximal_steps <- function(spec) {
-  if (any(is.infinite(spec$penalty_factor))) return(TRUE)
   plain <- (spec[["mixture"]] %||% 0) == 0 && is.null(spec$penalty_factor)
   is.infinite(spec$penalty) || (spec$penalty > 0 && !plain)
+}
+
+# An infinite factor keeps a column out, whatever the penalty.
+excluded_columns <- function(spec) which(is.infinite(spec$penalty_factor))
+
+# The standard deviation of each column, in the model's order. A constant column has its size.
+column_spread <- function(model, stats) {
+  columns <- stats$columns
+  ifelse(constant_columns(columns, TRUE), abs(columns$mean), columns$sd)[model$position]
 }
 
 # What one unit of penalty charges for each parameter's size (`lasso`) and for half its square
@@ -102,7 +105,8 @@ penalty_factors <- function(spec, model, spread) {
   out <- model$multiplier == 0 | spread == 0 | is.infinite(factor)
   list(
     lasso = per_parameter(model, replace(factor * spec$mixture * unit, out, Inf), 0),
-    ridge = per_parameter(model, replace(factor * (1 - spec$mixture) * unit^2, out, 0), 0)
+    ridge = per_parameter(model, replace(factor * (1 - spec$mixture) * unit^2, out, 0), 0),
+    spread = spread
   )
 }
 

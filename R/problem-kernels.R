@@ -38,8 +38,9 @@ kernel_record <- function(model) {
 }
 
 # Later passes use the fit's back end, unless the fit has moved to another BLAS, which may be slow.
-with_fit_kernels <- function(model, fit) {
+fit_kernels <- function(fit) {
   same_library <- identical(fit[["blas"]], .Call(C_describe_machine)$blas)
-  model$blas <- same_library && identical(fit[["kernels"]], "blas")
-  model
+  if (same_library && identical(fit[["kernels"]], "blas")) "blas" else "builtin"
 }
+
+with_fit_kernels <- function(model, fit) replace(model, "blas", fit_kernels(fit) == "blas")

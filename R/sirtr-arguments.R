@@ -1,8 +1,8 @@
-# glm()'s ways of calling, for the formula methods.
+# The arguments of the entry points, and glm()'s ways of calling for the formula methods.
 
 # The arguments of glm() that the default methods lack, with their defaults.
 glm_arguments <- list(
-  model = TRUE, x = FALSE, y = TRUE, singular.ok = TRUE, mustart = NULL, etastart = NULL,
+  x = FALSE, y = TRUE, singular.ok = TRUE, mustart = NULL, etastart = NULL,
   epsilon = NULL, maxit = NULL, trace = NULL
 )
 
@@ -28,18 +28,6 @@ formula_call <- function(call, generic) {
   portable_call(call, generic)
 }
 
-family_call <- function(family) {
-  if (is.null(family$glm)) family$family else call(family$family, link = family$link)
-}
-
-# Other packages evaluate a fit's call, so a family that do.call() passed by value is spelt out.
-with_family_spelt <- function(call, family) {
-  given <- call[["family"]]
-  by_value <- is.symbol(given) && startsWith(as.character(given), "<")
-  if (by_value && is.null(family$object)) call$family <- family_call(family)
-  call
-}
-
 # Checks the options `names` and glm()'s arguments, which are all in the environment `given`.
 with_glm_options <- function(names, given) {
   options <- mget(names, given)
@@ -55,10 +43,7 @@ with_glm_options <- function(names, given) {
       class = "sirtr_warning_unused"
     )
   }
-  c(check_options(options), list(
-    hold_data = check_flag(given$model, "model"),
-    singular_ok = check_flag(given$singular.ok, "singular.ok")
-  ))
+  c(check_options(options), list(singular_ok = check_flag(given$singular.ok, "singular.ok")))
 }
 
 # Turns the settings of glm.control() into ours. An iteration here may use a sample, so `maxit` is
@@ -82,4 +67,59 @@ print_iteration <- function(par, state) {
     "Iteration ", state$iteration, ": mean loss ", format(state$loss), " on ",
     count_text(state$sample_size), " rows"
   )
+}
+
+# A named formula decides the method wherever it stands, so `data |> sirtr(formula = f)` works.
+dispatch_object <- function(x, ...) {
+  named <- match("formula", names(substitute(list(...)))[-1L])
+  if (!is.na(named) || (!missing(x) && is.character(x) && length(x) == 1L)) return(. ~ .)
+  if (!missing(x) && (isTRUE(x) || isFALSE(x))) return(. ~ .) # glm()'s flag
+  if (missing(x)) stop_sirtr("Give a formula, or the predictors `x`.")
+  x
+}
+
+default_method <- function(generic) if (generic == "trish") trish.default else sirtr.default
+
+option_names <- function(generic) {
+  names <- names(formals(default_method(generic)))
+  names[!names %in% c("x", "y", "weights", "offset", "...")]
+}
+
+# Matches a formula method's `...` against the default method's options, with their defaults.
+match_options <- function(generic, ...) {
+  names <- option_names(generic)
+  collect <- function(...) {
+    check_no_dots(..., known = c(names, names(formals(sirtr.formula))))
+    with_glm_options(names, environment())
+  }
+  formals(collect) <- c(formals(default_method(generic))[c(names, "...")], glm_arguments)
+  collect(...)
+}
+
+check_options <- function(options) {
+  methods <- c("second_order", "first_order")
+  method <- if ("method" %in% names(options)) check_choice(options$method, "method", methods)
+  method <- method %||% "trish"
+  auto <- identical(options$hidden_units, "auto")
+  activation <- options$activation %||% if (auto) "relu" else "tanh"
+  c(penalty_options(options, method), list(
+    family = as_family(options$family),
+    auto = auto,
+    hidden_units = if (!auto) check_hidden_units(options$hidden_units),
+    activation = check_choice(activation, "activation", activations),
+    intercept = check_flag(options$intercept, "intercept"),
+    standardize = check_flag(options$standardize, "standardize"),
+    start = options$start,
+    hold_data = check_flag(options$model, "model"),
+    method = method,
+    control = as_control(from_glm_control(options$control, method), method),
+    glm_control = options$control[intersect(glm_settings, names(options$control))]
+  ))
+}
+
+check_hidden_units <- function(units) {
+  if (length(units) == 0L) return(integer())
+  if (is.character(units)) stop_argument("hidden_units", "whole numbers or \"auto\"", units)
+  check_limit(length(units), "layers", "layers")
+  as.integer(vapply(units, check_number, 0, "hidden_units", "count", optional = FALSE))
 }

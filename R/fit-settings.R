@@ -1,34 +1,4 @@
-# Chooses the solver, the form of the curvature and the default settings from a problem's size.
-
-most_gauss_newton_parameters <- 800
-
-# The work of a pass, and of one matrix of curvature, for each row. The unit is one multiplication
-# in a dense product; reading a number from memory, or using a sparse entry, takes many of those.
-row_work <- function(model, stats) {
-  dense <- model$intercept + stats$n_dense
-  sparse <- stats$entries / stats$rows
-  outputs <- model$outputs[[1L]]
-  list(
-    pass = 150 * outputs + dense * (12 + 2 * outputs) + sparse * (40 + 10 * outputs),
-    gram = dense^2 / 2 + 8 * dense + sparse * (dense + sparse / 2) * 30
-  )
-}
-
-# The largest form of curvature whose factorisation takes no more than a few dozen passes.
-linear_form <- function(model, stats, penalised) {
-  n_par <- count_parameters(model)
-  affordable <- function(size, count) {
-    size <= 500 && count == 1 || count * size^3 / 6 <= 30 * stats$rows * row_work(model, stats)$pass
-  }
-  if (n_par <= most_full_parameters && (!penalised || affordable(n_par, 1))) return("full")
-  by_output <- model$outputs > 1L && model$inputs^2 * model$outputs <= 2e7
-  if (by_output && affordable(model$inputs, model$outputs)) "by_output" else "diagonal"
-}
-
-choose_form <- function(model, stats, penalised) {
-  if (is_linear(model)) return(linear_form(model, stats, penalised))
-  if (count_parameters(model) <= most_gauss_newton_parameters) "full" else "kronecker"
-}
+# The solvers' default settings, from a problem's size.
 
 # Settings that need only the number of terms; sirtr_optim() shares them.
 common_settings <- function(method, terms) {
@@ -72,7 +42,7 @@ curvature_plan <- function(model, stats) {
     by_output = work$gram * outputs,
     diagonal = work$pass * outputs / 2
   )
-  tiny <- rows * (work$pass + per_row) < 2e7
+  tiny <- rows * (work$pass + per_row) < threshold("tiny_work")
   used <- max(20 * size, min(500 * size, 0.5 * rows * work$pass / per_row))
   if (tiny || model$form == "diagonal") used <- rows
   factorising <- if (model$form == "diagonal") 0 else n_par * size^2 / 3
@@ -80,7 +50,7 @@ curvature_plan <- function(model, stats) {
   list(rows = used, cost = if (tiny && model$form == "full") 0 else cost, tiny = tiny)
 }
 
-# The curvature that counts as one. Where the link has no natural unit, it is the null model's.
+# A typical row's working weight: one for a logit or a log, and otherwise that of the null model.
 unit_curvature <- function(family, mean) {
   if (family$natural_unit || is.null(family$glm)) return(1)
   unit <- family$mu.eta(family$linkfun(mean))^2 / family$variance(mean)
@@ -93,33 +63,30 @@ rounding_decrement <- function(family, y) {
   1e-28 * if (isTRUE(is.finite(size) && size > 0)) size else 1
 }
 
-# The curvature, over the dispersion, below which a row cannot hide the others' pull on any column:
-# it would be a hundredth of one ordinary row's, even if the row held the column's farthest value.
+# A row adds w x^2 to the Hessian, where w is its curvature over the dispersion. This is the w below
+# which that is under a hundredth of an ordinary row's share, even for the largest x of any column.
+# The stopping test may ignore changes in such a row's curvature.
 negligible_curvature <- function(family, model, stats) {
   if (family$steady) return(0)
   far <- max(1, column_max_abs(model, stats) / column_typical(model, stats))
   max(0.01 / (far * eta_unit(family, stats))^2, 1e-290)
 }
 
-# A move of the linear predictor that matters.
-eta_unit <- function(family, stats) {
-  level <- if (!family$natural_unit && !is.null(family$glm)) abs(null_level(family, stats))
-  if (isTRUE(level > 0)) level else 1
-}
-
-# Where passes cost next to nothing they buy digits. For least squares, each step after the first is
-# one of iterative refinement, and they go on until only rounding is left.
+# A problem whose passes are cheap gets a tighter tolerance. For least squares, each step after the
+# first is one of iterative refinement, and they go on until only rounding is left.
 newton_tolerance <- function(family, cheap) {
   if (!cheap) 1e-4 else if (family$least_squares) 1e-26 else 1e-10
 }
 
-newton_settings <- function(spec, model, stats) {
-  family <- spec$family
+newton_settings <- function(problem) {
+  family <- problem$spec$family
+  model <- problem$model
+  stats <- problem$stats
   plan <- curvature_plan(model, stats)
   unit <- unit_curvature(family, stats$y$mean)
   max_abs <- column_max_abs(model, stats)
-  # The large coefficients of nearly collinear columns cancel, so they reach less far.
-  cancelling <- sqrt(pmax.int(1, stats$inflation[column_inputs(model)] / 100))
+  # The large coefficients of nearly collinear columns cancel, so their steps may be longer.
+  cancelling <- sqrt(pmax.int(1, problem$columns$inflation[column_inputs(model)] / 100))
   least <- if (plan$tiny || is_sparse_form(model)) Inf else max(500, 4 * count_parameters(model))
   list(
     initial_sample = first_fraction(least, stats$rows),
@@ -164,11 +131,14 @@ minibatch_settings <- function(model, stats) {
   )
 }
 
-model_settings <- function(spec, model, stats, resumed) {
+model_settings <- function(problem, resumed) {
+  spec <- problem$spec
+  model <- problem$model
+  stats <- problem$stats
   settings <- common_settings(spec$method, stats$rows)
   if (spec$method != "second_order") return(settings)
   own <- if (is_linear(model)) {
-    newton_settings(spec, model, stats)
+    newton_settings(problem)
   } else if (model$form == "full") {
     gauss_newton_settings(model, stats)
   } else {

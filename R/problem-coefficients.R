@@ -1,5 +1,4 @@
-# coef() as users see it, to and from the user-scale vector of fit-model.R. `spec` is a fit, or
-# the part of one that is known before the solver runs.
+# coef() as users see it, to and from the user-scale vector of input-model.R.
 
 input_names <- function(spec) c(if (spec$intercept) "(Intercept)", spec$encoding$columns)
 
@@ -52,7 +51,8 @@ from_coefficients <- function(values, spec) {
   if (length(values) == sum(as.double(inputs) * units)) values
 }
 
-given_start <- function(start, spec, model) {
+given_start <- function(start, problem) {
+  spec <- problem$spec
   if (inherits(start, "sirtr")) {
     check_fit(start)
     same <- identical(input_names(start), input_names(spec)) &&
@@ -63,10 +63,59 @@ given_start <- function(start, spec, model) {
   if (!is.numeric(start) || any(is.infinite(start))) {
     stop_argument("start", "finite numbers or a fit", start)
   }
-  par <- from_coefficients(start, spec)
-  if (is.null(par)) {
-    wanted <- length(as_coefficients(numeric(count_parameters(model)), spec))
+  if (is.null(from_coefficients(start, spec))) {
+    wanted <- length(user_coefficients(problem, numeric(count_parameters(problem$model))))
     stop_sirtr("`start` has ", length(start), " values, where the model has ", wanted, ".")
   }
-  to_internal(par, model)
+  as_parameters(problem, start)
+}
+
+# From the user's coefficients to the solver's parameters, and back.
+as_parameters <- function(problem, coefficients) {
+  model <- problem$model
+  to_basis(to_internal(from_coefficients(coefficients, problem$spec), plain_model(model)), model)
+}
+
+user_coefficients <- function(problem, par) {
+  as_coefficients(to_user(par, problem$model), problem$spec)
+}
+
+# Class by class, with names such as "setosa:(Intercept)". Thresholds come last.
+flat_coefficients <- function(fit) {
+  values <- fit$coefficients
+  if (has_thresholds(fit)) return(c(values, fit$family$thresholds))
+  if (!is.matrix(values)) return(values)
+  names <- paste0(rep(rownames(values), each = ncol(values)), ":", colnames(values))
+  stats::setNames(as.vector(t(values)), names)
+}
+
+# The places in flat_coefficients() of each term that has a factor and too many columns, by label.
+large_terms <- function(fit) {
+  encoding <- fit$encoding
+  large <- if (!is_network(fit)) which(encoding$widths > threshold("most_ordinary_levels"))
+  large <- Filter(function(k) any(lengths(encoding$terms[[k]]$codings) > 0L), large)
+  term <- c(
+    if (fit$intercept && !has_thresholds(fit)) 0L, rep(seq_along(encoding$widths), encoding$widths)
+  )
+  places <- lapply(large, function(k) which(rep_len(term == k, length(fit$coefficients))))
+  names(places) <- vapply(encoding$terms[large], term_label, "", encoding = encoding)
+  places
+}
+
+# For each of flat_coefficients(), whether it is printed by itself.
+is_ordinary <- function(fit) {
+  replace(rep(TRUE, length(fit$coefficients)), unlist(large_terms(fit), use.names = FALSE), FALSE)
+}
+
+# The solver's outputs as users see them: a vector, or for classes a matrix like the coefficients'.
+as_eta <- function(values, fit) {
+  if (!fit$family$per_class) return(values)
+  classes <- class_names(fit)
+  eta <- matrix(values, ncol = length(classes), dimnames = list(NULL, classes))
+  if (is_network(fit) || fit$penalty > 0) eta else eta - eta[, 1L]
+}
+
+# The places in flat_coefficients() of all but the levels of large factors.
+ordinary_places <- function(fit) {
+  which(c(is_ordinary(fit), rep(TRUE, length(fit$family$thresholds) * has_thresholds(fit))))
 }

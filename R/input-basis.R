@@ -35,6 +35,12 @@ combined_inputs <- function(design, model, combinations) {
   matrix(.Call(C_model_eta, model, as.vector(combinations)), design$rows)
 }
 
+# X'V, for a matrix V with a row for each of the design's. A row of zeros adds nothing.
+cross_inputs <- function(design, model, values) {
+  model[c("outputs", "form")] <- list(ncol(values), "diagonal")
+  .Call(C_cross_inputs, c(model[names(model) != "loss"], list(design = design)), values)
+}
+
 # A residual whose terms cancel to more than six digits is summed in extended precision.
 with_basis_columns <- function(design, basis) {
   values <- combined_inputs(design, basis$plain, basis$combinations)
@@ -64,4 +70,19 @@ to_basis <- function(par, model) {
   weights[-added_inputs(model), ] <- plain - basis$combinations %*% own
   weights[added_inputs(model), ] <- own
   as.vector(weights) * per_parameter(model, model$multiplier != 0, TRUE)
+}
+
+# Where some of the plain model's inputs, or their replacements, lie in a model with a basis.
+working_inputs <- function(model, inputs) {
+  if (is.null(model$basis)) return(inputs)
+  added <- added_inputs(model)
+  moved <- seq_len(model$inputs)[-added]
+  replace(moved, model$basis$replaced, added)[inputs]
+}
+
+# Where each input stands among the user's coefficients. One of a basis stands for the column that
+# it replaces.
+input_places <- function(model) {
+  places <- input_order(plain_model(model))
+  append(places, places[model$basis$replaced], model$intercept + model$basis$n_dense %||% 0L)
 }

@@ -6,10 +6,13 @@ perfect_eta <- 30
 
 # Returns NULL, or the `counts` of such levels by term, the user's `places` of their coefficients,
 # and a `direction` in the model's parameters that moves just their rows, each towards its own end.
-perfect_levels <- function(source, spec, model, stats) {
+perfect_levels <- function(problem) {
+  spec <- problem$spec
+  model <- problem$model
+  stats <- problem$stats
   family <- spec$family
   if (!is_sparse_form(model) || !can_separate(family, stats) || !family$natural_unit) return(NULL)
-  sums <- source$map(part_sides, family, model)
+  sums <- problem$source$map(part_sides, family, model)
   raw <- per_parameter(model, model$multiplier, 1)
   sides <- round(add_parts(sums, "sides") / raw)
   rows <- round(add_parts(sums, "rows") / raw)
@@ -57,4 +60,13 @@ part_has_other_limits <- function(part, family, model, par, direction) {
   if (length(near) == 0L || is.null(direction)) return(length(near) > 0L)
   table <- bind_table(model, part$table)
   any(abs(combined_inputs(table$design, model, direction)[near]) < 0.5)
+}
+
+# A billionth of one row's curvature, in the sparse columns. It changes no step that matters, and
+# keeps a level that is fitted perfectly where it is.
+level_stiffness <- function(family, model, stats) {
+  if (!is_sparse_form(model) || !family$separates) return(NULL)
+  sparse <- seq_len(model$inputs) > model$inputs - length(model$sparsity$rank)
+  1e-9 * unit_information(family, stats) * sparse / stats$rows *
+    per_parameter(model, column_typical(model, stats) / eta_unit(family, stats), 0)^2
 }
