@@ -6,8 +6,8 @@
 #'   sample, divided by the number of rows, so a full value and gradient cost 2.
 #' @param max_iter Stop after so many iterations.
 #' @param max_time Stop after so many seconds, counted from the call. A phase of the fit that is
-#'   still running half a second later is given up. Reading the data, and the one pass that gives the
-#'   fitted values, always run to their end.
+#'   still running half a second later is given up. Reading the data, and the one pass that gives
+#'   the fitted values, always run to their end.
 #' @param tolerance The stopping test's threshold; see Stopping. Zero turns the test off.
 #' @param threads How many threads to use. The default is `getOption("sirtr.threads", 2)`. The
 #'   result does not depend on it. The number of processors limits it, as do the environment

@@ -26,8 +26,8 @@ huber_scores <- function(rows, bend) rows$weights * pmin(pmax(rows$y - rows$eta,
 # solver, so that a level whose rows all lie out there stays identified.
 huber_weights <- function(rows, bend) rows$weights * pmax(abs(rows$y - rows$eta) <= bend, 1e-8)
 
-# The model's covariance is that of least squares, times Huber's (1981) estimate of the variance with
-# its correction for small samples. The weights count as cases.
+# The model's covariance is that of least squares, times Huber's (1981) estimate of the variance
+# with its correction for small samples. The weights count as cases.
 huber_information <- function(sums, bend, robust) {
   scores <- row_function(huber_scores, bend)
   if (robust) return(list(weights = row_function(huber_weights, bend), scores = scores))

@@ -129,7 +129,8 @@ ordinal_information <- function(sums, zeta, link) {
 ordinal_slopes <- function(eta, zeta, law) {
   density <- law$density(outer(-eta, zeta, `+`))
   lapply(seq_len(length(zeta) + 1L), function(k) {
-    slopes <- density * rep((seq_along(zeta) == k) - (seq_along(zeta) == k - 1L), each = length(eta))
+    signs <- (seq_along(zeta) == k) - (seq_along(zeta) == k - 1L)
+    slopes <- density * rep(signs, each = length(eta))
     cbind(-rowSums(slopes), slopes)
   })
 }

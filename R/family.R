@@ -122,8 +122,8 @@ print.sirtr_family <- function(x, ...) {
 #
 # `sums` asks questions of the rows; see row_sums(). A family whose response is classes also has
 #
-#   mean_slopes(eta)        for each class, the derivatives of its probability: a matrix with a column
-#                           for each output but the reference class's, and then for each threshold
+#   mean_slopes(eta)        for each class, the derivatives of its probability: a matrix with a
+#                           column for each output but the reference class's, and each threshold
 new_record <- function(loss, title, linkinv, start, ...) {
   record <- list(
     loss = loss, title = title, linkinv = linkinv, start = start, response = "numbers",

@@ -1,12 +1,12 @@
-# The covariance of some combinations L' of the parameters is D'MD, where D = H^-1 L solves the bread
-# H for them, and M is the meat. A likelihood's own covariance has M = H, which leaves L' H^-1 L. A
-# family supplies H and M by rows (see likelihood_information()), and gram.R does the algebra.
+# The covariance of some combinations L' of the parameters is D'MD, where D = H^-1 L solves the
+# bread H for them, and M is the meat. A likelihood's own covariance has M = H, which leaves L' H^-1
+# L. A family supplies H and M by rows (see likelihood_information()), and gram.R does the algebra.
 #
 # A fit keeps its own covariance, over the dispersion, when that is cheap or cannot be had later:
 #
-# * Whole: a `root` R of the standardised parameters' covariance RR' + diag(`own`), beside the `model`
-#   that says how they are scaled, and the rows of R for any `thresholds`. Standard errors of
-#   predictions then stay accurate for any column.
+# * Whole: a `root` R of the standardised parameters' covariance RR' + diag(`own`), beside the
+#   `model` that says how they are scaled, and the rows of R for any `thresholds`. Standard errors
+#   of predictions then stay accurate for any column.
 # * For a huge model: the `matrix` of the coefficients at the places `known` in flat_coefficients().
 
 # Why a fit has no standard errors, or NULL if it has them.

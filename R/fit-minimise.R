@@ -1,8 +1,9 @@
 # Minimises a problem by the route that its plan names.
 #
 # A solution has the parameters `par`, the `family` and `penalty` at which they were found, and what
-# run_solver() reports: `stop`, `status`, `converged`, `hit_limit`, `trace`, `cost`, the rows `read`,
-# the `mean_loss` (or NA), any `eta` of the rows, and the last `curvature`, which may be `exact`.
+# run_solver() reports: `stop`, `status`, `converged`, `hit_limit`, `trace`, `cost`, the rows
+# `read`, the `mean_loss` (or NA), any `eta` of the rows, and the last `curvature`, which may be
+# `exact`.
 
 # `start` is NULL, or parameters.
 minimise <- function(problem, start = NULL) {
@@ -41,7 +42,8 @@ solve_smooth <- function(problem, start) {
   run_from(problem, settings, start, origin)
 }
 
-# Runs from `start`, or else from `origin`, which is the safe point that small samples are pulled to.
+# Runs from `start`, or else from `origin`, which is the safe point that small samples are pulled
+# to.
 run_from <- function(problem, settings, start, origin) {
   model <- problem$model
   settings$resumable <- is.null(problem$source$part)

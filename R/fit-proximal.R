@@ -115,8 +115,8 @@ null_point <- function(problem) {
   if (length(points)) evaluate(drop(dense_points(points, length(free)))) else point
 }
 
-# For a lasso, the least penalty that zeroes every penalised parameter, with a margin for rounding. A
-# ridge zeroes nothing, and gets ten times the trace of the Hessian, which bounds its eigenvalues.
+# For a lasso, the least penalty that zeroes every penalised parameter, with a margin for rounding.
+# A ridge zeroes nothing, and gets ten times the trace of the Hessian, which bounds its eigenvalues.
 # The result is zero if no penalty makes a difference.
 largest_penalty <- function(problem, null) {
   factors <- problem$penalty

@@ -59,8 +59,8 @@ progress_reporter <- function(frame) {
   }
 }
 
-# `present` turns the solver's parameters into the user's. The solver looks at `max_time` between its
-# iterations. One that runs on for long after the deadline is given up, and the last one stands.
+# `present` turns the solver's parameters into the user's. The solver looks at `max_time` between
+# its iterations. One that runs on for long after the deadline is given up, and the last one stands.
 run_solver <- function(objective, start, settings, control, terms, present, loss_scale = 1) {
   settings <- merge_settings(settings, control, terms)
   monitor <- control$monitor

@@ -127,7 +127,8 @@ minibatch_settings <- function(model, stats) {
   list(
     solver = "minibatch", tolerance = 1, max_cost = 2000, max_iter = Inf, gamma = 1.3,
     initial_sample = min(1, 500 / stats$rows), growth = 1.02, curvature_rows = 500,
-    step_scale = excess_scale(model, stats), run_shift = max(0, min(3, floor(log2(stats$rows / 6000))))
+    step_scale = excess_scale(model, stats),
+    run_shift = max(0, min(3, floor(log2(stats$rows / 6000))))
   )
 }
 

@@ -41,8 +41,8 @@ default_start <- function(problem) {
   unlist(layers)
 }
 
-# Without an intercept, zero may lie outside the link's domain. This gives the parameters whose linear
-# predictor is nearest to the null model's, by least squares.
+# Without an intercept, zero may lie outside the link's domain. This gives the parameters whose
+# linear predictor is nearest to the null model's, by least squares.
 projected_start <- function(problem) {
   zero <- numeric(count_parameters(problem$model))
   gaps <- row_function(weighted_gaps, null_level(problem$spec$family, problem$stats))

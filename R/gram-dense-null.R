@@ -1,6 +1,6 @@
 # Columns that earlier ones explain: wholly, so that they are aliased, or nearly, so that they need
-# a better basis (see input-basis.R). This is a QR decomposition by Cholesky's method, repeated on the
-# residuals that one Gram matrix cannot resolve.
+# a better basis (see input-basis.R). This is a QR decomposition by Cholesky's method, repeated on
+# the residuals that one Gram matrix cannot resolve.
 
 # glm()'s rule: a column is aliased if its residual is below this share of its uncentred length.
 aliasing_tolerance <- 1e-11

@@ -1,5 +1,5 @@
-# The back end that never forms H; see gram.R. It solves by conjugate gradients, with the diagonal as
-# the preconditioner. Each step reads the rows once, for up to 16 right-hand sides.
+# The back end that never forms H; see gram.R. It solves by conjugate gradients, with the diagonal
+# as the preconditioner. Each step reads the rows once, for up to 16 right-hand sides.
 matrix_free_gram <- function(model, sums, times, diagonal) {
   delayedAssign("free", is_free(model))
   delayedAssign("pivots", sums("diagonal") + diagonal)

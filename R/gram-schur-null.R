@@ -31,7 +31,8 @@ dense_block_null_space <- function(source, model, stats) {
   dense[c("inputs", "form", "dense_only")] <- list(model$intercept + stats$n_dense, "full", TRUE)
   found <- dense_null_space(source, dense, stats)
   if (is.null(found$basis)) return(found)
-  found$basis$combinations <- scatter_rows(found$basis$combinations, seq_len(dense$inputs), model$inputs)
+  combinations <- found$basis$combinations
+  found$basis$combinations <- scatter_rows(combinations, seq_len(dense$inputs), model$inputs)
   found
 }
 

@@ -25,8 +25,8 @@ gram_backend <- function(model, size = count_parameters(model)) {
 }
 
 # `weights` is a row function (see row_function()), which sees the linear predictor at `par`. With
-# `fused`, they are the expected curvature of the model's loss, which C can sum in one pass. `values`
-# is H in the model's own form, if a solver has left it.
+# `fused`, they are the expected curvature of the model's loss, which C can sum in one pass.
+# `values` is H in the model's own form, if a solver has left it.
 new_gram <- function(source, model, par, weights, fused = FALSE, values = NULL) {
   key <- unique_key()
   times <- function(x) {
@@ -90,8 +90,8 @@ part_weighted_gram <- function(part, model, weights) {
   .Call(C_evaluate_model, bound, numeric(model$inputs), list(hessian = TRUE))$curvature
 }
 
-# A part that keeps its data also keeps its rows' weights, for the next product of the same operator.
-# With several outputs, a row's weights q stand for the matrix diag(q) - qq' / sum(q).
+# A part that keeps its data also keeps its rows' weights, for the next product of the same
+# operator. With several outputs, a row's weights q stand for the matrix diag(q) - qq' / sum(q).
 part_gram_times <- function(part, model, par, weights, key, x) {
   if (!identical(part$table$gram$key, key)) {
     design <- bind_table(model, part$table)$design

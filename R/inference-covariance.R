@@ -116,8 +116,9 @@ fit_covariance <- function(fit, data = NULL) {
   covariance <- if (is_small(fit)) kept_covariance(fit, data) else require_inference(fit)
   if (!is_whole(covariance)) {
     stop_sirtr(
-      "This needs the covariance of all the coefficients, which is made for at most ",
-      count_text(threshold("most_full_parameters")), " of them.",
+      "This needs the covariance of all the coefficients. With more than ",
+      count_text(threshold("most_full_parameters")), " of them, only the ordinary terms and those ",
+      "named in `parm` have one.",
       class = "sirtr_error_inference"
     )
   }

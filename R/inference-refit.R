@@ -15,9 +15,9 @@ require_deviance_test <- function(fit) {
   }
 }
 
-# Fits a problem to the columns `kept`, from the coefficients `start`. Returns the `deviance`, `rank`
-# and `coefficients`, and the smaller `problem`. A family's parameters stay as they are, except for
-# thresholds, which take the place of the intercept.
+# Fits a problem to the columns `kept`, from the coefficients `start`. Returns the `deviance`,
+# `rank` and `coefficients`, and the smaller `problem`. A family's parameters stay as they are,
+# except for thresholds, which take the place of the intercept.
 refit <- function(problem, kept, start) {
   problem <- keep_columns(problem, kept)
   model <- problem$model
@@ -76,7 +76,8 @@ warm_starts <- function(fit) {
   }
 }
 
-# Rao's score statistic g' H^-1 g, before the dispersion, for `coefficients` within the refit `large`.
+# Rao's score statistic g' H^-1 g, before the dispersion, for `coefficients` within the refit
+# `large`.
 rao_score <- function(coefficients, large) {
   problem <- large$problem
   if (has_thresholds(problem$spec)) stop_sirtr("Rao's test takes no thresholds. Use \"LRT\".")
@@ -91,7 +92,7 @@ larger_problem <- function(fit, labels, data, frame = parent.frame()) {
   formula <- stats::update.formula(formula(fit), stats::reformulate(c(".", labels)))
   own <- as_problem(fit, data, c(all.vars(formula), all.vars(fit$call)))
   reader <- own$source$reader
-  reader$formula <- formula
+  reader[c("formula", "terms")] <- list(formula, NULL)
   reader$contrasts <- fit_contrasts(fit)
   table <- own$source$data
   if (is.null(data)) table <- with_later_columns(table, fit, all.vars(formula))

@@ -18,11 +18,11 @@
 #' them. Tests and intervals keep the model's degrees of freedom. With few clusters, a covariance
 #' of more than one way can have a negative variance, which gives a warning.
 #'
-#' Beside a large factor, the tables give robust errors for the ordinary terms alone. Name any others
-#' in `parm`.
+#' Beside a large factor, the tables give robust errors for the ordinary terms alone. Name any
+#' others in `parm`.
 #'
-#' Every family with standard errors has these. For Huber's loss the bread counts the rows inside the
-#' bend, as sandwich does for `MASS::rlm()`. For a quantile it is Powell's kernel estimate.
+#' Every family with standard errors has these. For Huber's loss the bread counts the rows inside
+#' the bend, as sandwich does for `MASS::rlm()`. For a quantile it is Powell's kernel estimate.
 #'
 #' @examples
 #' fit <- sirtr(weight ~ Time * Diet, ChickWeight)

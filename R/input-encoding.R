@@ -12,7 +12,7 @@ variable_kind <- function(x) {
 describe_variables <- function(frame) {
   expressions <- frame$recipe$variables %||% list(NULL)
   if (length(frame$variables) == 0L) return(frame$variables)
-  Map(describe_variable, frame$variables, expressions, MoreArgs = list(row_index = index_rows(frame)))
+  Map(describe_variable, frame$variables, expressions, list(index_rows(frame)))
 }
 
 describe_variable <- function(x, expression, row_index) {

@@ -54,9 +54,9 @@ merge_counts <- function(a, b) {
   a
 }
 
-# Where the order of the levels has a meaning, it must be that of every shard, and each may lack some
-# levels. This is a topological sort of the shards' `orders`, which breaks ties as merge_counts()
-# did. With `unique`, a tie between two levels that have rows is an error.
+# Where the order of the levels has a meaning, it must be that of every shard, and each may lack
+# some levels. This is a topological sort of the shards' `orders`, which breaks ties as
+# merge_counts() did. With `unique`, a tie between two levels that have rows is an error.
 with_agreed_order <- function(variable, label, unique = FALSE) {
   orders <- lapply(variable[["orders"]], match, variable$levels)
   if (length(orders) < 2L || variable$level_order == "sorted") return(variable)

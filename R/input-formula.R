@@ -15,8 +15,11 @@ formula_reader <- function(formula, call, caller, contrasts) {
   } else {
     getOption("na.action", stats::na.fail)
   }
+  # A terms object may have its own order of the terms, and constants for poly() and the like.
+  terms <- if (inherits(formula, "terms")) structure(formula, .Environment = baseenv())
+  if (!is.null(terms)) formula <- stats::formula(formula)
   list(
-    formula = formula, env = environment(formula) %||% caller, caller = caller,
+    formula = formula, terms = terms, env = environment(formula) %||% caller, caller = caller,
     contrasts = contrasts,
     na_action = explain_error(match.fun(na_action %||% identity), "`na.action` is not valid: "),
     extras = as.list(call)[intersect(c("weights", "offset", "subset"), names(call))]
@@ -71,9 +74,10 @@ backquote <- function(names) {
 }
 
 # A term lists its variables, and whether each takes contrasts (1) or a column for every level (2).
-new_recipe <- function(formula, data) {
-  terms <- formula_terms(formula, data)
+new_recipe <- function(reader, data) {
+  terms <- reader[["terms"]] %||% formula_terms(reader$formula, data)
   calls <- as.list(attr(terms, "variables"))[-1L]
+  evaluated <- as.list(attr(terms, "predvars") %||% attr(terms, "variables"))[-1L]
   pattern <- attr(terms, "factors")
   if (length(pattern) == 0L) pattern <- matrix(0L, length(calls), 0L)
   pattern <- pattern[, pattern[1L, ] == 0L | colSums(pattern > 0L) > 1L, drop = FALSE]
@@ -82,7 +86,7 @@ new_recipe <- function(formula, data) {
   pattern <- unname(pattern)
   recipe <- list(
     response = calls[[1L]],
-    variables = stats::setNames(calls[used], labels),
+    variables = stats::setNames(evaluated[used], labels),
     terms = lapply(seq_len(ncol(pattern)), function(k) {
       codes <- pattern[used, k]
       list(variables = which(codes > 0L), codes = codes[codes > 0L])
@@ -145,7 +149,7 @@ formula_frame <- function(reader, data, recipe = NULL) {
   if (is.environment(data) && !"." %in% all.vars(reader$formula)) data <- NULL
   data <- as_columns(data, "data")
   fresh <- is.null(recipe)
-  if (fresh) recipe <- new_recipe(reader$formula, data)
+  if (fresh) recipe <- new_recipe(reader, data)
   scope <- data_scope(data, env)
   y <- evaluate_in(recipe$response, scope)
   rows <- NROW(y)

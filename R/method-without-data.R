@@ -16,8 +16,8 @@
 #'
 #' @section Sharing a fit:
 #' [saveRDS()] writes no predictors, but it does write each row's response, name, weight, offset and
-#' linear predictor. `rows = FALSE` drops those, and a path's folds. The fit then still predicts, and
-#' keeps its `summary()` and likelihood. It has no fitted values or residuals.
+#' linear predictor. `rows = FALSE` drops those, and a path's folds. The fit then still predicts,
+#' and keeps its `summary()` and likelihood. It has no fitted values or residuals.
 #'
 #' What remains describes the data as a whole: names, factor levels, knots, each column's mean and
 #' spread, and the response's least and greatest values. Coefficients can disclose a row too, as one

@@ -68,7 +68,9 @@ fit_kind <- function(kind, problem, fold) {
   spec <- problem$spec
   train <- if (is_network(spec)) train_networks else train_linear_models
   kind <- train(kind, problem, fold)
-  if (kind$result$stop == "bad_start") stop_bad_start(kind$result, spec$family, problem$stats, FALSE)
+  if (kind$result$stop == "bad_start") {
+    stop_bad_start(kind$result, spec$family, problem$stats, FALSE)
+  }
   par <- matrix(kind$result$par, ncol = max(fold))
   held <- which(fold > 0L)
   kind$held_out <- matrix(0, length(held), utils::tail(layer_units(spec), 1L))

@@ -152,7 +152,7 @@ recoded_encoding <- function(summaries, ramps, bare) {
   rules <- do.call(cbind, inputs)
   codings <- part("coding")
   names <- unlist(Map(variable_columns, variables, codings, names(summaries), bare), FALSE, FALSE)
-  terms <- lapply(seq_along(summaries), function(k) list(variables = k, codings = unname(codings[k])))
+  terms <- lapply(seq_along(codings), function(k) list(variables = k, codings = unname(codings[k])))
   base <- list(variables = variables, terms = terms, widths = unname(lengths(part("columns"))))
   list(
     variables = variables, columns = paste0(names[from], colnames(rules)),

@@ -15,7 +15,7 @@ secant_plan <- function(n_par, n) {
     settings = list(
       initial_sample = first_fraction(max(500, 4 * n_par), n), tolerance = min(1e-2, 1e-7 * n),
       curvature_rows = n, curvature_cost = if (full) 2 * evaluations * terms(n) / n else Inf,
-      prior = numeric(n_par), reach = numeric(n_par), resolution = 0
+      prior = numeric(n_par), step_scale = numeric(n_par), resolution = 0
     )
   )
 }

@@ -125,7 +125,8 @@ exact_fold_losses <- function(problem, folds, fold, penalties, start) {
   }
   losses <- rep(NA_real_, length(penalties))
   for (some in column_chunks(length(points), problem_size(problem))) {
-    losses[some] <- held_out_losses(problem, dense_points(points[some], problem_size(problem)), only = fold)
+    par <- dense_points(points[some], problem_size(problem))
+    losses[some] <- held_out_losses(problem, par, only = fold)
   }
   losses[seq_along(points)][!point_field(points, "converged")] <- NA
   losses / folds$share[[fold]]

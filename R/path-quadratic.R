@@ -40,7 +40,7 @@ least_squares_path <- function(problem, penalties, null, goes_on, folds) {
     others <- lapply(sums, function(x) other_folds(x, fold) / (1 - share))
     factors <- fold_factors(problem, folds, fold)
     moves <- solve(others, factors, penalties[seq_along(points)], 1e-18 * null$value)$par - null$par
-    slopes <- sums$gradient[, fold] + matrix(sums$curvature[, fold], problem_size(problem)) %*% moves / 2
+    slopes <- sums$gradient[, fold] + matrix(sums$curvature[, fold], nrow(moves)) %*% moves / 2
     pmax(sums$value[[fold]] + colSums(moves * slopes), 0) / share
   }
   losses <- lapply(seq_len(folds$count %||% 0L), held_out)
@@ -50,7 +50,8 @@ least_squares_path <- function(problem, penalties, null, goes_on, folds) {
 suits_row_space <- function(problem) {
   stats <- problem$stats
   problem$spec$mixture == 0 && problem$plan$by_columns && stats$entries == 0 &&
-    stats$rows <= min(threshold("most_row_space_rows"), sum(problem$penalty$ridge > 0) / problem$model$outputs)
+    stats$rows <= threshold("most_row_space_rows") &&
+    stats$rows <= sum(problem$penalty$ridge > 0) / problem$model$outputs
 }
 
 # A ridge's solution lies in the space of the rows. With X = U D V', the columns U D give the same

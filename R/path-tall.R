@@ -72,8 +72,8 @@ sketch_path <- function(problem, sample, penalties, null, goes_on) {
   plan$origin <- interpolate(par, plan)
   gradient <- interpolate_gradients(par, gradients_at(problem, par)$gradient, plan$hessians, plan)
   guess <- proximal_steps(
-    problem$penalty, penalties, plan$origin, gradient, plan$hessians, 1e-14 * null$value, plan$pairs,
-    plan$shares
+    problem$penalty, penalties, plan$origin, gradient, plan$hessians, 1e-14 * null$value,
+    plan$pairs, plan$shares
   )$par
   strayed <- !is.finite(colSums(guess)) | drift(guess - plan$origin, proximal_settings(problem)) > 3
   guess[, strayed] <- plan$origin[, strayed]
@@ -138,7 +138,8 @@ tall_path <- function(problem, penalties, null, goes_on, folds) {
   # What is left goes through the loop, each run of neighbours from the answer before it.
   left <- which(!plan$converged)
   for (run in split(left, cumsum(!(left - 1L) %in% left))) {
-    start <- if (run[[1L]] > 1L) dense_points(points[run[[1L]] - 1L], problem_size(problem)) else null$par
+    before <- points[run[[1L]] - 1L]
+    start <- if (length(before)) dense_points(before, problem_size(problem)) else null$par
     solved <- follow_penalties(problem, penalties[run], drop(start))
     points[run[seq_along(solved)]] <- solved
   }

@@ -27,8 +27,8 @@ gram <- function(problem, par, weights, fused = FALSE, values = NULL) {
   if (is.null(stiffness)) operator else operator$add_diagonal(stiffness * problem$stats$weight)
 }
 
-# The same questions for a family's record, which knows nothing of problems. `map`, `sum` and `cross`
-# take a function of the rows and its further arguments.
+# The same questions for a family's record, which knows nothing of problems. `map`, `sum` and
+# `cross` take a function of the rows and its further arguments.
 row_sums <- function(problem, par) {
   model <- problem$model
   asking <- function(ask) function(f, ...) ask(problem, par, row_function(f, ...))

@@ -1,6 +1,6 @@
-# A problem is a model that is ready to be minimised on its rows. Every route makes one: a plain fit,
-# a path and each of its folds, each member of an automatic network, and each refit. Only this file
-# writes to its fields.
+# A problem is a model that is ready to be minimised on its rows. Every route makes one: a plain
+# fit, a path and each of its folds, each member of an automatic network, and each refit. Only this
+# file writes to its fields.
 #
 #   source   the rows, in memory or in shards; see source.R
 #   spec     what is fitted: the family, the columns, the layers and the penalty; see problem-spec.R
@@ -62,7 +62,8 @@ without_aliases <- function(problem) {
   model <- problem$model
   columns <- null_space(problem$source, model, problem$stats)
   model$multiplier[model$position %in% columns$aliased] <- 0
-  problem$spec$aliased <- columns$aliased <- setdiff(columns$aliased, excluded_columns(problem$spec))
+  columns$aliased <- setdiff(columns$aliased, excluded_columns(problem$spec))
+  problem$spec$aliased <- columns$aliased
   problem$model <- with_basis(model, columns$basis)
   problem$columns <- c(columns, list(perfect = perfect_levels(problem)))
   problem

@@ -3,7 +3,7 @@ test_that("every setting is validated", {
     max_cost = 0, max_iter = 1.5, max_time = -1, tolerance = -1, threads = 0, progress = NA,
     monitor = 1, keep_fitted = "yes", initial_sample = 2, growth = 1, gradient_fraction = 0,
     mu = -1, sampling = "often", radius = Inf, max_radius = 0, gamma = 1, eta1 = 1, eta2 = -1,
-    theta = c(0.1, 0.2), kernels = "gpu"
+    theta = c(0.1, 0.2), kernels = "gpu", patience = 0
   )
   expect_setequal(names(bad), names(formals(sirtr_control)))
   for (name in names(bad)) expect_refusal(do.call(sirtr_control, bad[name]), name)

@@ -59,7 +59,8 @@ test_that("a network's curvature is J'HJ, with J from finite differences", {
       own <- jacobian[i + 40 * (seq_along(p) - 1), , drop = FALSE]
       weights[i] * t(own) %*% (diag(p, length(p)) - tcrossprod(p)) %*% own
     }))
-    expect_equal(evaluate(case$model, case$par, hessian = TRUE)$curvature, c(expected), tolerance = 1e-6)
+    hessian <- evaluate(case$model, case$par, hessian = TRUE)$curvature
+    expect_equal(hessian, c(expected), tolerance = 1e-6)
   }
 })
 
@@ -81,7 +82,7 @@ test_that("sampled curvature is unbiased", {
   probes <- rnorm(8 * 4)
   for (own in list(NULL, probes)) {
     draws <- sapply(1:200, function(seed) {
-      evaluate(case$model, case$par, share = 0.1, probes = own, seed = seed)$curvature
+      evaluate(case$model, case$par, hessian = 0.1, probes = own, seed = seed)$curvature
     })
     expect_equal(rowMeans(draws), exact, tolerance = 0.03)
     expect_gt(sd(draws[1, ]), 0)
@@ -97,7 +98,7 @@ test_that("the portable, vector and BLAS paths agree, and so do dense and sparse
         case <- random_model(k, sparse = level == 3, n = 333, hidden_units = units)
         case$model$blas <- level == 4
         # Without curvature, whole tiles of doubles are read in place.
-        lapply(0:1, function(share) evaluate(case$model, case$par, gradient = TRUE, share = share))
+        lapply(0:1, function(h) evaluate(case$model, case$par, gradient = TRUE, hessian = h))
       })
       for (other in results[-1]) expect_equal(other, results[[1]], tolerance = 1e-12)
     }

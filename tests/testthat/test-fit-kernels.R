@@ -16,7 +16,7 @@ test_that("the back ends agree on random shapes, in every form of curvature", {
       # A network's Kronecker factors draw each row's class from the bits of its probabilities.
       share <- if (form != "kronecker" || family != "multinomial") sample(c(0.5, 1), 1)
       sums <- lapply(c(FALSE, TRUE), function(blas) {
-        evaluate(replace(model, "blas", blas), par, gradient = TRUE, share = share)
+        evaluate(replace(model, "blas", blas), par, gradient = TRUE, hessian = share)
       })
       expect_equal(sums[[2]], sums[[1]], tolerance = 1e-11)
     }
@@ -31,7 +31,8 @@ test_that("the Gram matrix is plain R's, with columns of integers and a last sho
   expected <- crossprod(inputs * sqrt(model$weights * model$weight_scale))
   for (blas in c(FALSE, TRUE)) {
     model$blas <- blas
-    expect_equal(evaluate(model, numeric(29), hessian = TRUE)$curvature, c(expected), tolerance = 1e-13)
+    hessian <- evaluate(model, numeric(29), hessian = TRUE)$curvature
+    expect_equal(hessian, c(expected), tolerance = 1e-13)
   }
 })
 

@@ -102,9 +102,10 @@ test_that("ridge fits reach glmnet's objective", {
       data <- simulate_matrix(3000, 25, family, density = 0.3)
       x <- data$x * rep(1:25, each = 3000)
       spread <- if (standardize) sqrt(colMeans(scale(x, scale = FALSE)^2)) else 1
-      peer <- glmnet::glmnet(x, data$y, family,
+      # glmnet 5 warns that `thresh` has moved, but older versions take it nowhere else.
+      peer <- suppressWarnings(glmnet::glmnet(x, data$y, family,
         alpha = 0, lambda = 0.01, standardize = standardize, thresh = 1e-13
-      )
+      ))
       beta <- sapply(c(coef(peer)), as.vector)[-1, ]
       fit <- sirtr(as_sparse(x), data$y, family, penalty = 0.01, standardize = standardize)
       own <- t(rbind(coef(fit)))[-1, ]

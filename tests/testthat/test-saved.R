@@ -8,9 +8,12 @@ test_that("fits in every format open whole", {
       expect_equal(summary(case$fit)$coefficients, case$table)
       expect_output(print(case$fit), "Mean loss")
     }
+    if (version == 1L) next
+    expected <- coef(sirtr(mpg ~ wt + hp, mtcars, penalty = 1, mixture = 1))
+    expect_equal(coef(attr(saved, "path"), 1), expected, tolerance = 1e-6)
+    between <- coef(sirtr(mpg ~ wt + hp, mtcars, penalty = 0.5, mixture = 1))
+    expect_equal(coef(attr(saved, "path"), 0.5, data = mtcars), between, tolerance = 1e-6)
   }
-  expected <- coef(sirtr(mpg ~ wt + hp, mtcars, penalty = 1, mixture = 1))
-  expect_equal(coef(attr(saved, "path"), 1), expected, tolerance = 1e-6)
 })
 
 test_that("a fit in format 1 has what later versions added", {
@@ -106,8 +109,8 @@ test_that("the C entry points check what they are given", {
   for (solver in c("first_order", "trish", "second_order")) {
     model <- bound_model(data["a"], data$y)
     settings <- c(common_settings(solver, 60), list(
-      initial_size = 10, penalty = 0, penalty_factor = c(0, 1), prior = c(1, 1), step_scale = c(0, 1),
-      origin = c(0, 0), negligible = 1e-4,
+      initial_size = 10, penalty = 0, penalty_factor = c(0, 1), prior = c(1, 1),
+      step_scale = c(0, 1), origin = c(0, 0), negligible = 1e-4,
       run_shift = 0, curvature_rows = 60, max_time = 0.02
     ))
     worked <- try_spoilt(settings[names(settings) != "max_time"], function(own) {
