@@ -48,18 +48,17 @@ outcomes cauchit_outcomes(double eta) {
 }
 
 /* An interval is mirrored into the lower tail, where the difference loses no digits. */
-log_probability normal_interval(double low, double high) {
+double normal_log_interval(double low, double high) {
   const bool flips = low + high > 0;
   const double a = flips ? -high : low, b = flips ? -low : high;
-  double value = 0;
-  if (b > -30) {
-    value = log(0.5 * (erfc(-b * M_SQRT1_2) - erfc(-a * M_SQRT1_2)));
-  } else {
-    value = pnorm(b, 0, 1, 1, 1);
-    value += log1p(-exp(pnorm(a, 0, 1, 1, 1) - value));
-  }
-  const double at_a = exp(-0.5 * a * a - M_LN_SQRT_2PI - value);
-  const double at_b = exp(-0.5 * b * b - M_LN_SQRT_2PI - value), slope = at_b - at_a;
-  const log_probability own = {value, slope, a * at_a - b * at_b - slope * slope};
-  return flips ? mirrored(own) : own;
+  if (b > -30) return log(0.5 * (erfc(-b * M_SQRT1_2) - erfc(-a * M_SQRT1_2)));
+  const double below = pnorm(b, 0, 1, 1, 1);
+  return below + log1p(-exp(pnorm(a, 0, 1, 1, 1) - below));
+}
+
+log_probability normal_interval(double low, double high) {
+  const double value = normal_log_interval(low, high);
+  const double at_low = exp(-0.5 * low * low - M_LN_SQRT_2PI - value);
+  const double at_high = exp(-0.5 * high * high - M_LN_SQRT_2PI - value), slope = at_high - at_low;
+  return (log_probability){value, slope, low * at_low - high * at_high - slope * slope};
 }

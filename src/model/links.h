@@ -13,6 +13,7 @@ typedef struct {
 
 /* Of a normal variable lying between two ends, with the derivatives as both ends rise. */
 log_probability normal_interval(double low, double high);
+double normal_log_interval(double low, double high); /* the value alone */
 
 outcomes probit_outcomes(double eta);
 outcomes cloglog_outcomes(double eta);

@@ -55,6 +55,7 @@ typedef struct {
   double *anchor, *gradient, *direction, *step, *probes, *work;
   double origin_value, decrement, contraction; /* the last is the decrement's latest ratio */
   step_kind kind;                              /* of the trial step */
+  step_profile line;                           /* along it */
   bool trial_has_curvature;
   bool stale, trusted;         /* what is known of B; it may be neither */
   double recent[RECENT_STEPS]; /* the last reductions */
@@ -159,16 +160,17 @@ static bool sample_is_spent(const sirtr_state *s) {
 static bool is_down_to_rounding(const sirtr_state *s) {
   const newton *const m = s->model;
   const double rounding = fmax(ROUNDING_OF_VALUE * fabs(m->origin_value), s->settings->resolution);
-  /* Beside a kink, a step can gain nothing because the curvature has changed. */
-  const double share = s->settings->kinked ? 1e-4 * m->path.gap : ROUNDING_OF_NOISE;
-  return m->steps_on_sample > 0 && m->contraction > 0.9 &&
-         m->decrement <= fmax(rounding, share * noise(s));
+  /* Beside a kink, a step can also gain nothing because the curvature has changed. */
+  return !s->settings->kinked && m->steps_on_sample > 0 && m->contraction > 0.9 &&
+         m->decrement <= fmax(rounding, ROUNDING_OF_NOISE * noise(s));
 }
 
 static bool has_converged(const sirtr_state *s) {
   const newton *const m = s->model;
   const double enough = s->settings->tolerance * noise(s);
-  if (!sample_is_whole(s) || s->settings->tolerance == 0 || m->path.following) return false;
+  if (!sample_is_whole(s) || s->settings->tolerance == 0) return false;
+  if (barrier_is_exhausted(&m->path, m->steps_on_sample)) return true;
+  if (m->path.following) return false;
   /* A rough B can understate the decrement, so the last steps must agree with it. */
   double gained = 0;
   for (int k = 0; k < RECENT_STEPS && m->b.rough; k++) gained += m->recent[k];
@@ -202,12 +204,32 @@ static bool grow_sample(sirtr_state *s) {
   return true;
 }
 
+/* Puts the step along the tangent of the barrier's path in `step`, and returns its decrement. */
+static double find_tangent(sirtr_state *s) {
+  newton *const m = s->model;
+  run *const r = s->run;
+  const double weight = r->barrier;
+  r->barrier = barrier_nudged(r);
+  point_evaluate(s, &m->here, 0, (request){0});
+  r->barrier = weight;
+  objective_gradient(s, &m->here, m->work);
+  for (int j = 0; j < r->n_par; j++) m->work[j] = barrier_linearised(m->gradient[j], m->work[j]);
+  solve_damped(&m->b, 0, m->work, m->step);
+  return fabs(dot(r->n_par, m->work, m->step));
+}
+
 static void lower_barrier(sirtr_state *s) {
   newton *const m = s->model;
+  const int n_par = s->run->n_par;
+  const double tangent = s->settings->kinked ? find_tangent(s) : NAN;
   barrier_lower(s->run);
   point_evaluate(s, &m->here, 0, (request){0});
   begin_problem(s);
-  barrier_review(&m->path, s->run, m->decrement, noise(s));
+  barrier_review(&m->path, s, s->settings->kinked ? tangent : m->decrement, noise(s));
+  if (s->settings->kinked && dot(n_par, m->gradient, m->step) > 0) {
+    copy(n_par, m->step, m->direction);
+    s->radius = s->settings->max_radius;
+  }
   m->stale = true;
   m->trusted = s->settings->negligible == 0;
 }
@@ -230,9 +252,8 @@ static bool wants_curvature(const sirtr_state *s) {
   const int64_t all = s->run->problem->n_terms;
   const double share = fmax((double)s->size / (double)all, curvature_share(s, all));
   const double cost = s->settings->curvature_cost / share;
-  if (cost <= SLIGHT_COST || m->stale || m->path.following || m->kind == EXTRAPOLATED_STEP) {
-    return true;
-  }
+  const bool changing = m->path.following || s->settings->kinked || m->kind == EXTRAPOLATED_STEP;
+  if (cost <= SLIGHT_COST || m->stale || changing) return true;
   add_scaled(s->run->n_par, m->trial.par, -1, m->anchor, m->work);
   const bool far = scaled_length(&m->b, m->work) > log(MOST_CURVATURE_FALL);
   /* A rough B never contracts well, so it is renewed at lengthening intervals. */
@@ -285,15 +306,19 @@ static trial_step choose_step(sirtr_state *s) {
 
 /* Leaves the trial point's gradient in `work`. */
 static double actual_reduction(const sirtr_state *s) {
-  const newton *const m = s->model;
+  newton *const m = s->model;
   const int n_par = s->run->n_par;
+  m->line.fall = NAN;
   if (!point_is_finite(s, &m->trial)) return NAN;
   objective_gradient(s, &m->trial, m->work);
   const double before = objective(s, &m->here), fall = before - objective(s, &m->trial);
+  m->line =
+      (step_profile){before, fall, dot(n_par, m->gradient, m->step), dot(n_par, m->work, m->step)};
+  if (s->settings->kinked) return reduction_across_kinks(s, m->line);
   const double rounding =
       HALF_THE_DIGITS * (fabs(before) + HALF_THE_DIGITS * fabs(m->origin_value));
   if (fabs(fall) > rounding && !s->settings->slopes_only) return fall;
-  return -0.5 * (dot(n_par, m->gradient, m->step) + dot(n_par, m->work, m->step));
+  return -0.5 * (m->line.first_slope + m->line.last_slope);
 }
 
 static trial_step try_step(sirtr_state *s) {
@@ -341,7 +366,10 @@ static void move_to_trial(sirtr_state *s, const trial_step *step) {
  */
 static void update_radius(sirtr_state *s, const trial_step *step) {
   const newton *const m = s->model;
-  if (!s->accepted) {
+  if (s->settings->kinked) {
+    if (!s->accepted) s->radius = step->length * share_before_kink(s, m->line);
+    if (s->accepted) s->radius = s->settings->max_radius;
+  } else if (!s->accepted) {
     if (m->kind == EXTRAPOLATED_STEP) s->radius = step->length;
     if (m->kind != EXTRAPOLATED_STEP && s->run->barrier > 0) s->radius = step->length / 2;
   } else if (m->b.scaled) {
