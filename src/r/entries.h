@@ -44,6 +44,10 @@ SEXP weak_reference_value(SEXP reference);
 /* machine.c */
 SEXP describe_machine(void);
 
+/* parameters.c */
+SEXP threshold_terms(SEXP rows, SEXP zeta, SEXP options);
+SEXP theta_sums(SEXP rows, SEXP theta);
+
 /* scores.c */
 SEXP score_sums(SEXP spec, SEXP scores, SEXP clusterings);
 

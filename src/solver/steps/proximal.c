@@ -45,6 +45,7 @@ struct proximal {
   double *target, *step; /* the undamped model's minimiser, and the way there */
   working_set active;
   barrier_path path;
+  step_profile line; /* along the trial step */
   double decrement, last_penalty;
   bool evaluated, complete; /* whether `here` has its gradient on the set, and beyond it */
   bool solved;              /* the subproblem */
@@ -108,13 +109,14 @@ static double least_damping(const sirtr_state *s) {
 static lasso_result minimise_model(const sirtr_state *s, double damping, double *par) {
   proximal *const m = s->model;
   const double precision = m->settings.precision;
+  const double wanted = s->settings->kinked ? s->run->barrier / (double)s->size : enough(s);
   const subproblem q = {.h = &m->loss.h,
                         .set = m->here.set,
                         .centre = m->here.par,
                         .gradient = m->here.gradient,
                         .net = m->net,
                         .damping = damping,
-                        .enough = precision * enough(s),
+                        .enough = precision * wanted,
                         .forcing = 0.01 * precision,
                         .keeps_to_range = m->settings.keeps_to_range};
   return lasso_solve(&q, m->work, par);
@@ -172,7 +174,8 @@ static stop_reason start(sirtr_state *s) {
   set_net(s);
   if (s->run->barrier > 0) m->evaluated = false;
   s->run->barrier = 0;
-  s->run->on_boundary = m->path.following = false;
+  s->run->on_boundary = false;
+  m->path = (barrier_path){0};
   working_set_reset(&m->active, m->net.lasso, screens ? m->here.par : NULL);
   m->here.set = m->trial.set = m->active.set;
   copy(m->n_par, m->here.par, m->trial.par);
@@ -231,13 +234,45 @@ static void raise_barrier(sirtr_state *s) {
   s->radius = NAN;
 }
 
+/* Gives `here` the gradient whose step follows the tangent of the barrier's path. */
+static void linearise_in_barrier(sirtr_state *s) {
+  proximal *const m = s->model;
+  const double weight = s->run->barrier;
+  copy_on(m->here.set, m->here.gradient, m->target);
+  s->run->barrier = barrier_nudged(s->run);
+  m->loss.evaluate(&m->loss, s, &m->here, HESSIAN_SERVES);
+  s->run->barrier = weight;
+  for (int a = 0; a < m->here.set.count; a++) {
+    const int j = m->here.set.index[a];
+    m->here.gradient[j] = barrier_linearised(m->target[j], m->here.gradient[j]);
+  }
+}
+
+/* The tangent's step is judged by the true slope along it, and dropped if that is not downhill. */
+static void measure_tangent(sirtr_state *s) {
+  proximal *const m = s->model;
+  s->value = objective(m, &m->here);
+  step_to(m, m->target);
+  m->decrement = -net_change(m->net, m->here.set, m->here.par, m->target);
+  for (int a = 0; a < m->here.set.count; a++) {
+    m->decrement -= m->here.gradient[m->here.set.index[a]] * m->step[m->here.set.index[a]];
+  }
+  if (!(m->decrement > 0)) settle(s);
+}
+
 /* The next step is taken with the old Hessian; see barrier.c. */
 static void lower_barrier(sirtr_state *s) {
   proximal *const m = s->model;
+  if (s->settings->kinked) {
+    linearise_in_barrier(s);
+    settle(s);
+    m->steps_on_sample = 0;
+  }
   barrier_lower(s->run);
   m->loss.evaluate(&m->loss, s, &m->here, HESSIAN_SERVES);
-  settle(s);
-  barrier_review(&m->path, s->run, m->decrement, noise(s));
+  if (!s->settings->kinked) settle(s);
+  barrier_review(&m->path, s, m->decrement, noise(s));
+  if (s->settings->kinked) measure_tangent(s);
   s->radius = NAN;
   if (is_settled(s) && evaluate_here(s)) settle(s);
 }
@@ -271,6 +306,10 @@ static void take_answer(sirtr_state *s) {
 
 static stop_reason test_optimality(sirtr_state *s) {
   proximal *const m = s->model;
+  if (barrier_is_exhausted(&m->path, m->steps_on_sample)) {
+    s->run->mean_loss = plain_loss(s, s->run->par);
+    return STOP_CONVERGED;
+  }
   while (is_settled(s)) {
     if (m->loss.complete && admit(m, 1)) {
       settle(s);
@@ -294,6 +333,16 @@ static stop_reason choose_sizes(sirtr_state *s) {
   return test_optimality(s);
 }
 
+/* A step that crossed a kink is shortened, since damping would turn it towards the other kinks. The
+ * last step is a full one, and so has the exact zeros. Returns the least that the model falls. */
+static double shorten(proximal *m, double share) {
+  for (int a = 0; a < m->here.set.count; a++) {
+    const int j = m->here.set.index[a];
+    m->trial.par[j] = m->here.par[j] + share * m->step[j];
+  }
+  return share * m->decrement / 2;
+}
+
 /* Puts the trial point in the trust region, and returns the model's reduction. Each damping is
  * the one that would meet the radius if the step kept its direction. */
 static double meet_radius(sirtr_state *s) {
@@ -301,6 +350,7 @@ static double meet_radius(sirtr_state *s) {
   copy_on(m->here.set, m->target, m->trial.par);
   double length = step_to(m, m->target), reduction = m->decrement / 2, damping = 0;
   if (isnan(s->radius)) s->radius = fmin(length, s->settings->max_radius);
+  if (s->settings->kinked && length > s->radius) return shorten(m, s->radius / length);
   for (int k = 0; k < MOST_DAMPINGS && length > SLACK * s->radius; k++) {
     damping += fmax(2 * reduction / (length * length), damping) * (length / s->radius - 1);
     copy_on(m->here.set, m->here.par, m->trial.par);
@@ -315,27 +365,35 @@ static trial_step try_step(sirtr_state *s) {
   const index_set set = m->here.set;
   const double predicted = meet_radius(s), length = step_to(m, m->trial.par);
   m->loss.evaluate(&m->loss, s, &m->trial, m->last);
-  double in_loss = is_finite(&m->trial) ? m->trial.mean.value - m->here.mean.value : NAN;
+  const double in_loss = is_finite(&m->trial) ? m->trial.mean.value - m->here.mean.value : NAN;
   const double in_penalty = net_change(m->net, set, m->here.par, m->trial.par);
   const double rounding = ROUNDING_IN_VALUE * fabs(s->value) + s->settings->resolution;
-  if (fabs(in_loss + in_penalty) <= (s->settings->slopes_only ? DBL_MAX : rounding)) {
-    in_loss = 0;
-    for (int a = 0; a < set.count; a++) {
-      const int j = set.index[a];
-      in_loss += 0.5 * (m->here.gradient[j] + m->trial.gradient[j]) * m->step[j];
-    }
+  m->line = (step_profile){s->value, -(in_loss + in_penalty), in_penalty, in_penalty};
+  for (int a = 0; a < set.count; a++) {
+    const int j = set.index[a];
+    m->line.first_slope += m->here.gradient[j] * m->step[j];
+    m->line.last_slope += m->trial.gradient[j] * m->step[j];
   }
-  const double actual = predicted > 0 ? -(in_loss + in_penalty) : NAN;
+  double fall = m->line.fall;
+  if (s->settings->kinked) {
+    fall = reduction_across_kinks(s, m->line);
+  } else if (fabs(fall) <= (s->settings->slopes_only ? DBL_MAX : rounding)) {
+    fall = -0.5 * (m->line.first_slope + m->line.last_slope);
+  }
+  const double actual = predicted > 0 ? fall : NAN;
   return (trial_step){violation_norm(m), fmin(length, s->radius), predicted, actual};
 }
 
 static stop_reason conclude(sirtr_state *s, const trial_step *step) {
-  (void)step;
   proximal *const m = s->model;
   m->steps_on_sample++;
+  if (s->settings->kinked) {
+    s->radius = s->accepted ? NAN : step->length * share_before_kink(s, m->line);
+  }
   if (!s->accepted) {
     m->last = HESSIAN_MISLED;
     if (s->settings->bounded && s->run->barrier == 0 && !is_finite(&m->trial)) raise_barrier(s);
+    if (barrier_is_exhausted(&m->path, m->steps_on_sample)) return test_optimality(s);
     return ++m->rejections >= MOST_REJECTIONS ? STOP_STALLED : RUNNING;
   }
   m->loss.accept(&m->loss, &m->here, &m->trial);
