@@ -1,19 +1,51 @@
 #include "columns.h"
 #include "../kernels/scratch.h"
+#include "../kernels/threads.h"
 
 #include <R_ext/Utils.h>
 
+#include <math.h>
 #include <string.h>
 
-enum { DOUBLES_A_LINE = 8, COLUMNS_BETWEEN_INTERRUPTS = 256 };
+/* A task takes a band of so many columns, or of rows. Less work than LEAST_SHARED entries does not
+ * repay a second thread. */
+enum { DOUBLES_A_LINE = 8, BAND = 32, LONG_ROW_BAND = 4096 };
+static const double LEAST_SHARED = 1e5, CELLS_BETWEEN_INTERRUPTS = 1e8;
 
-static void copy_dense(const design *x, row_set rows, column_store *store) {
+static int smaller(int a, int b) { return a < b ? a : b; }
+
+static void run_bands(const column_store *x, int count, int band, double work, task_function *run,
+                      void *context) {
+  run_tasks(count == 0 ? 0 : (count - 1) / band + 1, work < LEAST_SHARED ? 1 : x->threads, run,
+            context);
+}
+
+typedef struct {
+  const design *x;
+  row_set rows;
+  const column_store *store;
+  int first, end;
+} copying;
+
+static void copy_band(void *context, int task, int thread) {
+  (void)thread;
+  const copying *const c = context;
+  const design *const x = c->x;
   const kernel_set *const kernels = current_kernels();
+  for (int j = c->first + task * BAND, end = smaller(j + BAND, c->end); j < end; j++) {
+    column_read(kernels, &x->dense[j], &x->dense[smaller(j + 1, end - 1)], c->rows, x->centre[j],
+                x->multiplier[j], c->store->dense + (x->intercept + j) * c->store->stride);
+  }
+}
+
+static void copy_dense(const design *x, row_set rows, const column_store *store) {
   for (int i = 0; x->intercept && i < rows.count; i++) store->dense[i] = 1;
-  for (int j = 0; j < x->n_dense; j++) {
-    column_read(kernels, &x->dense[j], &x->dense[j + 1 < x->n_dense ? j + 1 : j], rows,
-                x->centre[j], x->multiplier[j], store->dense + (x->intercept + j) * store->stride);
-    if ((j + 1) % COLUMNS_BETWEEN_INTERRUPTS == 0) R_CheckUserInterrupt();
+  const int wave = (int)fmax(2 * BAND, CELLS_BETWEEN_INTERRUPTS / (rows.count + 1.0));
+  for (copying c = {x, rows, store, 0, 0}; c.first < x->n_dense; c.first = c.end) {
+    const int count = smaller(wave, x->n_dense - c.first);
+    c.end = c.first + count;
+    run_bands(store, count, BAND, (double)count * rows.count, copy_band, &c);
+    R_CheckUserInterrupt();
   }
 }
 
@@ -77,12 +109,12 @@ static void transpose_sparse(const design *x, row_set rows, column_store *store)
   }
 }
 
-column_store column_store_new(const design *x, row_set rows) {
+column_store column_store_new(const design *x, row_set rows, int threads) {
   column_store store = {.loops = current_coordinate_loops(),
+                        .threads = threads,
                         .rows = rows.count,
                         .n_dense = dense_inputs(x),
-                        .stride = round_up(rows.count, DOUBLES_A_LINE),
-                        .chosen = SCRATCH(const double *, dense_inputs(x))};
+                        .stride = round_up(rows.count, DOUBLES_A_LINE)};
   store.dense = SCRATCH(double, store.stride *store.n_dense);
   copy_dense(x, rows, &store);
   if (x->sparse.columns > 0) transpose_sparse(x, rows, &store);
@@ -135,27 +167,88 @@ double store_squares(const column_store *x, int j, const double *w) {
   return sum;
 }
 
-/* Points `chosen` to the dense inputs, which lead the list, and returns their number. */
-static int choose_dense(const column_store *x, input_list inputs) {
-  int count = 0;
-  for (; count < inputs.count && inputs.index[count] - inputs.base < x->n_dense; count++) {
-    x->chosen[count] = dense_input(x, inputs.index[count] - inputs.base);
-  }
-  return count;
+double store_cost(const column_store *x, int j) {
+  enum { SPARSE_SLOWDOWN = 4, SPARSE_START = 30 };
+  return j < x->n_dense ? x->rows
+                        : SPARSE_START + (double)SPARSE_SLOWDOWN * sparse_input(x, j).count;
 }
 
-void store_dot_many(const column_store *x, input_list inputs, const double *v, double *out) {
-  const int dense = choose_dense(x, inputs);
-  x->loops->dot_many(x->rows, dense, x->chosen, v, out);
-  for (int a = dense; a < inputs.count; a++) {
-    out[a] = store_dot(x, inputs.index[a] - inputs.base, NULL, v);
+typedef struct {
+  const column_store *x;
+  input_list inputs;
+  int width, band;
+  const double *v;
+  ptrdiff_t stride;
+  double *out;
+} product;
+
+/* Points `chosen` to the dense inputs, which lead the list, and returns their number. */
+static int choose_dense(const column_store *x, input_list inputs, int first, int end, ptrdiff_t row,
+                        const double **chosen) {
+  int a = first;
+  for (; a < end && inputs.index[a] - inputs.base < x->n_dense; a++) {
+    chosen[a - first] = dense_input(x, inputs.index[a] - inputs.base) + row;
+  }
+  return a - first;
+}
+
+static void cross_band(void *context, int task, int thread) {
+  (void)thread;
+  const product *const p = context;
+  const column_store *const x = p->x;
+  const int first = task * BAND, end = smaller(first + BAND, p->inputs.count);
+  const double *chosen[BAND];
+  const int dense = choose_dense(x, p->inputs, first, end, 0, chosen);
+  if (p->width == 1) {
+    x->loops->dot_many(x->rows, dense, chosen, p->v, p->out + first);
+  } else if (dense > 0) {
+    x->loops->cross_many(x->rows, dense, chosen, p->width, p->v, p->stride, p->out + first,
+                         p->inputs.count);
+  }
+  for (ptrdiff_t k = 0; k < p->width; k++) {
+    for (int a = first + dense; a < end; a++) {
+      p->out[k * p->inputs.count + a] =
+          store_dot(x, p->inputs.index[a] - p->inputs.base, NULL, p->v + k * p->stride);
+    }
+  }
+}
+
+/* The list's middle input stands for the rest. */
+static double list_cost(const column_store *x, input_list inputs) {
+  return inputs.count == 0
+             ? 0
+             : inputs.count * store_cost(x, inputs.index[inputs.count / 2] - inputs.base);
+}
+
+void store_cross(const column_store *x, input_list inputs, int width, const double *v,
+                 ptrdiff_t stride, double *out) {
+  product p = {.x = x, .inputs = inputs, .width = width, .v = v, .stride = stride};
+  p.out = out;
+  run_bands(x, inputs.count, BAND, list_cost(x, inputs) * width, cross_band, &p);
+}
+
+static void add_band(void *context, int task, int thread) {
+  (void)thread;
+  const product *const p = context;
+  const int row = task * p->band, rows = smaller(p->band, p->x->rows - row);
+  const double *chosen[BAND];
+  for (int first = 0; first < p->inputs.count; first += BAND) {
+    const int count =
+        choose_dense(p->x, p->inputs, first, smaller(first + BAND, p->inputs.count), row, chosen);
+    p->x->loops->add_many(rows, count, chosen, p->v + first, p->out + row);
   }
 }
 
 void store_add_many(const column_store *x, input_list inputs, const double *a, double *out) {
-  const int dense = choose_dense(x, inputs);
-  x->loops->add_many(x->rows, dense, x->chosen, a, out);
-  for (int k = dense; k < inputs.count; k++) {
+  product p = {.x = x, .inputs = inputs, .v = a, .out = out};
+  while (p.inputs.count > 0 && inputs.index[p.inputs.count - 1] - inputs.base >= x->n_dense) {
+    p.inputs.count--;
+  }
+  const double work = (double)p.inputs.count * x->rows;
+  const int bands = work < LEAST_SHARED ? 1 : 2 * (1 + x->rows / LONG_ROW_BAND / 2);
+  p.band = round_up(x->rows / bands + 1, DOUBLES_A_LINE);
+  run_bands(x, x->rows, p.band, work, add_band, &p);
+  for (int k = p.inputs.count; k < inputs.count; k++) {
     if (a[k] != 0) store_add(x, inputs.index[k] - inputs.base, NULL, a[k], out);
   }
 }

@@ -12,16 +12,16 @@ void visit_entries(const sparse_block *x, row_set rows, entry_visitor *visit, vo
 
 typedef struct {
   const coordinate_loops *loops;
+  int threads;
   int rows, n_dense; /* the dense inputs, with the intercept's */
   ptrdiff_t stride;
   double *dense;
   ptrdiff_t *start; /* of each compressed column */
   int *row;
   double *value;
-  const double **chosen; /* room for a pointer to each dense input */
 } column_store;
 
-column_store column_store_new(const design *x, row_set rows);
+column_store column_store_new(const design *x, row_set rows, int threads);
 
 /* x_j'v, and out += a x_j. With `w`, the input is first multiplied by it, elementwise. */
 double store_dot(const column_store *x, int j, const double *w, const double *v);
@@ -30,14 +30,19 @@ void store_add(const column_store *x, int j, const double *w, double a, double *
 /* x_j' diag(w) x_j */
 double store_squares(const column_store *x, int j, const double *w);
 
-/* Some inputs, in rising order: `index` less `base`. */
+/* Some inputs, with the dense ones first: `index` less `base`. */
 typedef struct {
   const int *index;
   int count, base;
 } input_list;
 
-/* out = X'v, and out += X a, where X has the listed inputs. */
-void store_dot_many(const column_store *x, input_list inputs, const double *v, double *out);
+/* out = X'V, and out += X a, where X has the listed inputs. V has `width` columns that lie `stride`
+ * apart, and out has a row for each input. The count of threads changes neither result. */
+void store_cross(const column_store *x, input_list inputs, int width, const double *v,
+                 ptrdiff_t stride, double *out);
 void store_add_many(const column_store *x, input_list inputs, const double *a, double *out);
+
+/* The time that it takes to read an input, counted in dense entries. */
+double store_cost(const column_store *x, int j);
 
 #endif

@@ -1,5 +1,6 @@
 #include "typical.h"
 #include "../kernels/scratch.h"
+#include "../kernels/select.h"
 
 #include <R_ext/Utils.h>
 
@@ -10,9 +11,7 @@
 enum { SAMPLE = 31, FEWEST = 7, CHUNK = 1024 };
 
 static double lower_median(double *values, int count) {
-  if (count == 0) return NAN;
-  rPsort(values, count, (count - 1) / 2);
-  return values[(count - 1) / 2];
+  return count == 0 ? NAN : select_rank(values, count, (count - 1) / 2);
 }
 
 static bool has_weight(const column *weights, int row) {

@@ -1,7 +1,5 @@
 #include "coordinate.h"
 
-#include <stddef.h>
-
 #define SIMD_BODY "coordinate_loops.h"
 #include "simd_variants.h"
 

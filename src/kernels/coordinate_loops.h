@@ -75,4 +75,70 @@ SIMD_FN void SIMD(add_many)(int rows, int count, const double *const *x, const d
   for (; j < count; j++) SIMD(add)(rows, x[j], NULL, a[j], out);
 }
 
-static const coordinate_loops SIMD(loops) = {SIMD(dot), SIMD(add), SIMD(dot_many), SIMD(add_many)};
+/* out += X'V on the rows [from, to), for up to ABREAST columns of X and three of V, whose sums fit
+ * in registers. With fewer columns the last is repeated, and the repeats are not stored. */
+SIMD_INLINE void SIMD(cross_some)(int from, int to, int count, const double *const *x, int width,
+                                  const double *v, ptrdiff_t stride, double *out,
+                                  ptrdiff_t out_stride) {
+  const double *left[ABREAST], *right[3];
+  UNROLL
+  for (int j = 0; j < ABREAST; j++) left[j] = x[j < count ? j : count - 1];
+  UNROLL
+  for (int k = 0; k < 3; k++) right[k] = v + (k < width ? k : width - 1) * stride;
+  vec sums[3][ABREAST] = {{{0}}};
+  ptrdiff_t i = from;
+  for (; i + WIDTH <= to; i += WIDTH) {
+    const vec y[3] = {vload(right[0] + i), vload(right[1] + i), vload(right[2] + i)};
+    UNROLL
+    for (int j = 0; j < ABREAST; j++) {
+      const vec own = vload(left[j] + i);
+      UNROLL
+      for (int k = 0; k < 3; k++) sums[k][j] += own * y[k];
+    }
+  }
+  UNROLL
+  for (int k = 0; k < 3; k++) {
+    UNROLL
+    for (int j = 0; j < ABREAST; j++) {
+      double sum = vsum(sums[k][j]);
+      for (ptrdiff_t rest = i; rest < to; rest++) sum += left[j][rest] * right[k][rest];
+      if (j < count && k < width) out[k * out_stride + j] += sum;
+    }
+  }
+}
+
+/* The rows are taken in pieces, so that V's stay in the second-level cache. */
+SIMD_FN void SIMD(cross_many)(int rows, int count, const double *const *x, int width,
+                              const double *v, ptrdiff_t stride, double *out,
+                              ptrdiff_t out_stride) {
+  enum { CACHED = 3 << 13, LEAST_PIECE = 256 };
+  const int piece = LEAST_PIECE * (1 + CACHED / LEAST_PIECE / (width + 1));
+  for (int k = 0; k < width; k++) memset(out + k * out_stride, 0, (size_t)count * sizeof(double));
+  for (int from = 0, to = 0; from < rows; from = to) {
+    to = rows - from < piece ? rows : from + piece;
+    for (int j = 0; j < count; j += ABREAST) {
+      for (int k = 0; k < width; k += 3) {
+        SIMD(cross_some)
+        (from, to, count - j, x + j, width - k, v + k * stride, stride, out + k * out_stride + j,
+         out_stride);
+      }
+    }
+  }
+}
+
+SIMD_FN void SIMD(rotate)(int rows, double c, double s, double *x, double *y) {
+  int i = 0;
+  for (; i + WIDTH <= rows; i += WIDTH) {
+    const vec first = vload(x + i), second = vload(y + i);
+    vstore(x + i, c * first + s * second);
+    vstore(y + i, c * second - s * first);
+  }
+  for (; i < rows; i++) {
+    const double first = x[i];
+    x[i] = c * first + s * y[i];
+    y[i] = c * y[i] - s * first;
+  }
+}
+
+static const coordinate_loops SIMD(loops) = {SIMD(dot),      SIMD(add),        SIMD(dot_many),
+                                             SIMD(add_many), SIMD(cross_many), SIMD(rotate)};

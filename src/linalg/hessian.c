@@ -27,12 +27,29 @@ static double slope(const hessian *self, int j) {
   return s->slopes[j];
 }
 
-static void times(hessian *self, index_set set, const double *v, double *out) {
+static void times(hessian *self, index_set from, const double *v, index_set to, double *out) {
   const square *const s = self->data;
-  for (int a = 0; a < set.count; a++) s->columns[a] = column_of(s, set.index[a]);
+  for (int a = 0; a < from.count; a++) s->columns[a] = column_of(s, from.index[a]);
   clear(s->size, s->work);
-  s->loops->add_many(s->size, set.count, s->columns, v, s->work);
-  for (int a = 0; a < set.count; a++) out[a] = s->work[set.index[a]];
+  s->loops->add_many(s->size, from.count, s->columns, v, s->work);
+  for (int a = 0; a < to.count; a++) out[a] = s->work[to.index[a]];
+}
+
+static void block(hessian *self, const int *listed, int size, int width, double *out) {
+  const square *const s = self->data;
+  for (int b = size - width; b < size; b++) {
+    const double *const own = column_of(s, listed[b]);
+    for (int a = 0; a < size; a++) *out++ = own[listed[a]];
+  }
+}
+
+/* No copy is kept. The matrix changes little, and the factor is rebuilt if its blocks disagree. */
+static void anchor(hessian *self) { (void)self; }
+
+static double cost(const hessian *self, int j) {
+  (void)j;
+  const square *const s = self->data;
+  return s->size;
 }
 
 hessian matrix_hessian(int size) {
@@ -43,7 +60,7 @@ hessian matrix_hessian(int size) {
                 .diagonal = new_vector(size),
                 .slopes = new_vector(size),
                 .work = new_vector(size)};
-  return (hessian){s->diagonal, reset, move, slope, times, s};
+  return (hessian){s->diagonal, reset, move, slope, times, block, anchor, size, cost, 0, s};
 }
 
 void hessian_read(hessian *h, const double *matrix) {

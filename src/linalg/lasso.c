@@ -1,8 +1,13 @@
-/* Coordinate descent soon finds which parameters are zero, but it crawls where columns are
+/* Two methods share the work. The active-set method of active_set.c is the faster wherever a
+ * Cholesky factor of the face is affordable. Sweeps are used until they have cost as much as that
+ * factor would, and for a face that is too large for one.
+ *
+ * Coordinate descent soon finds which parameters are zero, but it crawls where columns are
  * correlated. So sweeps alternate with conjugate gradients on the face that they have found, where
  * the signs are fixed and the problem is smooth. See Wen, Yin, Goldfarb and Zhang (2010). */
 #include "lasso.h"
 #include "../kernels/scratch.h"
+#include "active_set.h"
 #include "vector.h"
 
 #include <R_ext/Utils.h>
@@ -16,6 +21,8 @@ static const double ROUNDING = 4e-15;
 
 /* Each vector has a number for each member of the face. */
 struct lasso_work {
+  active_set *factored;
+  double spent, budget; /* multiplications that the sweeps have used, and may use */
   index_set face;
   double *value, *residual, *direction, *product;
   double *extra;   /* what the ridge and the damping add to the diagonal */
@@ -25,8 +32,15 @@ struct lasso_work {
 
 lasso_work *lasso_work_new(int size) {
   lasso_work *const w = NEW(lasso_work);
-  *w = (lasso_work){{SCRATCH(int, size), 0}, new_vector(size), new_vector(size), new_vector(size),
-                    new_vector(size),        new_vector(size), new_vector(size), new_vector(size)};
+  *w = (lasso_work){.factored = active_set_new(size),
+                    .face = {SCRATCH(int, size), 0},
+                    .value = new_vector(size),
+                    .residual = new_vector(size),
+                    .direction = new_vector(size),
+                    .product = new_vector(size),
+                    .extra = new_vector(size),
+                    .inverse = new_vector(size),
+                    .sign = new_vector(size)};
   return w;
 }
 
@@ -61,8 +75,10 @@ static double smooth_slope(const subproblem *q, int j, double z) {
          q->damping * (z - q->centre[j]);
 }
 
-static double diagonal(const subproblem *q, int j) {
-  return q->h->diagonal[j] + q->net.ridge[j] + q->damping;
+static double product_cost(const subproblem *q, index_set set) {
+  double cost = 0;
+  for (int a = 0; a < set.count; a++) cost += q->h->cost(q->h, set.index[a]);
+  return cost;
 }
 
 /* Returns the residual, as it was when each parameter's turn came. */
@@ -70,7 +86,7 @@ static double sweep(const subproblem *q, double *z) {
   double residual = 0;
   for (int a = 0; a < q->set.count; a++) {
     const int j = q->set.index[a];
-    const double curvature = diagonal(q, j);
+    const double curvature = model_diagonal(q, j);
     const double pull =
         soft_threshold(curvature * z[j] - smooth_slope(q, j, z[j]), q->net.lasso[j]);
     if (pull != 0 && !(curvature > 0)) continue;
@@ -89,7 +105,7 @@ static double ridge_scale(const subproblem *q) {
   int count = 0;
   for (int a = 0; a < q->set.count; a++) {
     const int j = q->set.index[a];
-    if (q->net.ridge[j] > 0) sum += diagonal(q, j) / q->net.ridge[j];
+    if (q->net.ridge[j] > 0) sum += model_diagonal(q, j) / q->net.ridge[j];
     count += q->net.ridge[j] > 0;
   }
   return sum / count;
@@ -102,13 +118,13 @@ static double open_face(const subproblem *q, lasso_work *w, const double *z) {
   int count = 0;
   for (int a = 0; a < q->set.count; a++) {
     const int j = q->set.index[a];
-    if ((z[j] == 0 && q->net.lasso[j] > 0) || !(diagonal(q, j) > 0)) continue;
+    if ((z[j] == 0 && q->net.lasso[j] > 0) || !(model_diagonal(q, j) > 0)) continue;
     w->face.index[count] = j;
     w->value[count] = z[j];
     w->sign[count] = q->net.lasso[j] > 0 ? copysign(1, z[j]) : 0;
     w->extra[count] = q->net.ridge[j] + q->damping;
     const double scaled = by_ridge * q->net.ridge[j];
-    w->inverse[count] = 1 / (scaled > 0 ? scaled : diagonal(q, j));
+    w->inverse[count] = 1 / (scaled > 0 ? scaled : model_diagonal(q, j));
     w->residual[count] = -smooth_slope(q, j, z[j]) - w->sign[count] * q->net.lasso[j];
     w->direction[count] = w->inverse[count] * w->residual[count];
     residual += w->direction[count] * w->residual[count];
@@ -134,7 +150,7 @@ static int first_zero(const lasso_work *w, double *length) {
  * Polak and Ribiere's formula lets the others keep their momentum. Returns the new residual. */
 static double conjugate_step(const subproblem *q, lasso_work *w, double residual) {
   const int count = w->face.count;
-  q->h->times(q->h, w->face, w->direction, w->product);
+  q->h->times(q->h, w->face, w->direction, w->face, w->product);
   for (int a = 0; a < count; a++) w->product[a] += w->extra[a] * w->direction[a];
   const double curvature = dot(count, w->direction, w->product);
   double length = dot(count, w->direction, w->residual) / curvature;
@@ -163,7 +179,9 @@ static bool descend_face(const subproblem *q, lasso_work *w, double enough, doub
   const double goal = fmax(enough, forcing * residual);
   /* Without rounding, there would be no more steps than members. */
   const int most = 20 + 10 * w->face.count;
-  for (int k = 1; k <= most && residual > goal; k++) {
+  const double cost = product_cost(q, w->face);
+  for (int k = 1; k <= most && residual > goal && w->spent < w->budget; k++) {
+    w->spent += cost;
     residual = conjugate_step(q, w, residual);
     if (k % STEPS_BETWEEN_INTERRUPTS == 0) R_CheckUserInterrupt();
   }
@@ -188,7 +206,10 @@ static double reduction(const subproblem *q, const double *z) {
 static bool alternate(const subproblem *q, lasso_work *work, double *z) {
   double residual = sweep(q, z), before = INFINITY;
   const double goal = fmax(q->enough, q->forcing * residual);
-  for (int round = 0; round < MOST_ROUNDS && residual > goal; round++) {
+  const double cost = product_cost(q, q->set);
+  for (int round = 0; round < MOST_ROUNDS && residual > goal && work->spent < work->budget;
+       round++) {
+    work->spent += cost;
     const bool crawls = residual > GOOD_SWEEP * before;
     if (crawls) descend_face(q, work, goal / 2, 0, z);
     before = crawls ? 0 : residual;
@@ -198,7 +219,9 @@ static bool alternate(const subproblem *q, lasso_work *work, double *z) {
   return residual <= goal;
 }
 
-lasso_result lasso_solve(const subproblem *q, lasso_work *work, double *z) {
+static lasso_result solve_by_sweeps(const subproblem *q, lasso_work *work, double budget,
+                                    double *z) {
+  work->budget = budget;
   q->h->reset(q->h);
   for (int a = 0; a < q->set.count; a++) {
     const int j = q->set.index[a];
@@ -207,4 +230,19 @@ lasso_result lasso_solve(const subproblem *q, lasso_work *work, double *z) {
   const bool solved =
       q->keeps_to_range ? descend_face(q, work, q->enough, q->forcing, z) : alternate(q, work, z);
   return (lasso_result){reduction(q, z), solved};
+}
+
+lasso_result lasso_solve(const subproblem *q, lasso_work *work, double *z) {
+  double price = q->keeps_to_range ? INFINITY : active_set_price(q, work->factored, z);
+  if (price > work->spent) {
+    const lasso_result swept = solve_by_sweeps(q, work, price, z);
+    if (swept.solved || isinf(price)) return swept;
+    price = active_set_price(q, work->factored, z);
+  }
+  if (isfinite(price)) {
+    const lasso_result factored = active_set_solve(q, work->factored, z);
+    work->spent = 0;
+    if (factored.solved) return factored;
+  }
+  return solve_by_sweeps(q, work, INFINITY, z);
 }

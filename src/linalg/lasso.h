@@ -36,11 +36,16 @@ typedef struct {
   bool keeps_to_range;
 } subproblem;
 
+static inline double model_diagonal(const subproblem *q, int j) {
+  return q->h->diagonal[j] + q->net.ridge[j] + q->damping;
+}
+
 typedef struct {
   double reduction; /* from the centre's value, without the damping */
   bool solved;
 } lasso_result;
 
+/* It keeps a factor from one subproblem to the next, so all must have the same `h`. */
 typedef struct lasso_work lasso_work;
 lasso_work *lasso_work_new(int size);
 

@@ -4,7 +4,7 @@
 #include "../linalg/vector.h"
 #include "../model/column_smooth_part.h"
 #include "../model/path_pass.h"
-#include "../solver/steps/proximal.h"
+#include "../solver/screening.h"
 #include "entries.h"
 #include "unpack.h"
 
@@ -27,7 +27,7 @@ static smooth_part get_smooth_part(const run *r, SEXP spec, SEXP settings, doubl
 }
 
 /* Hands R the numbers and values of the parameters that are not zero. */
-static bool report(SEXP function, const run *r, bool converged) {
+static bool report(void *function, const run *r, bool converged) {
   const char *names[] = {"index", "value", "loss", "converged", ""};
   SEXP point = PROTECT(Rf_mkNamed(VECSXP, names));
   int count = 0;
@@ -54,25 +54,18 @@ stop_reason run_penalties(run *r, sirtr_settings loop, SEXP spec, SEXP settings)
                                  .prior = get_sizes(settings, "prior", r->n_par),
                                  .unit = get_number(settings, "unit"),
                                  .precision = get_number(settings, "precision"),
+                                 .quadratic = get_flag(settings, "quadratic"),
                                  .keeps_to_range = get_flag(settings, "keeps_to_range")};
   const double *const penalties = get_sizes(settings, "penalties", ANY_LENGTH);
   const R_xlen_t count = XLENGTH(field(settings, "penalties"));
   SEXP reached = field(settings, "reached");
   require(r->problem->shape.n_layers == 1, "layers");
-  require(count > 0 && (Rf_isFunction(reached) || Rf_isNull(reached)), "penalties");
+  require(count > 0 && count < INT_MAX && (Rf_isFunction(reached) || Rf_isNull(reached)),
+          "penalties");
   const smooth_part loss = get_smooth_part(r, spec, settings, own.unit);
   if (count > 1 || loss.complete || loop.bounded) loop.initial_size = (double)r->problem->n_terms;
-  proximal *const m = proximal_new(loss, own, r->n_par, new_copy(r->n_par, r->par));
-
-  stop_reason stop = RUNNING;
-  for (R_xlen_t k = 0; k < count; k++) {
-    r->penalty = penalties[k];
-    stop = proximal_run(m, r, &loop);
-    if (stop == STOP_BAD_START) break;
-    const bool go_on = Rf_isNull(reached) || report(reached, r, stop == STOP_CONVERGED);
-    if (!go_on || (stop != STOP_CONVERGED && stop != STOP_STALLED)) break;
-  }
-  return stop;
+  const penalty_path path = {penalties, (int)count, Rf_isNull(reached) ? NULL : report, reached};
+  return follow_path(r, &loop, loss, own, path);
 }
 
 /* `wanted` holds the numbers of points and folds, and may hold the rest of a path_request. */

@@ -125,5 +125,9 @@ smooth_part matrix_smooth_part(problem *terms, const double *max_abs, double uni
                .change = new_vector(size),
                .product = new_vector(size),
                .factor = cholesky_new((matrix_shape){size, false})};
-  return (smooth_part){matrix_hessian(size), evaluate, accept, NULL, NULL, largest_move, m};
+  return (smooth_part){.h = matrix_hessian(size),
+                       .evaluate = evaluate,
+                       .accept = accept,
+                       .largest_move = largest_move,
+                       .data = m};
 }

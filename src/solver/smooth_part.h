@@ -16,6 +16,8 @@ typedef struct {
 /* What the last step showed of the Hessian. */
 typedef enum { HESSIAN_SERVES, HESSIAN_IS_SLOW, HESSIAN_MISLED } verdict;
 
+enum { MOST_KEPT_POINTS = 9 };
+
 typedef struct smooth_part smooth_part;
 struct smooth_part {
   hessian h;
@@ -24,10 +26,14 @@ struct smooth_part {
   /* Moves the Hessian to the point that was last evaluated. `from` is NULL if it is the first on
    * this sample. */
   void (*accept)(smooth_part *self, const location *from, const location *to);
-  /* NULL if evaluate() gives the whole gradient. Otherwise it fills in the rest at the accepted
-   * point, and prepares the Hessian for a set that has grown. */
-  void (*complete)(smooth_part *self, const location *at);
+  /* NULL if evaluate() gives the whole gradient. Otherwise it fills in the gradient of other
+   * parameters at the accepted point, and prepares the Hessian for a set that has grown. */
+  void (*complete)(smooth_part *self, const location *at, index_set among);
   void (*widen)(smooth_part *self, index_set set);
+  /* NULL, or it keeps the accepted point in one of MOST_KEPT_POINTS places. The whole gradients at
+   * the first `count` of those then take one reading of the data. */
+  void (*keep)(smooth_part *self, int place);
+  void (*kept_gradients)(smooth_part *self, int count, double *out);
   /* At least the most that a step on the set moves any term's linear predictor. */
   double (*largest_move)(smooth_part *self, index_set set, const double *step);
   void *data;

@@ -1,7 +1,6 @@
 #include "working_set.h"
 #include "../kernels/scratch.h"
-
-#include <R_ext/Utils.h>
+#include "../kernels/select.h"
 
 #include <math.h>
 
@@ -26,17 +25,19 @@ void working_set_reset(working_set *w, const double *lasso, const double *par) {
   list_members(w);
 }
 
-bool working_set_grow(working_set *w, const double *lasso, const double *gradient, double share) {
+bool working_set_grow(working_set *w, index_set among, const double *lasso, const double *gradient,
+                      double share) {
   int count = 0;
-  for (int j = 0; j < w->n_par; j++) {
+  for (int a = 0; a < among.count; a++) {
+    const int j = among.index[a];
     const double size = fabs(gradient[j]);
     if (size > share * lasso[j] && !w->member[j]) w->scores[count++] = size / lasso[j];
   }
   if (count == 0) return false;
   const int refused = count - (w->set.count > FEWEST_ENTRANTS ? w->set.count : FEWEST_ENTRANTS);
-  if (refused > 0) rPsort(w->scores, count, refused);
-  const double least = refused > 0 ? w->scores[refused] : 0;
-  for (int j = 0; j < w->n_par; j++) {
+  const double least = refused > 0 ? select_rank(w->scores, count, refused) : 0;
+  for (int a = 0; a < among.count; a++) {
+    const int j = among.index[a];
     const double size = fabs(gradient[j]);
     if (size > share * lasso[j] && size / lasso[j] >= least) w->member[j] = true;
   }

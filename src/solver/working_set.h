@@ -19,8 +19,9 @@ working_set working_set_new(int n_par);
  * whose penalty is finite. */
 void working_set_reset(working_set *w, const double *lasso, const double *par);
 
-/* Admits parameters whose gradient passes `share` of their lasso penalty: the worst ones, and no
- * more than double the set. Returns whether there were any. */
-bool working_set_grow(working_set *w, const double *lasso, const double *gradient, double share);
+/* Admits those among some parameters whose gradient passes `share` of their lasso penalty: the
+ * worst ones, and no more than double the set. Returns whether there were any. */
+bool working_set_grow(working_set *w, index_set among, const double *lasso, const double *gradient,
+                      double share);
 
 #endif

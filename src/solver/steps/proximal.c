@@ -44,8 +44,10 @@ struct proximal {
   lasso_work *work;
   double *target, *step; /* the undamped model's minimiser, and the way there */
   working_set active;
+  index_set candidates; /* from which the working set is drawn */
   barrier_path path;
   step_profile line; /* along the trial step */
+  double *answers[2], answered[2]; /* of the last two runs, the later first; and their penalties */
   double decrement, last_penalty;
   bool evaluated, complete; /* whether `here` has its gradient on the set, and beyond it */
   bool solved;              /* the subproblem */
@@ -102,7 +104,9 @@ static double step_to(proximal *m, const double *par) {
 /* A loss without curvature would give an endless step. One with a slope g cannot fall for further
  * than value / g, so a curvature far below g^2 / value is harmless. */
 static double least_damping(const sirtr_state *s) {
-  const double slope = violation_norm(s->model);
+  const proximal *const m = s->model;
+  if (m->settings.quadratic) return 0;
+  const double slope = violation_norm(m);
   return s->value > 0 ? 1e-6 * slope * slope / s->value : 0;
 }
 
@@ -117,7 +121,7 @@ static lasso_result minimise_model(const sirtr_state *s, double damping, double 
                         .net = m->net,
                         .damping = damping,
                         .enough = precision * wanted,
-                        .forcing = 0.01 * precision,
+                        .forcing = m->settings.quadratic ? 0 : 0.01 * precision,
                         .keeps_to_range = m->settings.keeps_to_range};
   return lasso_solve(&q, m->work, par);
 }
@@ -136,9 +140,10 @@ static void settle(sirtr_state *s) {
 
 /* Returns whether any column's gradient passes `share` of its lasso penalty, and so joins. */
 static bool admit(proximal *m, double share) {
-  if (!m->complete) m->loss.complete(&m->loss, &m->here);
+  if (!m->complete) m->loss.complete(&m->loss, &m->here, m->candidates);
   m->complete = true;
-  if (!working_set_grow(&m->active, m->net.lasso, m->here.gradient, share)) return false;
+  if (!working_set_grow(&m->active, m->candidates, m->net.lasso, m->here.gradient, share))
+    return false;
   m->here.set = m->trial.set = m->active.set;
   m->loss.widen(&m->loss, m->here.set);
   return true;
@@ -167,6 +172,33 @@ static bool evaluate_here(sirtr_state *s) {
   return m->evaluated;
 }
 
+static void move_to_trial(proximal *m) {
+  m->loss.accept(&m->loss, &m->here, &m->trial);
+  const location left = m->here;
+  m->here = m->trial;
+  m->trial = left;
+  m->complete = false;
+}
+
+/* The predictor of a continuation method: the line through the last two answers, with zeros where
+ * it changes a sign. Least squares is linear in the penalty between changes of the active set. Near
+ * separation, a logit is linear in its logarithm. So other losses take the square root. */
+static void extrapolate(sirtr_state *s) {
+  proximal *const m = s->model;
+  const double power = m->settings.quadratic ? 1 : 0.5, last = pow(m->answered[0], power);
+  const double share = (last - pow(s->run->penalty, power)) / (pow(m->answered[1], power) - last);
+  if (!(m->answered[1] > 0 && share > 0 && share < 2) || s->settings->bounded ||
+      s->settings->kinked)
+    return;
+  for (int a = 0; a < m->here.set.count; a++) {
+    const int j = m->here.set.index[a];
+    const double own = m->answers[0][j], next = own + share * (own - m->answers[1][j]);
+    m->trial.par[j] = next * own > 0 || m->net.lasso[j] == 0 ? next : 0;
+  }
+  m->loss.evaluate(&m->loss, s, &m->trial, HESSIAN_SERVES);
+  if (is_finite(&m->trial) && objective(m, &m->trial) < objective(m, &m->here)) move_to_trial(m);
+}
+
 static stop_reason start(sirtr_state *s) {
   proximal *const m = s->model = ((const handover *)s->settings)->model;
   const bool screens = m->loss.complete != NULL;
@@ -185,7 +217,8 @@ static stop_reason start(sirtr_state *s) {
     m->path = barrier_start(s, m->here.mean.dispersion);
     evaluate_here(s);
   }
-  if (screens) admit(m, clamp(2 - m->last_penalty / s->run->penalty, 0.8, 1));
+  if (screens) admit(m, clamp(2 - m->last_penalty / s->run->penalty, 0.8, 0.9));
+  extrapolate(s);
   m->last_penalty = s->run->penalty;
   m->steps_on_sample = m->rejections = 0;
   settle(s);
@@ -396,11 +429,7 @@ static stop_reason conclude(sirtr_state *s, const trial_step *step) {
     if (barrier_is_exhausted(&m->path, m->steps_on_sample)) return test_optimality(s);
     return ++m->rejections >= MOST_REJECTIONS ? STOP_STALLED : RUNNING;
   }
-  m->loss.accept(&m->loss, &m->here, &m->trial);
-  const location left = m->here;
-  m->here = m->trial;
-  m->trial = left;
-  m->complete = false;
+  move_to_trial(m);
   m->rejections = 0;
   const double before = m->decrement;
   settle(s);
@@ -421,6 +450,7 @@ proximal *proximal_new(smooth_part loss, proximal_settings settings, int n_par,
                   .work = lasso_work_new(n_par),
                   .target = new_vector(n_par),
                   .step = new_vector(n_par),
+                  .answers = {new_vector(n_par), new_vector(n_par)},
                   .active = working_set_new(n_par)};
   for (int j = 0; j < n_par; j++) {
     if (isinf(settings.lasso[j])) m->here.par[j] = 0;
@@ -428,8 +458,24 @@ proximal *proximal_new(smooth_part loss, proximal_settings settings, int n_par,
   return m;
 }
 
+void proximal_restrict(proximal *m, index_set candidates) {
+  m->candidates = candidates;
+  m->complete = false;
+}
+
+void proximal_move(proximal *m, const double *par) {
+  copy(m->n_par, par, m->here.par);
+  m->evaluated = false;
+  m->answered[0] = m->answered[1] = 0;
+}
+
 stop_reason proximal_run(proximal *m, run *r, const sirtr_settings *settings) {
   static const step_model model = {start, choose_sizes, try_step, conclude};
   const handover both = {*settings, m};
-  return sirtr(r, &both.loop, &model);
+  const stop_reason stop = sirtr(r, &both.loop, &model);
+  swap(&m->answers[0], &m->answers[1]);
+  copy(m->n_par, r->par, m->answers[0]);
+  m->answered[1] = m->answered[0];
+  m->answered[0] = r->penalty;
+  return stop;
 }

@@ -9,6 +9,7 @@ typedef struct {
   const double *prior;         /* a sample of n < N is pulled to zero with curvature prior / n */
   double unit;         /* see matrix_smooth_part(); infinite if the curvature never changes */
   double precision;    /* the residual left in a subproblem, over the decrement that is enough */
+  bool quadratic;      /* whether the loss is its own model, as in least squares */
   bool keeps_to_range; /* see linalg/lasso.h */
 } proximal_settings;
 
@@ -17,6 +18,12 @@ typedef struct proximal proximal;
 
 proximal *proximal_new(smooth_part loss, proximal_settings settings, int n_par,
                        const double *first);
+
+/* The parameters that later runs may bring into the model. It must be called before the first. */
+void proximal_restrict(proximal *m, index_set candidates);
+
+/* Makes the next run start from another point. */
+void proximal_move(proximal *m, const double *par);
 
 /* Runs SIRTR's loop at the run's penalty. */
 stop_reason proximal_run(proximal *m, run *r, const sirtr_settings *settings);

@@ -1,0 +1,110 @@
+# The active-set method and batch screening, judged by the optimality conditions in plain R.
+
+chained_columns <- function(n, p, rho) {
+  x <- matrix(rnorm(n * p), n)
+  for (j in seq_len(p)[-1]) x[, j] <- rho * x[, j - 1] + sqrt(1 - rho^2) * x[, j]
+  x
+}
+
+# The largest violation at each penalty, as a share of it. `residuals` gives y less its mean.
+violations <- function(x, beta, penalties, mixture, residuals) {
+  x <- as.matrix(x)
+  spread <- sqrt(colMeans(sweep(x, 2, colMeans(x))^2))
+  vapply(seq_along(penalties), function(k) {
+    own <- as.matrix(beta(penalties[[k]]))
+    pull <- crossprod(x, residuals(cbind(1, x) %*% own)) / nrow(x) / spread / penalties[[k]]
+    scaled <- own[-1, ] * spread
+    off <- pull - mixture * sign(scaled) - (1 - mixture) * scaled
+    max(ifelse(scaled == 0, abs(pull) - mixture, abs(off)))
+  }, 0)
+}
+
+expect_optimal_path <- function(x, y, family, mixture = 1, tolerance = 1e-3, ...) {
+  path <- sirtr_path(x, y, family, mixture = mixture, folds = 0, ...)
+  expect_true(all(path$converged))
+  worst <- violations(x, function(at) coef(path, at), path$penalty, mixture, function(eta) {
+    y - family$linkinv(eta)
+  })
+  expect_lt(max(worst), tolerance)
+  invisible(path)
+}
+
+test_that("paths are optimal at every penalty, from tall to saturated", {
+  set.seed(1)
+  for (shape in list(c(300, 130), c(140, 140), c(40, 900))) {
+    x <- chained_columns(shape[[1]], shape[[2]], runif(1, 0, 0.95))
+    eta <- drop(x[, c(3, 50, 120)] %*% c(1, -1, 0.5))
+    expect_optimal_path(x, eta + rnorm(nrow(x)), gaussian(), tolerance = 1e-5)
+    expect_optimal_path(x, eta + rnorm(nrow(x)), gaussian(), mixture = 0.3)
+    expect_optimal_path(x, rbinom(nrow(x), 1, plogis(eta)), binomial(), tolerance = 5e-3)
+    expect_optimal_path(x, rpois(nrow(x), exp(eta / 2)), poisson(), tolerance = 5e-3)
+  }
+})
+
+test_that("a lasso never holds more columns than the rows can tell apart", {
+  set.seed(2)
+  x <- chained_columns(30, 200, 0.5)
+  path <- expect_optimal_path(x, rnorm(30), gaussian(), penalty = 0.5^(1:16))
+  expect_identical(max(path$nonzero), 29L)
+})
+
+test_that("a column that screening passed over is found", {
+  set.seed(3)
+  for (family in list(gaussian(), binomial())) {
+    x <- matrix(rnorm(150 * 1500), 150)
+    # The second column cancels the first one's noise, and has no correlation with the response.
+    eta <- 2 * x[, 1]
+    y <- if (family$family == "gaussian") eta + rnorm(150, sd = 0.1) else as.double(eta > 0)
+    x[, 2] <- residuals(lm(x[, 2] ~ y))
+    x[, 1] <- x[, 1] + x[, 2]
+    path <- expect_optimal_path(x, y, family)
+    expect_lt(coef(path, min(path$penalty))[[3]], 0)
+  }
+})
+
+test_that("copies of a column, and sparse columns, leave a path optimal", {
+  set.seed(4)
+  x <- chained_columns(80, 300, 0.3)
+  x[, 11:13] <- cbind(x[, 1], -2 * x[, 1], x[, 1] + x[, 2])
+  y <- x[, 1] + x[, 2] + rnorm(80)
+  expect_optimal_path(x, y, gaussian(), tolerance = 1e-5)
+  sparse <- Matrix::Matrix(x * (abs(x) > 1.2 | col(x) %% 7 == 0), sparse = TRUE)
+  expect_optimal_path(sparse, y, gaussian())
+  expect_optimal_path(sparse, as.double(y > 0), binomial(), tolerance = 5e-3)
+})
+
+test_that("a wide path for several classes is optimal", {
+  set.seed(5)
+  x <- chained_columns(90, 400, 0.5)
+  y <- factor(max.col(2 * x[, c(1, 100, 200)] + rnorm(270)))
+  path <- sirtr_path(x, y, folds = 0)
+  worst <- violations(x, function(at) t(coef(path, at)), path$penalty, 1, function(eta) {
+    outer(y, levels(y), `==`) - exp(eta) / rowSums(exp(eta))
+  })
+  expect_lt(max(worst), 5e-3)
+})
+
+test_that("the count of threads changes no digit of a wide path", {
+  set.seed(6)
+  x <- matrix(rnorm(601 * 1300), 601)
+  y <- rbinom(601, 1, plogis(x[, 1] - x[, 2]))
+  fit <- function(threads) {
+    control <- sirtr_control(threads = threads)
+    sirtr_path(x, y, "binomial", penalty = 0.1 * 0.9^(0:24), folds = 0, control = control)
+  }
+  one <- fit(1)
+  expect_gt(max(one$nonzero), 200)
+  expect_identical(fit(2)$coefficients, one$coefficients)
+})
+
+test_that("a limit inside a batch ends the path with a warning", {
+  set.seed(7)
+  x <- matrix(rnorm(50 * 1000), 50)
+  y <- as.double(x[, 1] + rnorm(50) > 0)
+  expect_warning(
+    path <- sirtr_path(x, y, "binomial", folds = 0, control = sirtr_control(max_iter = 6)),
+    "max_iter",
+    class = "sirtr_warning_convergence"
+  )
+  expect_identical(which(!path$converged), length(path$penalty))
+})
