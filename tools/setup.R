@@ -20,7 +20,9 @@ install_missing <- function(least) {
   }
   if (length(missing()) == 0L) return(invisible())
   use_writable_library()
-  if (any(getOption("repos", "@CRAN@") == "@CRAN@")) utils::chooseCRANmirror(ind = 1L)
+  if (any(getOption("repos", "@CRAN@") == "@CRAN@")) {
+    utils::chooseCRANmirror(ind = 1L, local.only = TRUE)
+  }
   utils::install.packages(missing(), Ncpus = 2L)
   if (length(missing())) stop("Could not install ", toString(missing()), ".", call. = FALSE)
 }

@@ -2,8 +2,9 @@
 #
 #   Rscript tools/test.R [FILTER]
 #
-# FILTER picks test files by name. With SIRTR_NO_SKIPS=true, a skipped test is a failure. With
-# SIRTR_INSTALLED=true, the installed package is tested and nothing is built.
+# FILTER is a regular expression that picks test files by name, or after a "!" leaves them out. With
+# SIRTR_NO_SKIPS=true, a skipped test is a failure. With SIRTR_INSTALLED=true, the installed package
+# is tested and nothing is built.
 
 source("tools/setup.R")
 install_missing(c(declared("Imports"), declared("Suggests")[c("testthat", "withr")]))
@@ -15,10 +16,13 @@ if (Sys.getenv("SIRTR_INSTALLED") != "true") {
 }
 
 Sys.setenv(NOT_CRAN = "true")
+filter <- c(commandArgs(TRUE), ".")[[1L]]
 results <- as.data.frame(testthat::test_dir("tests/testthat",
-  filter = if (length(commandArgs(TRUE))) commandArgs(TRUE)[[1L]], reporter = "summary",
+  filter = sub("^!", "", filter), invert = startsWith(filter, "!"), reporter = "summary",
   package = "sirtr", load_package = "installed", stop_on_failure = FALSE
 ))
+seconds <- utils::head(sort(tapply(results$real, results$file, sum), decreasing = TRUE), 5L)
+cat("Slowest: ", toString(sprintf("%s %.0f s", names(seconds), seconds)), "\n", sep = "")
 failed <- results$failed > 0 | results$error | results$warning > 0
 skipped <- results$skipped & !failed
 cat(
