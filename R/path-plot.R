@@ -2,72 +2,78 @@
 #' @export
 plot.sirtr_path <- function(x, which = NULL, ...) {
   panels <- list(coefficients = plot_coefficient_paths, cv = plot_error_curve)
-  which <- which %||% names(panels)[seq_len(1L + !is.null(check_path_object(x)$cv))]
-  if (is.numeric(which) && all(which %in% seq_along(panels))) which <- names(panels)[which]
-  which <- vapply(which, check_choice, "", "which", names(panels))
+  which <- check_panels(which %||% seq_len(1L + !is.null(check_path_object(x)$cv)), names(panels))
   if ("cv" %in% which && is.null(x$cv)) stop_sirtr("This path was not cross-validated.")
   shown <- x$penalty > 0
   if (!any(shown)) stop_sirtr("The path has no penalty above 0 to put on a logarithmic axis.")
-  if (length(which) > 1L) {
-    old <- graphics::par(mfrow = c(1L, length(which)))
-    on.exit(graphics::par(old))
-  }
-  frame <- function(values, label, room = 1) {
-    limits <- rev(range(x$penalty[shown]))
-    defaults <- list(
-      x = limits * c(1, (limits[[2L]] / limits[[1L]])^(room - 1)), y = range(values, finite = TRUE),
-      type = "n", log = "x", xlab = "Penalty", ylab = label, bty = "l"
-    )
-    defaults$xlim <- defaults$x
-    do.call(graphics::plot, utils::modifyList(defaults, list(...)))
-    mark_choices(x)
-  }
-  for (panel in panels[which]) panel(x, shown, frame)
+  panels <- lapply(panels[which], function(panel) function(draw) panel(x, shown, draw))
+  draw_panels(panels, list(...))
   invisible(x)
+}
+
+# Opens a plot whose penalties fall from left to right. A share `room` of its width is left empty
+# on the right.
+draw_penalty_axes <- function(path, shown, draw, values, label, room = 0) {
+  limits <- rev(range(path$penalty[shown]))
+  limits[[2L]] <- limits[[2L]] * (limits[[2L]] / limits[[1L]])^(room / (1 - room))
+  draw(limits, range(values, finite = TRUE), list(
+    type = "n", log = "x", xlim = limits, xlab = "Penalty", ylab = label
+  ))
+  mark_choices(path)
 }
 
 mark_choices <- function(path) {
   if (is.null(path$cv)) return(invisible())
   chosen <- c(path$one_se, path$best)
   graphics::abline(v = chosen, lty = c(3L, 2L), col = "grey40")
-  graphics::mtext(c("one_se ", " best"), 3L, at = chosen, adj = 1:0, cex = 0.8)
+  size <- 0.9 * graphics::par("cex")
+  graphics::mtext(c("one_se ", " best"), 3L, at = chosen, adj = 1:0, cex = size)
 }
 
 # Draws at most `most` coefficients, those that grow largest, and names the first few.
-plot_coefficient_paths <- function(path, shown, frame, most = 200L, named = 6L) {
+plot_coefficient_paths <- function(path, shown, draw, most = 200L, named = 6L, size = 0.85) {
   fit <- path$fit
   terms <- input_names(fit)
   spread <- c(if (fit$intercept) 0, fit$training$sd)
   values <- dense_points(path$coefficients[shown], length(fit$coefficients)) * spread
   sizes <- apply(abs(values), 1L, max)
   drawn <- utils::head(order(-sizes), min(most, sum(sizes > 0)))
-  frame(c(0, values[drawn, ]), "Coefficient of the scaled column", room = 1.25)
-  graphics::abline(h = 0, col = "grey80")
-  if (length(drawn) == 0L) return(invisible())
-  penalties <- path$penalty[shown]
   first <- utils::head(drawn, named)
+  labels <- terms[(first - 1L) %% length(terms) + 1L]
+  if (fit$family$per_class) {
+    labels <- sprintf("%s:%s", class_names(fit)[(first - 1L) %/% length(terms) + 1L], labels)
+  }
+  width <- graphics::par("pin")[[1L]]
+  labels <- shorten_labels(labels, 0.35 * width, size)
+  room <- min(0.5, max(0, text_inches(paste0("M", labels), size)) / width)
+  heights <- c(0, values[drawn, ])
+  draw_penalty_axes(path, shown, draw, heights, "Coefficient of the scaled column", room)
+  if (length(drawn) == 0L) return(invisible())
+
+  penalties <- path$penalty[shown]
+  graphics::lines(range(penalties), c(0, 0), col = "grey80")
   colours <- c(grDevices::hcl.colors(length(first), "Dark 3"), rep("grey70", length(drawn)))
   colours <- colours[seq_along(drawn)]
   graphics::matlines(penalties, t(values[rev(drawn), , drop = FALSE]), lty = 1L, col = rev(colours))
-  labels <- terms[(first - 1L) %% length(terms) + 1L]
-  if (fit$family$per_class) {
-    labels <- paste0(class_names(fit)[(first - 1L) %/% length(terms) + 1L], ":", labels)
-  }
-  ends <- spread_apart(values[first, ncol(values)], 1.3 * graphics::strheight("M", cex = 0.7))
-  graphics::text(min(penalties), ends, labels, pos = 4L, cex = 0.7, col = colours, xpd = TRUE)
+  gap <- 1.5 * graphics::strheight("M", cex = size)
+  ends <- spread_apart(values[first, ncol(values)], gap, range(heights))
+  graphics::text(min(penalties), ends, labels, pos = 4L, cex = size, col = colours, xpd = TRUE)
 }
 
-# The nearest heights that keep their order and lie `gap` apart, by isotonic regression.
-spread_apart <- function(heights, gap) {
+# The nearest heights that keep their order and lie `gap` apart within `limits`, by isotonic
+# regression.
+spread_apart <- function(heights, gap, limits = c(-Inf, Inf)) {
   places <- rank(heights, ties.method = "first")
-  stats::isoreg(sort(heights) - gap * seq_along(heights))$yf[places] + gap * places
+  bases <- stats::isoreg(sort(heights) - gap * seq_along(heights))$yf
+  bases <- pmin(pmax(bases, limits[[1L]] - gap), limits[[2L]] - gap * length(heights))
+  bases[places] + gap * places
 }
 
-plot_error_curve <- function(path, shown, frame) {
+plot_error_curve <- function(path, shown, draw) {
   cv <- path$cv[shown, ]
   low <- cv$loss - cv$se
   high <- cv$loss + cv$se
-  frame(c(low, high), "Held-out mean deviance")
+  draw_penalty_axes(path, shown, draw, c(low, high), "Held-out mean deviance")
   graphics::segments(cv$penalty, low, y1 = high, col = "grey75")
   graphics::points(cv$penalty, cv$loss, pch = 20, cex = 0.7, col = plot_colours[[1L]])
 }
