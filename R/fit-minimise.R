@@ -14,10 +14,13 @@ minimise <- function(problem, start = NULL) {
 # The same with the family's parameters held fixed.
 minimise_at_family <- function(problem, start = NULL) {
   model <- problem$model
-  rough <- is_linear(model) && !keeps_whole_hessian(model) && problem$spec$penalty > 0
+  rough <- is_linear(model) && !keeps_whole_hessian(model) && problem$spec$method == "second_order"
   solver <- if (problem$plan$proximal) {
     solve_proximal
-  } else if (rough && !is.null(problem$source$part)) {
+  } else if (rough && problem$spec$family$kinked) {
+    # Beside a kink, a rough Hessian cannot tell how far off the minimum is.
+    solve_by_columns
+  } else if (rough && problem$spec$penalty > 0 && !is.null(problem$source$part)) {
     solve_wide_ridge
   } else {
     solve_smooth
@@ -69,10 +72,14 @@ solve_wide_ridge <- function(problem, start, most_rough_steps = 100) {
   limit <- problem$control$max_iter %||% Inf
   first <- solve_smooth(with_control(problem, max_iter = min(limit, most_rough_steps)), start)
   if (!first$stop %in% c("max_iter", "stalled") || nrow(first$trace) >= limit) return(first)
-  exact <- with_proximal_steps(with_limits_after(problem, first))
-  solution <- solve_proximal(exact, NULL)
-  solution$par <- to_internal(to_user(solution$par, exact$model), problem$model)
-  join_solutions(first, solution)
+  join_solutions(first, solve_by_columns(with_limits_after(problem, first), NULL))
+}
+
+solve_by_columns <- function(problem, start) {
+  own <- with_proximal_steps(problem)
+  if (!is.null(start)) start <- to_internal(to_user(start, problem$model), own$model)
+  solution <- solve_proximal(own, start)
+  replace(solution, "par", list(to_internal(to_user(solution$par, own$model), problem$model)))
 }
 
 # A model with no parameters, such as one of an offset alone, has only a deviance.

@@ -185,7 +185,8 @@ prediction_frame <- function(fit, newdata, offset, unseen = "error") {
     formula_new_frame(recipe, newdata, offset)
   }
   if (unseen == "missing") return(without_unseen(frame, fit$encoding$variables))
-  check_left_out(frame, recipe$left_out)
+  # An automatic network takes any level. A path in format 2 lists some that it has seen.
+  if (!is_ensemble(fit)) check_left_out(frame, lost_levels(recipe$left_out, fit$encoding$variables))
   frame
 }
 
