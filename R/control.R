@@ -17,7 +17,8 @@
 #' @param monitor A function `monitor(par, state)`, called after each iteration with the
 #'   coefficients and that iteration's row of the trace. Return `FALSE` to stop.
 #' @param keep_fitted Whether the fit keeps the response and the linear predictor, which
-#'   [fitted()] and [residuals()] need. The default is `TRUE`, except on shards.
+#'   [fitted()] and [residuals()] need. The default is `TRUE`, except on shards, which those
+#'   methods read again.
 #' @param initial_sample The first sample, as a fraction of the rows (\eqn{N_0 / N}).
 #' @param growth The factor by which the reference sample grows (\eqn{\tilde c}).
 #' @param gradient_fraction The gradient sample, as a fraction of the function sample (\eqn{c}).

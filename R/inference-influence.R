@@ -33,7 +33,7 @@ leverages <- function(fit, data) {
 
 # Names and pads values as `na.action` asks, with `fill`, and leaves out the rows of weight zero.
 by_weighted_row <- function(values, fit, fill = NA) {
-  weighted <- stats::naresid(fit$na.action, prior_weights(fit$rows) > 0)
+  weighted <- stats::naresid(fit$na.action, prior_weights(kept_rows(fit)) > 0)
   values <- by_training_row(values, fit)
   values[is.na(weighted)] <- fill # recycled over the columns of a matrix
   take_rows(values, is.na(weighted) | weighted)

@@ -136,12 +136,18 @@ part_rows <- function(part, fit, model, par, eta = NULL) {
   )
 }
 
+# The linear predictor `eta`, response `y`, `weights` and `offset` of the training rows. A fit to
+# shards does not keep them by default, and reads them again for as long as it holds the shards.
 kept_rows <- function(fit) {
-  rows <- check_fit(fit)[["rows"]] %||% stop_sirtr(
+  rows <- check_fit(fit)[["rows"]]
+  if (!is.null(rows)) return(`names<-`(rows, replace(names(rows), names(rows) == "link", "eta")))
+  if (inherits(held_data(fit)$data, "sirtr_shards")) {
+    return(replace(training_rows(as_problem(fit), fit), "names", NULL))
+  }
+  stop_sirtr(
     "This fit did not keep its rows. Use `predict(fit, newdata)`, or fit with ",
     "`keep_fitted = TRUE` in `control`."
   )
-  `names<-`(rows, replace(names(rows), names(rows) == "link", "eta"))
 }
 
 check_unchanged <- function(held, columns) {

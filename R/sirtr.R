@@ -220,6 +220,8 @@ fit_matrix <- function(x, y, weights, offset, options, call) {
 # Every entry point comes here. This is the path of a fit, and the best place to start reading.
 fit_model <- function(data, reader, options, call) {
   options$call <- call
+  # The family of an earlier fit starts afresh.
+  if (!is.null(options$family)) options$family <- with_estimates(options$family, NULL)
   control <- with_deadline(options$control)
   given <- stable_data(data, reader)
   source <- open_source(given$data, given$reader)

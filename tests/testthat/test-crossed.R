@@ -20,8 +20,7 @@ verbs <- list(
 inference <- c("se_fit", "summary", "robust", "cluster", "drop1")
 
 by_formula <- function(family, data, formula = y ~ a + h, ...) {
-  fit <- sirtr(formula, data, family = family, ..., control = list(keep_fitted = TRUE))
-  list(fit = fit, cluster = ~k)
+  list(fit = sirtr(formula, data, family = family, ...), cluster = ~k)
 }
 
 by_matrix <- function(family, data, storage, ...) {

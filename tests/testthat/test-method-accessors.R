@@ -53,3 +53,9 @@ test_that("a cluster reads relative paths from the caller's folder", {
     expect_equal(coef(fit), k * coef(lm(dist ~ speed, cars)))
   }
 })
+
+test_that("an earlier fit's family brings none of its estimates", {
+  first <- sirtr(breaks ~ wool, warpbreaks, family = "negative_binomial")
+  again <- function(family) sirtr(breaks ~ ., warpbreaks, family = family, penalty = "cv")
+  expect_identical(coef(again(first$family)), coef(again("negative_binomial")))
+})
