@@ -3,17 +3,41 @@ record_huber <- function(k = 1.345, scale = NULL, estimates = NULL) {
   k <- check_number(k, "k", "positive", optional = FALSE)
   given <- check_number(scale, "scale", "positive")
   scale <- given %||% estimates$scale %||% 1
+  collapsed <- isTRUE(estimates$collapsed)
   location_record(
     loss = "huber", title = paste("huber with scale", format(scale, digits = 4L)), degree = 2,
     loss_parameters = function(unit) k * scale / unit, noise = scale^2, shown = list(scale = scale),
-    first_estimates = if (is.null(given)) first_scale,
-    update = function(sums) {
-      found <- residual_scale(sums)
-      list(estimates = list(scale = found), information = sums$stats$nobs / max(found, scale)^2)
+    first_estimates = if (is.null(given)) {
+      function(stats) first_scale(stats, least_huber_scale(stats))
     },
-    information = function(sums, robust) huber_information(sums, k * scale, robust)
+    update = function(sums) update_scale(sums, scale),
+    information = function(sums, robust) {
+      if (collapsed) stop_inference("the scale has collapsed to zero")
+      huber_information(sums, k * scale, robust)
+    },
+    remark = if (collapsed) {
+      c(
+        "Half of the rows or more are fitted exactly, so the scale has collapsed to zero, and ",
+        "there are no standard errors. Give a `scale` in `sirtr_family()`."
+      )
+    }
   )
 }
+
+# A scale below this has collapsed.
+least_huber_scale <- function(stats) max(1e-8 * stats$y$typical, 100 * least_scale(stats))
+
+# The scale falls by at most a factor of 30, so that the last fit is a good start for the next.
+update_scale <- function(sums, scale) {
+  least <- least_huber_scale(sums$stats)
+  found <- max(residual_scale(sums), scale / 30, least)
+  list(
+    estimates = list(scale = found, collapsed = found == least), limits = c(least, Inf),
+    information = sums$stats$weight, misfit = sums$sum(absolute_error)
+  )
+}
+
+absolute_error <- function(rows) sum(rows$weights * abs(rows$y - rows$eta))
 
 huber_sums <- function(rows, bend) {
   size <- abs(rows$y - rows$eta)

@@ -4,7 +4,8 @@ deviance_loglik <- function(constant, deviance, ...) constant - deviance / 2
 
 # A log-likelihood is value(constant, deviance, rows, weight), where constant(y, trials, mu,
 # weights) is a sum over the rows, so that shards can add it. As in glm(), a dispersion is the mean
-# deviance, and counts among the `parameters`.
+# deviance, and counts among the `parameters`. A `working` likelihood is one that the data are not
+# taken to follow, so its ratios are no tests.
 glm_likelihood <- function(object) {
   weighted_log <- function(y, trials, mu, weights) sum(weights * log(y))
   own <- is_one_of(object$family, names(family_variances)) &&

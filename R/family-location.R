@@ -11,17 +11,18 @@ location_record <- function(...) {
 # Residuals below this are rounding.
 least_scale <- function(stats) max(1e-10 * stats$y$typical, 1e-13 * abs(stats$y$centre), 1e-100)
 
-first_scale <- function(stats) list(scale = max(1.5 * stats$y$typical, least_scale(stats)))
+first_scale <- function(stats, least) list(scale = max(1.5 * stats$y$typical, least))
 
 # The median absolute residual, scaled to be the standard deviation of normal ones.
-residual_scale <- function(sums) {
-  max(residual_quantiles(sums, 0.5, absolute = TRUE) / 0.6745, least_scale(sums$stats))
-}
+residual_scale <- function(sums) residual_quantiles(sums, 0.5, residual_sizes) / 0.6745
 
-# A part gives its residuals and weights, or `most` evenly spaced quantiles that stand for them.
-part_residuals <- function(rows, absolute, most) {
-  values <- rows$y - rows$eta
-  if (absolute) values <- abs(values)
+residual_sizes <- function(rows) list(values = abs(rows$y - rows$eta), weights = rows$weights)
+
+# A part gives the `values` and `weights` that f() makes of its rows, or `most` evenly spaced
+# quantiles that stand for them.
+part_residuals <- function(rows, f, most) {
+  rows <- f(rows)
+  values <- rows$values
   if (length(values) <= most) return(list(values = values, weights = rows$weights))
   list(
     values = weighted_quantiles(values, rows$weights, (seq_len(most) - 0.5) / most),
@@ -29,16 +30,17 @@ part_residuals <- function(rows, absolute, most) {
   )
 }
 
-residual_quantiles <- function(sums, probabilities, absolute = FALSE) {
-  parts <- sums$map(part_residuals, absolute, if (sums$in_memory) Inf else 1e5)
+residual_quantiles <- function(sums, probabilities, f) {
+  parts <- sums$map(part_residuals, f, if (sums$in_memory) Inf else 1e5)
   all <- join_rows(parts, c("values", "weights"))
   weighted_quantiles(all$values, all$weights, probabilities)
 }
 
-# Where a probability falls between two values, this is their mean.
+# Equal weights get R's usual quantiles. With others, a probability that falls between two values
+# gets their mean.
 weighted_quantiles <- function(values, weights, probabilities) {
   if (length(probabilities) < 10L && diff(range(weights)) == 0) {
-    return(stats::quantile(values, probabilities, names = FALSE, type = 2L))
+    return(stats::quantile(values, probabilities, names = FALSE))
   }
   order <- order(values)
   shares <- cumsum(weights[order]) / sum(weights)

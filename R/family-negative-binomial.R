@@ -1,44 +1,48 @@
 # Counts with the variance mu + mu^2 / theta.
 
-# From here on, theta makes no difference to any count.
-poisson_theta <- 1e10
-
 record_negative_binomial <- function(theta = NULL, estimates = NULL) {
   given <- check_number(theta, "theta", "positive")
   theta <- given %||% estimates$theta %||% 1
-  object <- negative_binomial_object(theta)
-  record <- glm_record(object, NULL, NULL, NULL)
-  record$likelihood$parameters <- as.integer(is.null(given))
-  own <- list(
-    loss = "negative_binomial", loss_parameters = function(unit) theta, dispersion = 1,
-    title = paste("negative binomial of theta", format(theta, digits = 4L)),
-    outside = outside_interval(0, Inf, "values of at least 0"), natural_unit = TRUE,
-    true_hessian = TRUE, canonical = FALSE, shown = list(theta = theta, SE.theta = estimates$error),
+  poisson <- family_record(new_family("poisson", "log"))
+  changes <- negative_binomial_functions(theta)
+  own <- c(changes, list(
+    glm = replace(poisson$glm, names(changes), changes),
+    loss = "negative_binomial", glm_parts = NULL, loss_parameters = function(unit) theta,
+    title = paste("negative binomial of theta", format(theta, digits = 4L)), canonical = FALSE,
+    likelihood = list(
+      constant = function(y, trials, mu, weights) {
+        sum(weights * by_count(y, function(y) count_loglik(y, y, theta)))
+      },
+      value = deviance_loglik, parameters = as.integer(is.null(given))
+    ),
+    shown = list(theta = theta, SE.theta = estimates$error),
     first_estimates = if (is.null(given)) function(stats) list(theta = moment_theta(stats$y)),
     update = function(sums) update_theta(sums, theta),
-    remark = if (is.null(given) && theta >= poisson_theta) {
+    held_out = function(rows) theta_sums(rows, theta)[[1L]],
+    remark = if (is.null(given) && identical(estimates$error, NA_real_)) {
       "The counts are not overdispersed, so `theta` is infinite. This is the Poisson fit."
     }
-  )
-  replace(record, names(own), own)
+  ))
+  replace(poisson, names(own), own)
 }
 
-negative_binomial_object <- function(theta) {
-  object <- stats::poisson()
-  own <- list(
+# Those in which the family differs from stats::poisson().
+negative_binomial_functions <- function(theta) {
+  list(
     family = "negative_binomial", variance = function(mu) mu + mu^2 / theta,
     dev.resids = function(y, mu, wt) {
-      2 * wt * (y * log(pmax(y, 1e-300) / mu) + (y + theta) * log1p((mu - y) / (y + theta)))
+      2 * wt * (y * (log(y + (y == 0)) - log(mu)) + (y + theta) * log1p((mu - y) / (y + theta)))
     },
-    aic = function(y, n, mu, wt, dev) {
-      ways <- by_count(y, function(y) ifelse(y > 0, -lbeta(theta, y) - log(y), 0))
-      -2 * sum(wt * (ways - theta * log1p(mu / theta) + y * log(mu / (mu + theta))))
-    },
+    aic = function(y, n, mu, wt, dev) -2 * sum(wt * count_loglik(y, mu, theta)),
     simulate = function(object, nsim) {
       stats::rnbinom(nsim * length(object$fitted.values), theta, mu = object$fitted.values)
     }
   )
-  replace(object, names(own), own)
+}
+
+# What dnbinom() gives, for counts that need not be whole.
+count_loglik <- function(y, mu, theta) {
+  ifelse(y > 0, -lbeta(theta, y) - log(y) - y * log1p(theta / mu), 0) - theta * log1p(mu / theta)
 }
 
 # f(y), computed once for each count.
@@ -48,36 +52,43 @@ by_count <- function(y, f) {
 
 moment_theta <- function(y) min(max(y$mean^2 / max(y$sd^2 - y$mean, 0), 0.1, na.rm = TRUE), 100)
 
-# The log-likelihood's first two derivatives in theta, and the sums of the method of moments.
-theta_sums <- function(rows, theta) {
-  y <- rows$y
-  mu <- exp(rows$eta)
-  inverse <- 1 / (mu + theta)
-  weighted <- function(x) sum(rows$weights * x)
-  c(
-    slope = weighted(by_count(y, function(y) digamma(y + theta) - digamma(theta))) +
-      weighted((mu - y) * inverse - log1p(mu / theta)),
-    curvature = weighted(by_count(y, function(y) trigamma(theta) - trigamma(y + theta))) +
-      weighted(((mu - y) * inverse - mu / theta) * inverse),
-    excess = weighted((y - mu)^2 - y), squares = weighted(mu^2), mean = weighted(mu)
+# The negative log-likelihood, less a saturated Poisson's, with its first two derivatives in theta.
+theta_sums <- function(rows, theta) .Call(C_theta_sums, rows, theta)
+
+# The likeliest theta for the present means, by Newton's method with backtracking. At the upper
+# limit theta makes no difference to any count, and stands for the Poisson. It then has no standard
+# error.
+update_theta <- function(sums, theta, most_steps = 40L) {
+  limits <- c(1e-10, max(1e10, 1e6 * sums$stats$y$high))
+  at <- sums$sum(theta_sums, theta)
+  misfit <- at[[1L]]
+  for (step in seq_len(most_steps)) {
+    change <- theta_change(theta * at[[2L]], theta^2 * at[[3L]])
+    repeat {
+      trial <- min(max(theta * exp(change), limits[[1L]]), limits[[2L]])
+      # After so short a step, the error that is left is its square.
+      arrived <- abs(log(trial / theta)) < 1e-3
+      found <- if (!arrived) sums$sum(theta_sums, trial)
+      if (arrived || isTRUE(found[[1L]] <= at[[1L]] + 1e-12 * abs(at[[1L]]))) break
+      change <- change / 2
+    }
+    if (arrived) break
+    theta <- trial
+    at <- found
+  }
+  error <- if (trial < limits[[2L]]) 1 / sqrt(abs(at[[3L]])) else NA_real_
+  list(
+    estimates = list(theta = trial, error = error), information = theta^2 * at[[3L]],
+    limits = limits, misfit = misfit, loss = at[[1L]]
   )
 }
 
-# Newton's method in log(theta), at the present means. The `excess` is twice the slope in 1 / theta
-# at the Poisson, so without any the likelihood is greatest there.
-update_theta <- function(sums, theta, most_steps = 30L) {
-  for (step in seq_len(most_steps)) {
-    totals <- as.list(sums$sum(theta_sums, theta))
-    huge <- theta > 1e3 * max(1, totals$squares / totals$mean)
-    if (huge && totals$excess <= 1e-6 * totals$mean) {
-      return(list(estimates = list(theta = poisson_theta, error = NA_real_), information = 1))
-    }
-    information <- theta^2 * totals$curvature - theta * totals$slope
-    change <- if (information > 0) theta * totals$slope / information else 2 * sign(totals$slope)
-    if (theta >= poisson_theta) change <- log(totals$squares / totals$excess / theta)
-    theta <- theta * exp(if (theta >= poisson_theta) change else min(max(change, -2), 2))
-    if (abs(change) < 0.1) break
-  }
-  error <- 1 / sqrt(abs(totals$curvature))
-  list(estimates = list(theta = theta, error = error), information = 1 / error^2)
+# A move of log(theta), from the loss's derivatives times theta and its square. It is Newton's in
+# 1 / theta, in which the loss is smooth at the Poisson. Where that has no minimum, it is a fixed
+# stride downhill.
+theta_change <- function(slope, curvature, stride = 2) {
+  if (!is.finite(slope + curvature)) return(0)
+  bend <- curvature + 2 * slope
+  if (bend <= 0) return(-stride * sign(slope))
+  min(-log(max(1 + slope / bend, 0)), stride)
 }

@@ -5,20 +5,41 @@ record_quantile <- function(tau = 0.5, estimates = NULL) {
   location_record(
     loss = "quantile", title = paste("quantile", format(tau)), degree = 1, kinked = TRUE,
     loss_parameters = function(unit) c(tau, scale / unit), noise = 4 * tau * (1 - tau) * scale,
-    first_estimates = first_scale,
+    first_estimates = function(stats) first_scale(stats, least_quantile_scale(stats)),
     # The scale only says how precise the fit must be, so its order of magnitude is enough.
     update = function(sums) {
-      found <- residual_scale(sums)
+      least <- least_quantile_scale(sums$stats)
+      found <- max(residual_scale(sums), least)
       list(
-        estimates = list(scale = if (found < scale / 30) found else scale), information = scale^-2
+        estimates = list(scale = if (found < scale / 30) found else scale), limits = c(least, Inf),
+        information = sums$stats$weight
       )
     },
+    # That of an asymmetric Laplace law at its best scale, as in quantreg.
+    likelihood = list(
+      constant = function(...) 0, parameters = 0L, working = TRUE,
+      value = function(constant, deviance, rows, weight) {
+        rows * (log(tau * (1 - tau)) - 1 - log(deviance / 2 / rows))
+      }
+    ),
     information = function(sums, robust) powell_information(sums, tau)
   )
 }
 
+# Ties leave no median residual. The barrier, which starts at a tenth of the scale and falls to a
+# millionth or less, must stay above the residuals' rounding.
+least_quantile_scale <- function(stats) {
+  max(1e-6 * stats$y$typical, 1e-8 * abs(stats$y$centre), 1e-100)
+}
+
+# A row of weight w is the same as one whose response and inputs are w times as large. As in
+# quantreg, the kernel sees those rows.
+scaled_residuals <- function(rows) {
+  list(values = rows$weights * (rows$y - rows$eta), weights = rep(1, length(rows$y)))
+}
+
 kernel_weights <- function(rows, width) {
-  rows$weights * exp(-((rows$y - rows$eta) / width)^2 / 2) / (width * sqrt(2 * pi))
+  rows$weights^2 * stats::dnorm(scaled_residuals(rows)$values, sd = width)
 }
 
 score_variances <- function(rows, tau) tau * (1 - tau) * rows$weights^2
@@ -29,8 +50,8 @@ quantile_scores <- function(rows, tau, rounding) {
 }
 
 residual_moments <- function(rows) {
-  residuals <- rows$y - rows$eta
-  c(sum(rows$weights * residuals), sum(rows$weights * residuals^2))
+  residuals <- scaled_residuals(rows)$values
+  c(sum(residuals), sum(residuals^2))
 }
 
 # Powell's (1991) sandwich, with a normal kernel and Hall and Sheather's bandwidth.
@@ -39,16 +60,18 @@ powell_information <- function(sums, tau) {
   z <- stats::qnorm(tau)
   h <- (1.5 * stats::qnorm(0.975)^2 * stats::dnorm(z)^2 / (2 * z^2 + 1) / n)^(1 / 3)
   while (tau - h <= 0 || tau + h >= 1) h <- h / 2
-  moments <- sums$sum(residual_moments) / sums$stats$weight
+  moments <- sums$sum(residual_moments) / n
   spreads <- c(
     sqrt(max(moments[[2L]] - moments[[1L]]^2, 0) * n / max(n - 1, 1)),
-    diff(residual_quantiles(sums, c(0.25, 0.75))) / 1.34
+    diff(residual_quantiles(sums, c(0.25, 0.75), scaled_residuals)) / 1.34
   )
   # Ties can make the quartiles equal.
-  spread <- if (spreads[[2L]] > 1e4 * least_scale(sums$stats)) min(spreads) else spreads[[1L]]
-  width <- diff(stats::qnorm(tau + c(-h, h))) * max(spread, least_scale(sums$stats))
+  unit <- sums$stats$weight / n
+  least <- unit * least_scale(sums$stats)
+  spread <- if (spreads[[2L]] > 1e4 * least) min(spreads) else spreads[[1L]]
+  width <- diff(stats::qnorm(tau + c(-h, h))) * max(spread, least)
   list(
     weights = row_function(kernel_weights, width), meat = row_function(score_variances, tau),
-    scores = row_function(quantile_scores, tau, 1e-3 * width)
+    scores = row_function(quantile_scores, tau, 1e-3 * width / unit)
   )
 }

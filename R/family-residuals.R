@@ -15,7 +15,10 @@ row_residuals <- function(rows, fit, type) {
   }
   y <- as.double(rows$y)
   mu <- inverse_link(fit$family, rows$eta)
-  if (is.matrix(mu)) return(-(mu - if (is.matrix(rows$y)) y else col(mu) == y + 1))
+  if (is.matrix(mu)) {
+    colnames(mu) <- as.character(fit$response$classes[fit$response$fitted])
+    return(-(mu - if (is.matrix(rows$y)) y else col(mu) == y + 1))
+  }
   family <- fit$family
   y <- family$target(y)
   switch(type,

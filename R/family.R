@@ -19,24 +19,28 @@
 #' `MASS::polr()`, with its signs and names. The response is a factor whose levels are in order, or
 #' numbers. [coef()] gives the slopes, and `zeta` holds the thresholds, which [summary()] and
 #' [vcov()] put after them. [predict()] gives each class's probability, or the likeliest class.
+#' Weights count as cases, so [nobs()] is their sum.
 #'
 #' @section Huber:
 #' `sirtr_family("huber", k = 1.345, scale = NULL)` squares a residual up to `k * scale`, and grows
 #' in a straight line beyond. Unless it is given, the fit's `scale` is the median absolute residual
 #' over 0.6745. The fit and its standard errors are those of `MASS::rlm()` with `wt.method =
-#' "case"`.
+#' "case"`. If half of the rows or more are fitted exactly, the scale collapses to zero. The fit
+#' then warns, and has no standard errors.
 #'
 #' @section Quantile:
 #' `sirtr_family("quantile", tau = 0.5)` minimises the check loss, as `quantreg::rq()` does, by an
 #' interior-point method. Where ties leave many minima, it gives one in the middle of them. Standard
 #' errors come from Powell's kernel sandwich with the bandwidth of Hall and Sheather, which is
-#' `se = "ker"` in quantreg.
+#' `se = "ker"` in quantreg. As there, [logLik()] is that of an asymmetric Laplace law, and
+#' [anova()] compares fits by Wald's test.
 #'
 #' @section Estimated parameters:
 #' The default method alternates between the coefficients and the family's parameters until both
-#' settle. A network gets three such rounds. `penalty = "cv"` chooses the penalty in the first.
-#' [sirtr_path()], the first-order method and TRish need the parameters given, so they refuse the
-#' ordinal family. All have robust and clustered standard errors; see [sirtr-robust].
+#' settle. Every step in theta or the thresholds raises the likelihood, and Huber's scale is found
+#' inside a bracket. A network gets three such rounds. [sirtr_path()] and `penalty = "cv"` estimate
+#' the parameters at each penalty. The first-order method and TRish need them given, so they refuse
+#' the ordinal family. All have robust and clustered standard errors; see [sirtr-robust].
 #'
 #' @param name The family's name. A family of the stats package, such as `"binomial"`, serves too.
 #' @param ... Its parameters, by name.
@@ -114,8 +118,12 @@ print.sirtr_family <- function(x, ...) {
 #
 #   loss_parameters(unit)   the numbers for C, where the response has been divided by `unit`
 #   first_estimates(stats)  NULL if there is nothing to estimate
-#   update(sums)          better `estimates`, and the `information` in them
-#   allows(values)          whether those are possible values
+#   update(sums)            for one positive number: the best `estimates` at the present eta, their
+#                           `limits`, and the `information` in the logarithm. A likelihood adds the
+#                           summed `loss` there. `misfit` is a loss at the old value, whose meaning
+#                           does not depend on that value
+#   held_out(rows)          the summed loss by which folds compare estimates, if there is one
+#   weights_are_cases       whether nobs() adds the weights up, as it does for MASS::polr()
 #   shown, remark           fields for the fit, and any warning about them
 #   thresholds              those that take the place of a linear model's intercept
 #   information(sums, robust)  what its covariance is made of; see likelihood_information()
@@ -130,7 +138,7 @@ new_record <- function(loss, title, linkinv, start, ...) {
     per_class = FALSE, proportions = FALSE, counts = FALSE, outside = function(y) NULL,
     target = identity, probabilities = FALSE, dispersion = NA_real_, zero_is_valid = TRUE,
     natural_unit = FALSE, separates = FALSE, least_squares = FALSE, true_hessian = TRUE,
-    canonical = TRUE, steady = FALSE, kinked = FALSE, allows = function(values) all(values > 0)
+    canonical = TRUE, steady = FALSE, kinked = FALSE, weights_are_cases = FALSE
   )
   given <- list(...)
   record[names(given)] <- given
@@ -224,3 +232,9 @@ with_estimates <- function(family, estimates) {
 }
 
 has_estimates <- function(family) !is.null(family$first_estimates)
+
+# A held-out probability counts as no less than this, so that one row cannot decide the penalty.
+least_held_out_chance <- 1e-5
+
+# What nobs() gives, from the `nobs` rows that have weight and the sum of their `weight`.
+count_cases <- function(family, nobs, weight) if (family$weights_are_cases) weight else nobs

@@ -1,55 +1,124 @@
-# Estimates a loss's own parameters, such as a scale or thresholds, by block coordinate descent: the
-# solver fits the model at fixed parameters, and the family's record then updates them.
+# Estimates a loss's own parameters. The solver fits the coefficients at fixed parameters, and a
+# step then moves the parameters, until that step is too short to matter. Thresholds take the Newton
+# step of fit-thresholds.R. One positive number, such as theta or a scale, takes the step below.
+#
+# A step is a function of the problem, the solver's `par`, the step before, and the tolerance. It
+# returns the `distance` that is left, in squared standard errors, and the next `estimates` and
+# `par`.
 
-# Anderson's (1965) acceleration. The columns are the latest points and the updates that they got.
-extrapolate_updates <- function(points, updates, memory = 3L) {
-  last <- ncol(points)
-  earlier <- utils::tail(seq_len(last - 1L), min(memory, nrow(points)))
-  if (length(earlier) == 0L) return(updates[, last])
-  steps <- updates - points
-  shares <- qr.coef(qr(steps[, last] - steps[, earlier, drop = FALSE], 1e-4), steps[, last])
-  jump <- (updates[, earlier, drop = FALSE] - updates[, last]) %*% replace(shares, is.na(shares), 0)
-  updates[, last] + drop(jump) / max(1, sqrt(sum(jump^2) / sum(steps[, last]^2)) / 20, na.rm = TRUE)
+estimate_family <- function(problem, start) {
+  total <- NULL
+  solve <- function(problem, start) {
+    if (!is.null(total)) problem <- with_penalty(with_limits_after(problem, total), total$penalty)
+    total <<- join_solutions(total, minimise_at_family(problem, start))
+    total$read <<- total$read + problem$stats$rows
+    total
+  }
+  # A network has no exact minimum to wait for.
+  if (!is_linear(problem$model)) return(alternate(problem, start, solve, rounds = 3L)$solution)
+  settle_family(problem, start, solve)
 }
 
-# Solves as often as the family needs. A network has no exact minimum to wait for, and gets three
-# rounds.
-estimate_family <- function(problem, start) {
-  family <- problem$spec$family
-  model <- problem$model
-  stats <- problem$stats
-  control <- problem$control
-  total <- points <- updates <- NULL
-  rounds <- if (is_linear(model)) 100L else 3L
+# Returns the last result of solve(problem, start), with the `family` at which it was found.
+settle_family <- function(problem, start, solve, tolerance = family_tolerance(problem)) {
+  found <- alternate(problem, start, solve, tolerance)
+  solution <- found$solution
+  if (found$settled || is_cut_off(solution)) return(solution)
+  status <- paste("the parameters of the", solution$family$family, "family did not settle")
+  replace(solution, c("stop", "converged", "status"), list("stalled", FALSE, status))
+}
+
+alternate <- function(problem, start, solve, tolerance = family_tolerance(problem), rounds = 100L) {
+  take_step <- if (is.null(problem$spec$family$thresholds)) scalar_step else threshold_step
+  step <- list(distance = Inf)
   for (round in seq_len(rounds)) {
-    problem <- with_family(problem, family)
-    solution <- minimise_at_family(with_limits_after(problem, total), start)
-    total <- join_solutions(total, solution)
-    if (solution$hit_limit || solution$stop == "monitor") break
-    problem <- with_penalty(problem, solution$penalty)
-    start <- solution$par
-    found <- family$update(row_sums(problem, start))
-    total$read <- total$read + stats$rows
-    points <- cbind(points, family[["estimates"]][[1L]])
-    updates <- cbind(updates, found$estimates[[1L]])
-    proposed <- extrapolate_updates(points, updates)
-    moves <- cbind(updates[, round], proposed) - points[, round]
-    distance <- max(colSums(moves * (as.matrix(found$information) %*% moves)))
-    settled <- distance <= min(control$tolerance %||% Inf, if (stats$rows < 1e4) 1e-9 else 1e-4)
-    if (settled || round == rounds) {
-      family <- with_estimates(family, replace(found$estimates, 1L, family[["estimates"]][1L]))
-      if (!settled && is_linear(model)) total <- unsettled(total, family)
+    family <- problem$spec$family
+    solution <- solve(problem, start)
+    if (is_cut_off(solution)) break
+    step <- take_step(problem, solution$par, step, tolerance)
+    if (step$distance <= tolerance || round == rounds) {
+      # The other estimates, such as a standard error, describe the values that were used.
+      family <- with_estimates(family, replace(step$estimates, 1L, family[["estimates"]][1L]))
       break
     }
-    if (family$allows(proposed)) found$estimates[[1L]] <- proposed
-    family <- with_estimates(family, found$estimates)
+    problem <- with_family(problem, with_estimates(family, step$estimates))
+    start <- step$par
   }
-  replace(total, "family", list(family))
+  solution$family <- family
+  solution$recession <- step$recession
+  solution$misfit <- step$misfit
+  list(solution = solution, settled = step$distance <= tolerance)
 }
 
-unsettled <- function(solution, family) {
-  status <- paste("the parameters of the", family$family, "family did not settle")
-  replace(solution, c("stop", "converged", "status"), list("stalled", FALSE, status))
+is_cut_off <- function(solution) solution$hit_limit || solution$stop == "monitor"
+
+# Distances are for weights whose mean is one, so that small weights loosen nothing. Large weights
+# count as cases, down to what rounding allows.
+family_tolerance <- function(problem) {
+  stats <- problem$stats
+  tolerance <- min(problem$control$tolerance %||% Inf, if (stats$rows < 1e4) 1e-9 else 1e-4)
+  max(tolerance / max(1, stats$weight / stats$rows), 1e-10)
+}
+
+# What the objective charges for each parameter's size, and for half its square.
+penalty_terms <- function(problem) {
+  model <- problem$model
+  factors <- problem$penalty %||% list(lasso = 0, ridge = ridge_factors(problem))
+  # A column that is kept out has an infinite factor, and a parameter of zero.
+  lapply(factors[c("lasso", "ridge")], function(x) problem$spec$penalty * replace(x, x == Inf, 0))
+}
+
+penalty_value <- function(terms, par) sum(terms$lasso * abs(par) + terms$ridge * par^2 / 2)
+
+# row_sums() for a family that asks more than once. Rows in memory get their eta only once.
+repeated_sums <- function(problem, par) {
+  sums <- row_sums(problem, par)
+  if (!sums$in_memory) return(sums)
+  rows <- sums$map(identity)[[1L]]
+  sums$sum <- function(f, ...) f(rows, ...)
+  sums$map <- function(f, ...) list(f(rows, ...))
+  sums
+}
+
+# The family's `update` gives u(t), the best logarithm of the number for the coefficients that were
+# fitted at t. The estimate is a root of u(t) - t, found by the secant method inside a bracket, so
+# it cannot cycle. For a likelihood, the step to u(t) always gains. Any other step that turns out to
+# have gained less is taken back.
+scalar_step <- function(problem, par, last, tolerance) {
+  family <- problem$spec$family
+  unit <- problem$model$weight_scale
+  found <- family$update(repeated_sums(problem, par))
+  here <- log(family[["estimates"]][[1L]])
+  gap <- log(found$estimates[[1L]]) - here
+  objective <- if (!is.null(found$loss) && is_linear(problem$model)) {
+    unit * found$loss + problem$stats$rows * penalty_value(penalty_terms(problem), par)
+  }
+  if (isTRUE(objective > last$objective + 1e-3) && !is.null(last$plain)) {
+    return(c(last$plain, list(distance = Inf)))
+  }
+  bracket <- replace(last$bracket %||% c(-Inf, Inf), if (gap > 0) 1L else 2L, here)
+  move <- secant_move(here, gap, last, bracket)
+  step <- list(
+    estimates = found$estimates, par = par, here = here, gap = gap, bracket = bracket,
+    distance = max(unit * found$information, 0.01) * min(max(gap^2, move^2), diff(bracket)^2),
+    objective = objective, misfit = found$misfit
+  )
+  if (move == gap) return(step)
+  step$plain <- step[c("estimates", "par")]
+  step$estimates[[1L]] <- min(max(exp(here + move), found$limits[[1L]]), found$limits[[2L]])
+  step
+}
+
+# Where the gap does not shrink, the moves double. None goes further than a factor of 30 unless the
+# plain step does.
+secant_move <- function(here, gap, last, bracket) {
+  if (is.null(last$here) || gap == 0) return(gap)
+  slope <- (gap - last$gap) / (here - last$here)
+  size <- if (isTRUE(slope < 0)) abs(gap / slope) else max(abs(gap), 2 * abs(here - last$here))
+  move <- sign(gap) * min(size, max(abs(gap), log(30)))
+  # A bracket is halved if the secant would leave it, or has stopped making progress in it.
+  slow <- abs(gap) > 0.5 * abs(last$gap) && all(is.finite(last$bracket))
+  if (slow || abs(move) >= diff(bracket)) mean(bracket) - here else move
 }
 
 # A linear model's intercept moves into the thresholds, if its family has them.

@@ -22,7 +22,8 @@ separating_columns <- function(problem, solution) {
     others <- source$map(part_has_other_limits, family, model, solution$par, perfect$direction)
     possible <- any(unlist(others))
   }
-  direction <- if (possible) find_recession(source, family, model, stats, solution)
+  direction <- solution[["recession"]] %||%
+    if (possible) find_recession(source, family, model, stats, solution)
   if (is.null(direction)) return(known)
   plain <- plain_model(model)
   weights <- unscale_inputs(matrix(from_basis(direction, model), plain$inputs), plain)

@@ -5,6 +5,14 @@
 #' to the fit's own data from warm starts, with no model matrix. Without a formula, each column of
 #' `x` is a term.
 #'
+#' Fits whose deviances are on different scales are compared by their likelihoods, and the table
+#' then has \eqn{-2 \log L} for the deviance. That holds among Poisson and negative binomial fits,
+#' and among fits to classes. Other mixtures of families are refused. The Poisson lies on the edge
+#' of the negative binomial, so the p-value between them is about twice too large.
+#'
+#' Quantile fits have no likelihood ratio. Each is compared with the one before by Wald's F test on
+#' the larger fit's covariance, as by quantreg's `anova(..., se = "ker")`.
+#'
 #' A penalised fit and a network have no degrees of freedom, and are refused.
 #'
 #' @param object A fit from [sirtr()].
@@ -29,6 +37,10 @@ anova.sirtr <- function(object, ..., dispersion = NULL, test = NULL, data = NULL
     do.call(check_no_dots, c(others[!is_model], list(known = names(formals()))), quote = TRUE)
   }
   fits <- c(list(object), unname(others))
+  if (length(others) && all(vapply(fits, has_working_likelihood, NA))) {
+    if (!is.null(test)) check_choice(test, "test", c("F", "Wald"))
+    return(wald_between_fits(fits, data))
+  }
   for (fit in fits) if (inherits(fit, "sirtr")) require_deviance_test(fit)
   dispersion <- check_number(dispersion, "dispersion", "positive")
   largest <- fits[[which.min(vapply(fits, stats::df.residual, 0))]]
@@ -96,7 +108,8 @@ model_label <- function(fit) {
 
 # Deviances can be compared only for one response on the same rows.
 check_comparable <- function(fits) {
-  if (length(unique(vapply(fits, nobs, 0))) > 1L) {
+  rows <- vapply(fits, function(fit) if (inherits(fit, "glm")) nobs(fit) else fit$nobs, 0)
+  if (length(unique(rows)) > 1L) {
     stop_sirtr("The models were not all fitted to the same number of rows.")
   }
   means <- vapply(fits, function(fit) {
@@ -113,8 +126,12 @@ between_fits <- function(fits, rao, data) {
   check_comparable(fits)
   freedom <- vapply(fits, stats::df.residual, 0)
   deviance <- vapply(fits, stats::deviance, 0)
-  # A deviance leaves out a term that depends on the family's estimated parameters.
-  if (has_estimates(fits[[1L]]$family)) deviance <- -2 * vapply(fits, stats::logLik, 0)
+  if (!share_deviance_scale(fits)) {
+    likelihoods <- comparable_likelihoods(fits, rao)
+    deviance <- -2 * vapply(likelihoods, as.vector, 0)
+    counts <- vapply(likelihoods, attr, 0, "df")
+    freedom <- freedom[[1L]] + counts[[1L]] - counts
+  }
   table <- data.frame(
     `Resid. Df` = freedom, `Resid. Dev` = deviance, Df = c(NA, -diff(freedom)),
     Deviance = c(NA, -diff(deviance)),
@@ -126,9 +143,84 @@ between_fits <- function(fits, rao, data) {
       sign(table$Df[[k]]) * nested_score(pair[[1L]], pair[[2L]], data)
     }, 0))
   }
+  structure(table, heading = c("Analysis of Deviance Table\n", model_list(fits)))
+}
+
+model_list <- function(fits) {
   labels <- vapply(fits, function(fit) paste(model_label(fit), collapse = "\n"), "")
-  models <- paste0("Model ", format(seq_along(fits)), ": ", labels, collapse = "\n")
-  structure(table, heading = c("Analysis of Deviance Table\n", models))
+  paste0("Model ", format(seq_along(fits)), ": ", labels, collapse = "\n")
+}
+
+# A deviance leaves out a term that depends on the variance function, and so on any parameter of it.
+# Without such a function, it is -2 log L itself.
+share_deviance_scale <- function(fits) {
+  variances <- lapply(fits, function(fit) {
+    variance <- fit$family$variance
+    if (is.null(variance)) fit$family$family else variance(c(0.2, 0.7))
+  })
+  estimated <- function(fit) inherits(fit, "negbin") || !is.null(fit$family$first_estimates)
+  same <- vapply(variances, function(own) isTRUE(all.equal(own, variances[[1L]])), NA)
+  all(same) && !any(vapply(fits, function(fit) estimated(fit) && !is.null(fit$family$variance), NA))
+}
+
+# What a fit's likelihood is a probability of: "counts", "classes", or NA for anything else.
+sample_space <- function(fit) {
+  if (inherits(fit, "negbin")) return("counts")
+  family <- if (inherits(fit, "glm")) as_family(fit$family) else fit$family
+  known <- isTRUE(family$dispersion == 1) || startsWith(family$family, "Negative Binomial")
+  single <- if (inherits(fit, "glm")) all(fit$y %in% 0:1) else fit$response$type == "classes"
+  numbers <- family$response == "numbers"
+  if (!known || !numbers && !single) NA_character_ else if (numbers) "counts" else "classes"
+}
+
+comparable_likelihoods <- function(fits, rao) {
+  spaces <- vapply(fits, sample_space, "")
+  likelihoods <- if (!anyNA(spaces) && all(spaces == spaces[[1L]])) lapply(fits, stats::logLik)
+  families <- unique(vapply(fits, function(fit) fit$family$family, ""))
+  known <- length(likelihoods) > 0L && all(is.finite(unlist(likelihoods)))
+  if (!known || rao && length(families) > 1L) {
+    stop_sirtr(
+      "The deviances of ", enumerate(families, ""), " fits are on different scales, and there is ",
+      "no ", if (rao) "score test" else "likelihood ratio", " between them.",
+      class = "sirtr_error_inference"
+    )
+  }
+  likelihoods
+}
+
+has_working_likelihood <- function(fit) {
+  inherits(fit, "sirtr") && isTRUE(check_fit(fit)$family$likelihood$working)
+}
+
+wald_between_fits <- function(fits, data) {
+  check_comparable(fits)
+  if (length(unique(lapply(fits, function(fit) fit$family$title))) > 1L) {
+    stop_sirtr("The models are not all for the same quantile.")
+  }
+  freedom <- vapply(fits, stats::df.residual, 0)
+  tests <- vapply(seq_along(fits)[-1L], function(k) {
+    pair <- fits[k - 1:0][order(-freedom[k - 1:0])]
+    wald_test(pair[[1L]], pair[[2L]], data)
+  }, numeric(2L))
+  table <- data.frame(
+    `Resid. Df` = freedom, Df = c(NA, -diff(freedom)), F = c(NA, tests[1L, ]),
+    `Pr(>F)` = c(NA, tests[2L, ]), row.names = as.character(seq_along(fits)), check.names = FALSE
+  )
+  as_anova(table, c("Wald tests\n", model_list(fits)))
+}
+
+# The F statistic and its p-value, for the coefficients that only the larger fit has.
+wald_test <- function(small, large, data) {
+  require_inference(small)
+  estimates <- flat_coefficients(large)
+  if (!all(input_names(small) %in% names(estimates))) {
+    stop_sirtr("Wald's test needs each model's columns to be among the next one's.")
+  }
+  places <- which(!names(estimates) %in% input_names(small) & !is.na(estimates))
+  if (length(places) == 0L) return(c(NA_real_, NA_real_))
+  root <- inverse_root(covariance_at(large, places, data))
+  statistic <- sum(crossprod(root, estimates[places])^2) / length(places)
+  c(statistic, stats::pf(statistic, length(places), large$df.residual, lower.tail = FALSE))
 }
 
 nested_score <- function(small, large, data) {

@@ -126,7 +126,8 @@ single_term_table <- function(fit, fits, scope, scale, test, k, adding) {
 extractAIC.sirtr <- function(fit, scale = 0, k = 2, ...) {
   require_deviance_test(fit)
   k <- check_number(k, "k", "not_negative", optional = FALSE)
-  c(fit$rank, stats::AIC(fit) + (k - 2) * fit$rank)
+  count <- fit$rank + length(fit$family$thresholds)
+  c(count, stats::AIC(fit) + (k - 2) * count)
 }
 
 as_mass_table <- function(table, sorted) {

@@ -57,7 +57,7 @@ fold_labels <- function(folds, source, spec) {
 }
 
 part_set_folds <- function(part, labels) {
-  part$fold <- labels[(part$before %||% 0L) + seq_len(part$table$design$rows)]
+  part$table$fold <- part$fold <- labels[(part$before %||% 0L) + seq_len(part$table$design$rows)]
   NULL
 }
 
@@ -111,33 +111,35 @@ fold_objective <- function(problem, folds, fold) {
   c(problem$model[c("inputs", "outputs", "form")], list(terms = rows, evaluate = evaluate))
 }
 
-# The mean loss on one fold, at each penalty, of the fit to the others.
-exact_fold_losses <- function(problem, folds, fold, penalties, start) {
+# The points of the fit to all the folds but one, from the point `from` or else from the null model.
+fold_points <- function(problem, folds, fold, penalties, null, from) {
   own <- with_penalty(problem, factors = fold_factors(problem, folds, fold))
   # A held-out loss is wanted to a few digits only.
   own <- with_control(own, looseness = 1e3)
+  start <- if (is.null(from)) null$par else drop(dense_points(list(from), problem_size(problem)))
   part <- problem$source$part
-  points <- if (is.null(part)) {
-    follow_penalties(own, penalties, start, objective = fold_objective(problem, folds, fold))
-  } else {
-    weights <- (part$table$weights %||% 1) * (part$fold != fold)
-    solve_grid(with_weights(own, weights), penalties, start)
+  if (is.null(part)) {
+    objective <- fold_objective(problem, folds, fold)
+    return(follow_penalties(own, penalties, start, objective = objective))
   }
-  losses <- rep(NA_real_, length(penalties))
-  for (some in column_chunks(length(points), problem_size(problem))) {
-    par <- dense_points(points[some], problem_size(problem))
-    losses[some] <- held_out_losses(problem, par, only = fold)
-  }
-  losses[seq_along(points)][!point_field(points, "converged")] <- NA
-  losses / folds$share[[fold]]
+  weights <- prior_weights(part$table) * (part$fold != fold)
+  if (has_thresholds(problem$spec)) weights <- keep_every_class(weights, part$table)
+  solve_grid(with_weights(own, weights), penalties, start, estimates = (from %||% null)$estimates)
 }
 
-# The error curve, from a matrix of mean losses with a column for each fold.
-error_curve <- function(losses, share, penalties, nonzero) {
-  deviance <- 2 * losses
-  mean <- drop(deviance %*% share)
-  se <- sqrt(drop((deviance - mean)^2 %*% share) / (length(share) - 1))
-  as_data_frame(list(penalty = penalties, loss = mean, se = se, nonzero = nonzero))
+# The error curve, from a matrix of losses with a column for each fold. A fold whose rows are all of
+# one class has no AUC, and is left out.
+error_curve <- function(losses, folds, penalties, nonzero) {
+  scored <- folds$measure != "auc" | colSums(is.nan(losses)) < nrow(losses)
+  if (!any(scored)) {
+    stop_sirtr("No fold has rows of both classes, so there is no AUC. Use fewer `folds`.")
+  }
+  losses <- losses[, scored, drop = FALSE]
+  share <- folds$share[scored] / sum(folds$share[scored])
+  mean <- drop(losses %*% share)
+  se <- sqrt(drop((losses - mean)^2 %*% share) / max(length(share) - 1, 1))
+  curve <- list(penalty = penalties, loss = mean, se = se, nonzero = nonzero)
+  as_data_frame(c(curve, if (folds$measure == "auc") list(auc = 1 - mean)))
 }
 
 # The penalty with the least loss, and the largest whose loss is within a standard error of that.

@@ -12,7 +12,6 @@
 #'   if the path no longer holds them.
 #' @param which `"coefficients"`, `"cv"` or both. By default, all that the path has.
 #' @param return_zeros Whether `tidy()` lists the coefficients that are zero.
-#' @param digits The significant digits to print.
 #' @param ... For `plot()`, graphical parameters. Otherwise not used.
 #' @return For one penalty, `coef()` and `predict()` give what they give for a fit. For several they
 #'   add a last dimension, with one place for each penalty. Predicted classes then come as a data
@@ -52,6 +51,10 @@ check_path_object <- function(path) {
 }
 
 chosen_penalties <- function(path, penalty) {
+  ours <- c(lambda.min = "best", lambda.1se = "one_se")
+  if (is_one_of(penalty, names(ours))) {
+    stop_sirtr("glmnet's \"", penalty, "\" is \"", ours[[penalty]], "\" here.")
+  }
   wanted <- "\"best\", \"one_se\" or numbers of at least 0"
   if (!identical(penalty, "best") && !identical(penalty, "one_se")) {
     return(check_penalties(penalty, wanted))
@@ -70,15 +73,17 @@ fits_at <- function(path, penalty, data) {
   off <- is.na(places)
   if (any(off)) {
     above <- max(1L, which(path$penalty >= max(penalties[off])))
-    start <- dense_points(path$coefficients[above], length(path$fit$coefficients))
-    points[off] <- solve_again(path$fit, penalties[off], start, path$control, data)
+    near <- fit_at(path$fit, path$coefficients[[above]], path$penalty[[above]])
+    start <- from_coefficients(near$coefficients, near)
+    points[off] <- solve_again(near, penalties[off], start, path$control, data)
   }
   Map(fit_at, list(path$fit), points, penalties)
 }
 
 # The outline of a path is penalised, so that the coefficients have one shape even at zero.
 fit_at <- function(fit, point, penalty) {
-  fit$coefficients <- as_coefficients(dense_points(list(point), length(fit$coefficients)), fit)
+  fit$coefficients <- as_coefficients(dense_points(list(point), point_size(fit)), fit)
+  fit$family <- family_at(fit$family, point)
   fit$at <- penalty
   fit
 }
@@ -95,8 +100,10 @@ solve_again <- function(fit, penalties, start, control, data) {
   grid <- falling(penalties)
   problem <- withCallingHandlers(as_problem(fit, data), sirtr_error_inference = lost)
   problem <- do.call(with_control, c(list(problem), control[names(control) != "max_time"]))
-  if (problem$plan$by_columns) problem <- gather_rows(problem)
-  points <- follow_penalties(problem, grid, to_internal(start, problem$model))
+  estimates <- if (moves_on_path(fit$family)) fit$family[["estimates"]]
+  if (problem$plan$by_columns || !is.null(estimates)) problem <- gather_rows(problem)
+  start <- to_internal(start, problem$model)
+  points <- solve_grid(problem, grid, start, estimates = estimates)
   signal_unconverged(points, grid)
   if (length(points) < length(grid)) stop_sirtr("Cannot fit: ", attr(points, "status"), ".")
   user_points(points, problem)[match(penalties, grid)]
@@ -121,32 +128,6 @@ by_penalty <- function(fits, f) {
   }
   names <- if (is.matrix(first)) dimnames(first) else list(names(first))
   array(unlist(values), c(dim(first) %||% length(first), length(values)), c(names, list(labels)))
-}
-
-#' @rdname coef.sirtr_path
-#' @export
-print.sirtr_path <- function(x, digits = max(3L, getOption("digits") - 3L), ...) {
-  print_heading(replace(check_path_object(x)$fit, "penalty", 0), digits)
-  number <- function(value) format(value, digits = digits)
-  count <- length(x$penalty)
-  range <- if (count > 1L) c(" from ", number(x$penalty[[1L]]), " to") else ":"
-  noun <- if (count > 1L) " penalties" else " penalty"
-  say("Mixture ", number(x$mixture), ", ", count, noun, range, " ", number(x$penalty[[count]]))
-  if (!all(x$converged)) say("Not converged: ", sum(!x$converged), " of them")
-  if (is.null(x$cv)) {
-    shown <- unique(round(seq(1, count, length.out = 10L)))
-    explained <- 1 - x$deviance / x$null_deviance
-    table <- data.frame(penalty = x$penalty, nonzero = x$nonzero, explained)[shown, ]
-  } else {
-    approximated <- if (x$approximated > 0L) c(", ", x$approximated, " of them approximated")
-    count <- if (!is.null(x$folds)) c(max(x$folds), " ")
-    say("Mean deviance on ", count, "held-out folds", approximated)
-    table <- x$cv[match(c(x$best, x$one_se), x$penalty), ]
-    rownames(table) <- c("best", "one_se")
-  }
-  cat("\n")
-  print(table, digits = digits)
-  invisible(x)
 }
 
 # nolint start: object_name_linter. The generic is in a package that is not imported.

@@ -2,15 +2,10 @@
 
 # The path's `fit` is an outline for fit_at() to fill in, and holds the data.
 fit_path <- function(problem, options) {
-  family <- problem$spec$family
-  if (has_estimates(family) && !family$kinked) {
-    stop_sirtr(
-      "A path holds a family's parameters fixed, and those of the ", family$family,
-      " family would change along it. Give them in `sirtr_family()`, or use `penalty = \"cv\"` in ",
-      "`sirtr()`."
-    )
-  }
-  traced <- trace_path(problem, options$path$penalties, options$path$folds)
+  traced <- trace_path(problem, options$path$penalties, options$path$folds, options$path$measure)
+  points <- user_points(traced$points, problem)
+  shown <- points[[match(traced[["best"]] %||% min(traced$penalty), traced$penalty)]]
+  family <- family_at(problem$spec$family, shown)
   outline <- list(
     outline = TRUE, par = numeric(problem_size(problem)), penalty = Inf, family = family, read = 0,
     stop = "converged", hit_limit = FALSE, on_boundary = isTRUE(attr(traced$points, "boundary"))
@@ -18,15 +13,18 @@ fit_path <- function(problem, options) {
   if (isTRUE(traced$out_of_time)) outline <- out_of_time(outline, problem$control)
   fit <- finish_fit(problem, outline, options)
   weight <- problem$stats$weight
+  chosen <- c("best", "one_se", "cv", "folds", "measure")
   path <- c(
     traced[c("penalty", "nonzero")],
-    lapply(stats::setNames(nm = c("best", "one_se", "cv", "folds")), function(name) traced[[name]]),
+    lapply(stats::setNames(nm = chosen), function(name) traced[[name]]),
     list(
       approximated = if (!is.null(traced$cv)) traced$approximated %||% 0L,
       deviance = 2 * weight * point_field(traced$points, "loss"),
-      null_deviance = 2 * weight * traced$null_loss,
+      null_deviance = 2 * weight * traced$null$value,
+      explained = 1 - point_misfits(traced$points) / traced$null$misfit,
+      parameters = do.call(rbind, lapply(points, point_parameters)),
       converged = point_field(traced$points, "converged"), mixture = fit$mixture,
-      call = fit$call, coefficients = user_points(traced$points, problem), fit = fit,
+      call = fit$call, coefficients = points, fit = fit,
       control = with_control(problem, monitor = NULL, deadline = NULL)$control,
       format_version = format_version
     )
@@ -40,21 +38,38 @@ minimise_cross_validated <- function(problem) {
   path <- trace_path(problem, NULL, 10L)
   best <- match(path$best %||% min(path$penalty), path$penalty)
   start <- drop(dense_points(path$points[max(best - 1L, 1L)], problem_size(problem)))
+  problem <- with_family(problem, family_at(problem$spec$family, path$points[[best]]))
   solution <- minimise(with_penalty(problem, path$penalty[[best]]), start)
   solution$cv <- path$cv
   if (isTRUE(path$out_of_time)) out_of_time(solution, problem$control) else solution
 }
 
-# The points on the user's scale, still without their zeros.
+# The points on the user's scale, still without their zeros. Any thresholds take the intercept in.
 user_points <- function(points, problem) {
   model <- problem$model
   unlist(lapply(column_chunks(length(points), problem_size(problem)), function(some) {
     par <- dense_points(points[some], problem_size(problem))
     if (model$outputs > 1L) par[] <- apply(par, 2L, centre_classes, problem)
     par[] <- unscale_inputs(matrix(par, model$inputs), model)
-    lapply(as_points(par, some, some), `[`, c("index", "value"))
+    estimates <- lapply(points[some], `[[`, "estimates")
+    if (has_thresholds(problem$spec)) {
+      estimates <- Map(user_thresholds, points[some], par[1L, ], list(problem$spec))
+      par[1L, ] <- 0
+    }
+    Map(function(point, own) {
+      c(point[c("index", "value")], if (!is.null(own)) list(estimates = own))
+    }, as_points(par, some, some), estimates)
   }), recursive = FALSE, use.names = FALSE)
 }
+
+point_parameters <- function(point) point$estimates[["zeta"]] %||% unlist(point$estimates[1L])
+
+user_thresholds <- function(point, intercept, spec) {
+  named_thresholds(family_at(spec$family, point), spec, -intercept)[["estimates"]]
+}
+
+# The length of a point that is on the user's scale.
+point_size <- function(fit) length(fit$coefficients) + has_thresholds(fit)
 
 check_penalties <- function(penalty, wanted = "numbers of at least 0") {
   if (!is.numeric(penalty) || length(penalty) == 0L || !all(is.finite(penalty) & penalty >= 0)) {

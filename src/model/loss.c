@@ -1,5 +1,6 @@
 #include "loss.h"
 #include "links.h"
+#include "parameter_terms.h"
 
 #include <stddef.h>
 

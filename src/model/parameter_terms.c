@@ -61,9 +61,10 @@ theta_terms count_terms(double y, double theta) {
 
 /* With r = (y + theta) / (mu + theta), it is y log(y / mu) - (y + theta) log(r). */
 theta_terms deviance_terms(double y, double eta, double theta) {
-  const double mu = exp(eta), inverse = 1 / (mu + theta), u = (y - mu) * inverse;
+  const double held = fmin(eta, LARGEST_LOG_MEAN), mu = exp(held), inverse = 1 / (mu + theta),
+               u = (y - mu) * inverse;
   const double series = u * u * (0.5 - u * (1.0 / 3 - u * (0.25 - u * 0.2)));
-  const double log_ratio = fabs(u) < 1e-3 ? u - series : log((y + theta) * inverse);
+  const double log_ratio = fabs(u) < 1e-3 ? u - series : log((y + theta) * inverse) - (eta - held);
   return (theta_terms){(y > 0 ? y * (log(y) - eta) : 0) - (y + theta) * log_ratio,
                        fabs(u) < 1e-3 ? series : u - log_ratio, -u * u / (y + theta)};
 }

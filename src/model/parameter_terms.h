@@ -21,6 +21,9 @@ class_interval class_interval_new(double low, double high);
 interval_terms logit_interval_terms(const class_interval *own, double eta);
 interval_terms probit_interval_terms(const class_interval *own, double eta);
 
+/* Beyond this log mean, the negative binomial's loss is a straight line to the last digit. */
+enum { LARGEST_LOG_MEAN = 300 };
+
 /* A value with its first two derivatives in theta. */
 typedef struct {
   double value, slope, curvature;

@@ -4,12 +4,13 @@
 /* Its parameter is theta, and its link is the logarithm. */
 SIMD_INLINE terms SIMD(negative_binomial_terms)(vec eta, vec y, const loss_tile *t) {
   const double theta = t->parameters[0];
-  const vec mu = vexp(eta), share = theta / (mu + theta), excess = (mu - y) / (y + theta);
+  const vec held = -vmax(-eta, vset(-LARGEST_LOG_MEAN));
+  const vec mu = vexp(held), share = theta / (mu + theta), excess = (mu - y) / (y + theta);
   /* With a large theta the ratio is all but one, so what its rounding lost is restored. */
   const vec ratio = vnarrow((mu + theta) / (y + theta));
   const vec lost = vselect(vabs(excess) < 0.5, (excess - (ratio - 1.0)) / ratio, vset(0.0));
   const vec own = vselect(y > 0.0, y * (vlog(y) - eta), vset(0.0));
-  return (terms){own + (y + theta) * (vlog(ratio) + lost), (mu - y) * share,
+  return (terms){own + (y + theta) * (vlog(ratio) + lost + (eta - held)), (mu - y) * share,
                  t->expected ? mu * share : mu * share / ratio};
 }
 

@@ -36,13 +36,19 @@ static double *new_zeros(SEXP list, int position, int rows, int columns) {
   return values;
 }
 
-static void add_weighted(interval_terms *sum, double weight, interval_terms row) {
-  sum->value += weight * row.value;
-  sum->lower += weight * row.lower;
-  sum->upper += weight * row.upper;
-  sum->lower_shift += weight * row.lower_shift;
-  sum->upper_shift += weight * row.upper_shift;
-  sum->coupling += weight * row.coupling;
+static interval_terms weighted(double weight, interval_terms row) {
+  return (interval_terms){weight * row.value,       weight * row.lower,
+                          weight * row.upper,       weight * row.lower_shift,
+                          weight * row.upper_shift, weight * row.coupling};
+}
+
+static void add_interval(interval_terms *sum, interval_terms row) {
+  sum->value += row.value;
+  sum->lower += row.lower;
+  sum->upper += row.upper;
+  sum->lower_shift += row.lower_shift;
+  sum->upper_shift += row.upper_shift;
+  sum->coupling += row.coupling;
 }
 
 /* Threshold k is the upper end of class k and the lower end of the next, so the Hessian is
@@ -57,39 +63,59 @@ static void join_classes(const interval_terms *sums, ptrdiff_t size, double *gra
   }
 }
 
-/* The summed loss of an ordinal model, with its `gradient` and `hessian` in the thresholds. If
- * `options` asks for them `by_row`, there are also each row's weighted derivatives: its `curvature`
- * in eta, and a matrix `mixed` of its slope in eta and that slope's derivative in each threshold.
+typedef enum { SUMS_ONLY, CURVATURE, SLOPES, SCORES } row_output;
+
+/* Writes the row of class k, whose entries lie `stride` apart.
+ *
+ *   CURVATURE  the second derivative in eta
+ *   SLOPES     the slope in eta, and its derivative in each threshold after the first
+ *   SCORES     the log-likelihood's slopes in eta and in every threshold
  */
+static void write_row(row_output wanted, interval_terms row, ptrdiff_t k, int size, double *out,
+                      ptrdiff_t stride) {
+  if (wanted == CURVATURE) {
+    *out = fmax(row.lower_shift + row.upper_shift, 0);
+  } else if (wanted == SLOPES) {
+    *out = -(row.lower + row.upper);
+    if (k > 1) out[(k - 1) * stride] = -row.lower_shift;
+    if (k > 0 && k < size) out[k * stride] = -row.upper_shift;
+  } else {
+    *out = row.lower + row.upper;
+    if (k > 0) out[k * stride] = -row.lower;
+    if (k < size) out[(k + 1) * stride] = -row.upper;
+  }
+}
+
+/* The summed loss of an ordinal model, with its `gradient` and `hessian` in the thresholds, and the
+ * weighted derivatives `by_row` that are wanted. */
 SEXP threshold_terms(SEXP rows, SEXP zeta, SEXP options) {
-  enum { VALUE, GRADIENT, HESSIAN, CURVATURE, MIXED };
-  const char *names[] = {"value", "gradient", "hessian", "curvature", "mixed", ""};
+  enum { VALUE, GRADIENT, HESSIAN, BY_ROW };
+  static const char *const outputs[] = {"sums", "curvature", "slopes", "scores", NULL};
+  const char *names[] = {"value", "gradient", "hessian", "by_row", ""};
   SEXP result = PROTECT(Rf_mkNamed(VECSXP, names));
   const row_values r = unpack_row_values(rows);
   const double *const ends = as_doubles(zeta, ANY_LENGTH, "thresholds");
   const int size = LENGTH(zeta);
-  const bool probit = get_flag(options, "probit"), by_row = get_flag(options, "by_row");
+  const bool probit = get_flag(options, "probit");
+  const row_output wanted = (row_output)get_choice(options, "wanted", outputs);
+  require(size > 0, "thresholds");
   class_interval *const classes = SCRATCH(class_interval, size + 1);
   interval_terms *const sums = SCRATCH(interval_terms, size + 1);
   for (int k = 0; k <= size; k++) {
     classes[k] = class_interval_new(k > 0 ? ends[k - 1] : -INFINITY, k < size ? ends[k] : INFINITY);
     sums[k] = (interval_terms){0};
   }
-  double *const curvature = by_row ? new_zeros(result, CURVATURE, r.count, 1) : NULL;
-  double *const mixed = by_row ? new_zeros(result, MIXED, r.count, size + 1) : NULL;
+  const int columns = wanted == CURVATURE ? 1 : size + (wanted == SCORES);
+  double *const by_row = wanted == SUMS_ONLY ? NULL : new_zeros(result, BY_ROW, r.count, columns);
   for (int i = 0; i < r.count; i++) {
     const double weight = value_at(&r.weights, i), y = value_at(&r.y, i);
     if (!(weight > 0)) continue;
     require(y >= 0 && y <= size, "y");
     const ptrdiff_t k = (ptrdiff_t)y;
-    const interval_terms row =
-        (probit ? probit_interval_terms : logit_interval_terms)(classes + k, r.eta[i]);
-    add_weighted(sums + k, weight, row);
-    if (!by_row) continue;
-    curvature[i] = weight * fmax(row.lower_shift + row.upper_shift, 0);
-    mixed[i] = -weight * (row.lower + row.upper);
-    if (k > 0) mixed[k * r.count + i] = -weight * row.lower_shift;
-    if (k < size) mixed[(k + 1) * r.count + i] = -weight * row.upper_shift;
+    const interval_terms row = weighted(
+        weight, (probit ? probit_interval_terms : logit_interval_terms)(classes + k, r.eta[i]));
+    add_interval(sums + k, row);
+    if (by_row) write_row(wanted, row, k, size, by_row + i, r.count);
   }
   double *const value = REAL(new_element(result, VALUE, REALSXP, 1));
   *value = 0;

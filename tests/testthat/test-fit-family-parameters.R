@@ -139,6 +139,5 @@ test_that("each family takes sparse input, shards, penalties and networks", {
       expect_gt(cor(predict(network, x, "link"), eta), 0.85)
     }
   }
-  expect_refusal(sirtr_path(x, responses$ordinal, "ordinal"), "would change along it")
   expect_refusal(trish(x, responses$huber, "huber"), "second-order")
 })
