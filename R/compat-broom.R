@@ -58,7 +58,7 @@ glance.sirtr <- function(x, ...) {
   as_tidy(list(
     null.deviance = null_deviance(x), df.null = if (counted) null_freedom(x) else NA_real_,
     logLik = measure(identity), AIC = measure(stats::AIC), BIC = measure(stats::BIC),
-    deviance = x$deviance, df.residual = if (counted) x$df.residual else NA_real_, nobs = x$nobs,
+    deviance = x$deviance, df.residual = if (counted) x$df.residual else NA_real_, nobs = nobs(x),
     penalty = x$penalty, converged = x$converged, passes = x$passes
   ))
 }

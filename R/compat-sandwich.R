@@ -100,7 +100,7 @@ class_meat <- function(fit, type) {
   inputs <- training_model_matrix(fit)
   scores <- training_scores(fit)
   if (type == "HC3") scores <- left_out_scores(fit, inputs, scores)
-  freedom <- if (type == "HC1") fit$nobs / fit$df.residual else 1
+  freedom <- if (type == "HC1") fit$nobs / (fit$nobs - nobs(fit) + fit$df.residual) else 1
   crossprod(coefficient_scores(fit, inputs, scores)) * freedom / rows
 }
 

@@ -35,14 +35,19 @@ solve_smooth <- function(problem, start) {
   if (count_parameters(model) == 0) return(empty_solution(problem))
   settings <- model_settings(problem, resumed = !is.null(start))
   if (is.null(problem$source$part)) settings <- shard_settings(settings)
-  rescaled <- if (spec$standardize) 1 else model$multiplier^2
   settings$penalty <- spec$penalty
-  settings$penalty_factor <- per_parameter(model, rescaled * (model$multiplier != 0), 0, 1)
+  settings$penalty_factor <- ridge_factors(problem)
   settings$choose_penalty <- spec$penalty_chosen
   origin <- if (is.null(start) || is_linear(model)) default_start(problem)
   perfect <- problem$columns$perfect
   if (!is.null(perfect)) origin <- origin + perfect_eta * perfect$direction
   run_from(problem, settings, start, origin)
+}
+
+ridge_factors <- function(problem) {
+  model <- problem$model
+  rescaled <- if (problem$spec$standardize) 1 else model$multiplier^2
+  per_parameter(model, rescaled * (model$multiplier != 0), 0, 1)
 }
 
 # Runs from `start`, or else from `origin`, which is the safe point that small samples are pulled

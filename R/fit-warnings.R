@@ -29,7 +29,8 @@ signal_findings <- function(fit) {
     warn_sirtr(
       "Separation: the response is predicted perfectly in some ",
       if (length(counts)) c("levels (", levels, ")") else "rows", ", so the coefficient of ",
-      enumerate(fit$separated), " has no finite best value. Set `penalty` above 0 to get one.",
+      enumerate(fit$separated), " has no finite best value. Set ",
+      if (fit$penalty > 0) "its `penalty_factor`" else "`penalty`", " above 0 to get one.",
       class = "sirtr_warning_separation"
     )
   }

@@ -9,6 +9,8 @@ finish_fit <- function(problem, solution, options) {
   problem <- with_family(with_penalty(problem, solution$penalty), solution$family)
   separated <- if (problem$plan$exact) {
     by_deadline(problem$control, list(separating_columns(problem, solution)), grace = 0.5)
+  } else {
+    by_deadline(problem$control, list(separating_unpenalised(problem)), grace = 0.5)
   }
   if (isTRUE(problem$columns$timed_out) || (problem$plan$exact && is.null(separated))) {
     solution <- out_of_time(solution, problem$control)
@@ -55,7 +57,8 @@ new_fit <- function(problem, solution, call) {
       format_version = format_version,
       training = c(
         stats[c("rows", "weight", "y")], stats$columns[c("mean", "sd", "centre")],
-        list(fingerprint = new_fingerprint(stats), needs_basis = !is.null(columns$basis))
+        list(fingerprint = new_fingerprint(stats), needs_basis = !is.null(columns$basis)),
+        stats[names(stats) == "class_weights"]
       )
     ),
     spec, kernel_record(problem$model), spec$family$shown
@@ -67,7 +70,8 @@ new_fit <- function(problem, solution, call) {
   fit$null_direction <- null_direction(fit, stats, columns$direction)
   excluded <- length(excluded_columns(spec)) * NROW(rbind(fit$coefficients))
   fit$rank <- sum(!is.na(fit$coefficients)) - excluded
-  fit$df.residual <- fit$nobs - fit$rank - length(spec$family$thresholds)
+  cases <- count_cases(spec$family, stats$nobs, stats$weight)
+  fit$df.residual <- cases - fit$rank - length(spec$family$thresholds)
   fit$passes <- (solution$read + columns$read + stats$rows) / stats$rows
   fit[names(solution$fields)] <- solution$fields
   structure(fit, class = "sirtr")

@@ -5,7 +5,7 @@ require_deviance_test <- function(fit) {
     "a network has no degrees of freedom"
   } else if (fit$penalty > 0) {
     "a penalised fit has no degrees of freedom"
-  } else if (is.null(fit$family$likelihood)) {
+  } else if (is.null(fit$family$likelihood) || isTRUE(fit$family$likelihood$working)) {
     c("the ", fit$family$family, " loss is not a likelihood")
   } else if (fit$method != "second_order") {
     "only the second-order method reaches the minimum"

@@ -129,7 +129,9 @@ wald_limits <- function(fit, table, level) {
   limits
 }
 
-null_freedom <- function(fit) fit$nobs - fit$intercept * max(1L, layer_units(fit) - 1L)
+null_freedom <- function(fit) {
+  nobs(fit) - fit$intercept * max(1L, layer_units(fit) - 1L, length(fit$family$thresholds))
+}
 
 #' @rdname summary.sirtr
 #' @export
@@ -165,7 +167,7 @@ logLik.sirtr <- function(object, ...) {
   family <- check_fit(object)$family
   likelihood <- family$likelihood
   if (is.null(likelihood)) stop_sirtr("The ", family$family, " loss is not a likelihood.")
-  rows <- object$nobs
+  rows <- nobs(object)
   constant <- fit_sums(object)[["constant"]]
   value <- likelihood$value(constant, object$deviance, rows, object$training$weight)
   freedom <- object$rank + likelihood$parameters

@@ -33,7 +33,9 @@ coef.sirtr <- function(object, complete = TRUE, ...) {
 
 #' @rdname sirtr-parts
 #' @export
-nobs.sirtr <- function(object, ...) check_fit(object)$nobs
+nobs.sirtr <- function(object, ...) {
+  count_cases(check_fit(object)$family, object$nobs, object$training$weight)
+}
 
 #' @rdname sirtr-parts
 #' @export

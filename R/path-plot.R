@@ -35,7 +35,7 @@ plot_coefficient_paths <- function(path, shown, draw, most = 200L, named = 6L, s
   fit <- path$fit
   terms <- input_names(fit)
   spread <- c(if (fit$intercept) 0, fit$training$sd)
-  values <- dense_points(path$coefficients[shown], length(fit$coefficients)) * spread
+  values <- dense_points(path$coefficients[shown], point_size(fit)) * spread
   sizes <- apply(abs(values), 1L, max)
   drawn <- utils::head(order(-sizes), min(most, sum(sizes > 0)))
   first <- utils::head(drawn, named)
@@ -73,7 +73,7 @@ plot_error_curve <- function(path, shown, draw) {
   cv <- path$cv[shown, ]
   low <- cv$loss - cv$se
   high <- cv$loss + cv$se
-  draw_penalty_axes(path, shown, draw, c(low, high), "Held-out mean deviance")
+  draw_penalty_axes(path, shown, draw, c(low, high), paste0(measure_label(path), ", held out"))
   graphics::segments(cv$penalty, low, y1 = high, col = "grey75")
   graphics::points(cv$penalty, cv$loss, pch = 20, cex = 0.7, col = plot_colours[[1L]])
 }

@@ -25,8 +25,8 @@ path_sums <- function(problem, par, gradient = FALSE, curvature = FALSE, folds =
   })
 }
 
-# A held-out probability counts as no less than `least`, so that one row cannot decide the penalty.
-held_out_losses <- function(problem, par, ..., least = 1e-5) {
+# The mean loss, in which a probability counts as no less than `least`.
+held_out_losses <- function(problem, par, ..., least = least_held_out_chance) {
   family <- problem$spec$family
   limits <- if (family$per_class) {
     c(log(least), 0)

@@ -79,7 +79,8 @@ check_no_dots <- function(..., known = character()) {
   name <- c(names(substitute(list(...)))[-1L], "")[[1L]]
   if (!nzchar(name)) stop_sirtr("An argument without a name is not used.")
   distance <- utils::adist(name, known)
-  hint <- if (name %in% c(names(formals(sirtr_control)), names(formals(trish_control)))) {
+  settings <- c(names(formals(sirtr_control)), names(formals(trish_control)))
+  hint <- glmnet_hint(name, known) %||% if (name %in% settings) {
     " It belongs in `control`."
   } else if (any(distance <= 2)) {
     c(" Did you mean `", known[which.min(distance)], "`?")

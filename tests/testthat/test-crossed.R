@@ -60,7 +60,7 @@ for (name in names(route_families)) {
         next
       }
       pair <- lapply(how[1:2], function(make) c(make(family, data), list(new = data[1:3, ])))
-      refused <- c(how$refused, if (name %in% c("huber", "quantile")) c("drop1", "loglik"))
+      refused <- c(how$refused, switch(name, huber = c("drop1", "loglik"), quantile = "drop1"))
       for (verb in how$verbs %||% names(verbs)) {
         answer <- function(own) verbs[[verb]](own$fit, own)
         if (verb %in% refused) {

@@ -4,6 +4,8 @@ test_that("fits in every format open whole", {
     for (case in saved) {
       expect_identical(case$fit$format_version, version)
       expect_equal(predict(case$fit, case$newdata), case$predicted)
+      # The fixtures' ordinal residuals carry the thresholds' names, in place of the classes'.
+      if (!is.null(case$fit$zeta)) colnames(case$residuals) <- class_names(case$fit)
       expect_equal(residuals(case$fit), case$residuals)
       expect_equal(summary(case$fit)$coefficients, case$table)
       expect_output(print(case$fit), "Mean loss")
