@@ -29,7 +29,7 @@ Without \code{file}, \code{AirQualityUCI.csv} is looked for in the folder that t
 downloaded from UCI, checked, and kept in the second folder.
 }
 \examples{
-\dontshow{if (file.exists(file.path(Sys.getenv("SIRTR_DATA_DIR"), "AirQualityUCI.csv"))) (if (getRversion() >= "3.4") withAutoprint else force)(\{ # examplesIf}
+\dontshow{if (file.exists(file.path(Sys.getenv("SIRTR_DATA_DIR"), "AirQualityUCI.csv"))) withAutoprint(\{ # examplesIf}
 air <- air_quality()
 sirtr(benzene ~ . - time, air)
 \dontshow{\}) # examplesIf}

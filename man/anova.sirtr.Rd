@@ -13,7 +13,9 @@
 
 \item{dispersion}{The dispersion for the tests. By default, that of the largest model.}
 
-\item{test}{\code{NULL} for none, or \code{"Chisq"} (also \code{"LRT"}), \code{"Rao"}, \code{"F"} or \code{"Cp"}.}
+\item{test}{\code{"Chisq"} (also \code{"LRT"}), \code{"Rao"}, \code{"F"}, \code{"Cp"}, or \code{FALSE} for none. \code{NULL} does as
+it does for \code{\link[=glm]{glm()}}: from R 4.4 on that is \code{"F"} where the dispersion is estimated and
+\code{"Chisq"} elsewhere, and before that no test.}
 
 \item{data}{The training data, if the fit does not hold them; see \code{\link[=without_data]{without_data()}}.}
 }
@@ -27,6 +29,14 @@ to the fit's own data from warm starts, with no model matrix. Without a formula,
 \code{x} is a term.
 }
 \details{
+Fits whose deviances are on different scales are compared by their likelihoods, and the table
+then has \eqn{-2 \log L} for the deviance. That holds among Poisson and negative binomial fits,
+and among fits to classes. Other mixtures of families are refused. The Poisson lies on the edge
+of the negative binomial, so the p-value between them is about twice too large.
+
+Quantile fits have no likelihood ratio. Each is compared with the one before by Wald's F test on
+the larger fit's covariance, as by quantreg's \code{anova(..., se = "ker")}.
+
 A penalised fit and a network have no degrees of freedom, and are refused.
 }
 \examples{

@@ -3,7 +3,6 @@
 \name{coef.sirtr_path}
 \alias{coef.sirtr_path}
 \alias{predict.sirtr_path}
-\alias{print.sirtr_path}
 \alias{tidy.sirtr_path}
 \alias{plot.sirtr_path}
 \title{Use a path}
@@ -20,9 +19,7 @@
   data = NULL
 )
 
-\method{print}{sirtr_path}(x, digits = max(3L, getOption("digits") - 3L), ...)
-
-tidy.sirtr_path(x, penalty = NULL, return_zeros = FALSE, data = NULL, ...)
+\method{tidy}{sirtr_path}(x, penalty = NULL, return_zeros = FALSE, data = NULL, ...)
 
 \method{plot}{sirtr_path}(x, which = NULL, ...)
 }
@@ -39,8 +36,6 @@ if the path no longer holds them.}
 \item{newdata}{As in \code{\link[=predict.sirtr]{predict.sirtr()}}. By default, the training rows.}
 
 \item{type, offset}{As in \code{\link[=predict.sirtr]{predict.sirtr()}}.}
-
-\item{digits}{The significant digits to print.}
 
 \item{return_zeros}{Whether \code{tidy()} lists the coefficients that are zero.}
 

@@ -30,9 +30,9 @@
 
 \method{extractAIC}{sirtr}(fit, scale = 0, k = 2, ...)
 
-dropterm.sirtr(object, ..., sorted = FALSE)
+\method{dropterm}{sirtr}(object, ..., sorted = FALSE)
 
-addterm.sirtr(object, ..., sorted = FALSE)
+\method{addterm}{sirtr}(object, ..., sorted = FALSE)
 }
 \arguments{
 \item{object, fit}{A fit from \code{\link[=sirtr]{sirtr()}}; see \code{\link[=anova.sirtr]{anova.sirtr()}} for the kinds that are refused.}

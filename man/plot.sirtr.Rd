@@ -4,25 +4,68 @@
 \alias{plot.sirtr}
 \title{Plot a fit}
 \usage{
-\method{plot}{sirtr}(x, which = NULL, ...)
+\method{plot}{sirtr}(
+  x,
+  which = NULL,
+  ...,
+  level = 0.95,
+  type = c("model", "HC0", "HC1"),
+  cluster = NULL,
+  data = NULL
+)
 }
 \arguments{
 \item{x}{A fit from \code{\link[=sirtr]{sirtr()}} or \code{\link[=trish]{trish()}}.}
 
-\item{which}{Any of \code{"loss"} (against cost, with rejected steps crossed), \code{"sizes"} (the three
-sample sizes against iteration), \code{"radius"}, and \code{"fitted"} (against observed), by name or
-number. By default all, less the last if the fit did not keep its rows.}
+\item{which}{The panels, by name or number.}
 
 \item{...}{Graphical parameters for each panel.}
+
+\item{level, type, cluster}{For the coefficients' intervals, as in \link[=confint.sirtr]{confint()}.}
+
+\item{data}{The training data, if the fit needs them and does not hold them; see
+\code{\link[=without_data]{without_data()}}.}
 }
 \value{
 \code{x}, invisibly.
 }
 \description{
-Plot a fit
+Shows the estimates, how well they fit, and what the solver did.
 }
+\section{Panels}{
+
+\enumerate{
+\item \code{"loss"}: the loss on the solver's sample against the cost. Crosses mark rejected steps.
+\item \code{"sizes"}: the three sample sizes against the iteration.
+\item \code{"radius"}: the trust-region radius, or TRish's step length.
+\item \code{"fitted"}: fitted against observed values. Classes get a box each.
+\item \code{"coefficients"}: a linear model's coefficients with the intervals of
+\link[=confint.sirtr]{confint()}, if it has them. Intercepts, thresholds, the levels of large
+factors and a penalty's zeros are left out. If there is no room for all, it shows those that
+move the linear predictor most.
+\item \code{"residuals"}: residuals against fitted values, with a smooth curve. For probabilities it
+shows the mean residual in bins of rows, and a band of two standard errors about zero.
+\item \code{"calibration"}: the mean response against the mean fitted value, in ten bins of rows, with
+bars of two standard errors. A calibrated fit follows the diagonal.
+}
+
+With more than two classes, residuals and calibration are those of each row's likeliest class.
+All the panels describe the training rows, of which at most 5,000 are drawn as points.
+
+By default a linear model gets its coefficients, and a fit that kept its rows gets residuals, and
+either calibration for probabilities or else fitted values. The solver's panels follow, less any
+that has nothing to show, such as the sizes of a sample that never changed.
+}
+
 \examples{
+plot(sirtr(mpg ~ wt + qsec + factor(cyl), mtcars))
+
+fit <- sirtr(case ~ spontaneous + induced + age, infert, family = binomial)
+plot(fit, c("coefficients", "calibration"), cluster = ~stratum)
+
 fit <- sirtr(case ~ spontaneous + induced, infert, family = "sigmoid_ls", method = "first_order")
-plot(fit)
 plot(fit, "sizes", main = "Sample sizes")
+}
+\seealso{
+\code{\link[=as_glm]{as_glm()}} for the diagnostic plots of a glm.
 }

@@ -37,7 +37,9 @@ centred as in \code{\link[=predict.glm]{predict.glm()}}.}
 \item{offset}{The new rows' offset, if the fit had one that its formula does not give.}
 
 \item{se.fit, se}{Whether to add standard errors, for the types \code{"response"}, \code{"link"} and
-\code{"terms"}. \code{se} is the short name that \code{\link[=predict.glm]{predict.glm()}} accepts.}
+\code{"terms"}; with many classes, one for each. Past 3,000 parameters each row takes a solve on
+the training data, and there may be at most 1,000 rows. \code{se} is the short name that
+\code{\link[=predict.glm]{predict.glm()}} accepts.}
 
 \item{data}{The training data, if the fit needs them and does not hold them; see
 \code{\link[=without_data]{without_data()}}.}

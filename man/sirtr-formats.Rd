@@ -17,11 +17,12 @@ the same order. A connection cannot travel to a cluster's workers, so let \code{
 }
 
 Text becomes a factor with the sorted values of all the shards. The levels of factors are joined
-as \code{\link[=rbind]{rbind()}} joins them: those of the first shard, and then any new ones of each later shard. A
-\code{NULL} is a missing value.
+as \code{\link[=rbind]{rbind()}} joins them: those of the first shard, and then any new ones of each later shard. An
+ordered factor, and an ordinal response, get the order on which all the shards agree. A \code{NULL} is
+a missing value.
 }
 \examples{
-\dontshow{if (requireNamespace("nanoparquet", quietly = TRUE)) (if (getRversion() >= "3.4") withAutoprint else force)(\{ # examplesIf}
+\dontshow{if (requireNamespace("nanoparquet", quietly = TRUE)) withAutoprint(\{ # examplesIf}
 folder <- tempfile()
 dir.create(folder)
 for (month in 5:9) {
@@ -34,7 +35,7 @@ fit <- sirtr(Ozone ~ Wind + factor(Month), shards, family = Gamma("log"))
 summary(fit, type = "HC1")
 unlink(folder, recursive = TRUE)
 \dontshow{\}) # examplesIf}
-\dontshow{if (requireNamespace("RSQLite", quietly = TRUE)) (if (getRversion() >= "3.4") withAutoprint else force)(\{ # examplesIf}
+\dontshow{if (requireNamespace("RSQLite", quietly = TRUE)) withAutoprint(\{ # examplesIf}
 path <- tempfile(fileext = ".sqlite")
 connection <- DBI::dbConnect(RSQLite::SQLite(), path)
 DBI::dbWriteTable(connection, "chicks", as.data.frame(ChickWeight))

@@ -34,7 +34,8 @@
 
 \item{do.coef}{Whether to include the changes in the coefficients.}
 
-\item{type}{The kind of residual to standardise.}
+\item{type}{The kind of residual to standardise. The default is that of the running R's \code{\link[=glm]{glm()}}:
+Pearson's from R 4.6 on. The other measures follow it too.}
 }
 \value{
 A vector with a value for each row, or a matrix with a column for each coefficient.

@@ -10,5 +10,10 @@ Fits generalized linear models, neural networks and any other finite sum with a 
 \author{
 \strong{Maintainer}: Sirtr maintainers \email{maintainers@users.noreply.sirtr.example}
 
+Authors:
+\itemize{
+  \item Sirtr maintainers \email{maintainers@users.noreply.sirtr.example}
+}
+
 }
 \keyword{internal}

@@ -22,7 +22,7 @@ packages adds \code{"sirtr"} to \code{options(marginaleffects_model_classes)}.
 For any other, use \code{\link[=as_glm]{as_glm()}}.
 }
 \examples{
-\dontshow{if (requireNamespace("lmtest", quietly = TRUE)) (if (getRversion() >= "3.4") withAutoprint else force)(\{ # examplesIf}
+\dontshow{if (requireNamespace("lmtest", quietly = TRUE)) withAutoprint(\{ # examplesIf}
 fit <- sirtr(breaks ~ wool + tension, warpbreaks, family = poisson)
 lmtest::coeftest(fit)
 \dontshow{\}) # examplesIf}

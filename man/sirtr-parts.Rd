@@ -6,6 +6,7 @@
 \alias{nobs.sirtr}
 \alias{family.sirtr}
 \alias{fitted.sirtr}
+\alias{sigma.sirtr}
 \alias{residuals.sirtr}
 \alias{weights.sirtr}
 \alias{case.names.sirtr}
@@ -20,6 +21,8 @@
 \method{family}{sirtr}(object, ...)
 
 \method{fitted}{sirtr}(object, ...)
+
+\method{sigma}{sirtr}(object, ...)
 
 \method{residuals}{sirtr}(
   object,
@@ -51,12 +54,14 @@
 What the method for \code{\link[=glm]{glm()}} returns.
 }
 \description{
-These work as they do for \code{\link[=glm]{glm()}}, as do \code{\link[=deviance]{deviance()}}, \code{\link[=df.residual]{df.residual()}} and \code{\link[=sigma]{sigma()}}. See also
+These work as they do for \code{\link[=glm]{glm()}}, as do \code{\link[=deviance]{deviance()}} and \code{\link[=df.residual]{df.residual()}}. See also
 \link{sirtr-fields}, \link{sirtr-frames} and \link{sirtr-influence}.
 }
 \details{
 A network's coefficients come layer by layer and unit by unit. \code{"h1_2:age"} is the weight of
 \code{age} in the second unit of the first hidden layer.
+
+\code{sigma()} follows the running R's method for a glm.
 }
 \examples{
 fit <- sirtr(mpg ~ wt + hp, mtcars)

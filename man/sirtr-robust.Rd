@@ -25,7 +25,11 @@ Rows of weight zero and levels with no rows count towards neither n nor G, where
 them. Tests and intervals keep the model's degrees of freedom. With few clusters, a covariance
 of more than one way can have a negative variance, which gives a warning.
 
-Where a large factor was eliminated, the tables give robust errors for the ordinary terms alone.
+Beside a large factor, the tables give robust errors for the ordinary terms alone. Name any
+others in \code{parm}.
+
+Every family with standard errors has these. For Huber's loss the bread counts the rows inside
+the bend, as sandwich does for \code{MASS::rlm()}. For a quantile it is Powell's kernel estimate.
 }
 \examples{
 fit <- sirtr(weight ~ Time * Diet, ChickWeight)

@@ -7,11 +7,11 @@
 \alias{vcovHC.sirtr}
 \title{Robust covariances}
 \usage{
-estfun.sirtr(x, data = NULL, ...)
+\method{estfun}{sirtr}(x, data = NULL, ...)
 
-bread.sirtr(x, data = NULL, ...)
+\method{bread}{sirtr}(x, data = NULL, ...)
 
-vcovHC.sirtr(x, type = "HC3", omega = NULL, sandwich = TRUE, data = NULL, ...)
+\method{vcovHC}{sirtr}(x, type = "HC3", omega = NULL, sandwich = TRUE, data = NULL, ...)
 }
 \arguments{
 \item{x}{A fit from \code{\link[=sirtr]{sirtr()}}.}
@@ -36,7 +36,7 @@ For the multinomial, \code{vcovHC()} has the types \code{"HC0"}, \code{"HC1"}, \
 leverage is then a matrix over the classes, and with two classes the result is the binomial's.
 }
 \examples{
-\dontshow{if (requireNamespace("sandwich", quietly = TRUE)) (if (getRversion() >= "3.4") withAutoprint else force)(\{ # examplesIf}
+\dontshow{if (requireNamespace("sandwich", quietly = TRUE)) withAutoprint(\{ # examplesIf}
 fit <- sirtr(breaks ~ wool + tension, warpbreaks, family = poisson)
 sqrt(diag(sandwich::vcovHC(fit)))
 sqrt(diag(sandwich::vcovCL(fit, ~tension)))

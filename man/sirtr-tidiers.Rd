@@ -7,7 +7,7 @@
 \alias{augment.sirtr}
 \title{Tidy a fit}
 \usage{
-tidy.sirtr(
+\method{tidy}{sirtr}(
   x,
   conf.int = FALSE,
   conf.level = 0.95,
@@ -18,9 +18,9 @@ tidy.sirtr(
   cluster = NULL
 )
 
-glance.sirtr(x, ...)
+\method{glance}{sirtr}(x, ...)
 
-augment.sirtr(
+\method{augment}{sirtr}(
   x,
   data = NULL,
   newdata = NULL,
@@ -56,7 +56,7 @@ Methods for the generics of the broom and generics packages, with broom's column
 fit lacks, such as a penalised fit's standard errors, is \code{NA}.
 }
 \examples{
-\dontshow{if (requireNamespace("generics", quietly = TRUE)) (if (getRversion() >= "3.4") withAutoprint else force)(\{ # examplesIf}
+\dontshow{if (requireNamespace("generics", quietly = TRUE)) withAutoprint(\{ # examplesIf}
 fit <- sirtr(am ~ wt, mtcars, family = binomial)
 generics::tidy(fit, conf.int = TRUE)
 generics::glance(fit)

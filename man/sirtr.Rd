@@ -27,7 +27,8 @@ sirtr(x, ...)
   control = sirtr_control(),
   ...,
   mixture = 0,
-  penalty_factor = NULL
+  penalty_factor = NULL,
+  model = TRUE
 )
 
 \method{sirtr}{formula}(
@@ -57,7 +58,8 @@ trish(x, ...)
   start = NULL,
   control = trish_control(),
   ...,
-  mixture = 0
+  mixture = 0,
+  model = TRUE
 )
 
 \method{trish}{formula}(
@@ -94,7 +96,8 @@ default is the first, or for \code{"auto"} the second.}
 none for the first-order method, for TRish, and for a linear model with more rows than columns
 and no \code{mixture}. Otherwise the fit chooses; see Penalty.}
 
-\item{weights, offset}{A number for each row. With a formula they are looked up in \code{data}.}
+\item{weights, offset}{A number for each row. With a formula they are looked up in \code{data}. The
+multinomial takes no offset.}
 
 \item{intercept}{Whether to fit an intercept; in a network, one for every unit.}
 
@@ -115,14 +118,17 @@ cover. See \code{vignette("method", "sirtr")}.}
 \item{penalty_factor}{A multiple of the penalty for each column of the model, or for those that
 it names. Zero leaves a column unpenalised, and \code{Inf} keeps it out.}
 
+\item{model}{Whether the fit holds its data; see \code{\link[=without_data]{without_data()}}.}
+
 \item{formula, data, subset, na.action, contrasts}{As in \code{\link[=glm]{glm()}}. \code{data} may be \code{\link[=sirtr_shards]{sirtr_shards()}}.}
 }
 \value{
-A list of class \code{"sirtr"}, which is saved without its data (see \code{\link[=without_data]{without_data()}}). It has
-the fields of a glm (see \link{sirtr-fields}), and these among others:
+A list of class \code{"sirtr"}, which is saved without its predictors (see \code{\link[=without_data]{without_data()}}).
+It has the fields of a glm (see \link{sirtr-fields}), and these among others:
 \itemize{
 \item \code{coefficients}, on the scale of the data.
 \item \code{converged}: whether the stopping test was met on all the rows. \code{status} says why it stopped.
+A separated fit meets that test too, although its loss has no minimum; \code{separated} tells.
 \item \code{cost}, in the units of \code{\link[=sirtr_control]{sirtr_control()}}, and \code{passes}: the rows read, over their number.
 \item \code{penalty}, and \code{deviance}: twice the summed loss.
 \item \code{trace}, a data frame with a row for each iteration. \code{radius}, \code{reference_size}, \code{sample_size}
@@ -152,8 +158,8 @@ The family may come second, and the other arguments then follow in the order of 
 \item \code{control} may be from \code{\link[=glm.control]{glm.control()}}, or its settings may be given directly. \code{trace} prints
 each iteration. A smaller \code{epsilon} than the default sets \code{tolerance} to 1e-10. \code{maxit} is a
 limit only below its default, since iterations on a sample are many and cheap.
-\item \code{x} and \code{y} change nothing, as those fields are made on demand. \code{model = FALSE} lets the data
-go (see \code{\link[=without_data]{without_data()}}), and \code{singular.ok = FALSE} makes an aliased column an error.
+\item \code{x} and \code{y} change nothing, as those fields are made on demand. \code{singular.ok = FALSE} makes an
+aliased column an error.
 \item \code{mustart} and \code{etastart} are not used, and say so. The solver steps from coefficients.
 }
 }
@@ -233,11 +239,13 @@ one warning.
 \section{Limits}{
 
 A fit takes up to 2,000,000,000 rows (each shard, if there are shards), 2^26 columns, 2^26
-parameters, 1,000 layers, and 2^31 - 1 entries in sparse matrices. An interaction or a dense
-matrix may have any number of cells.
+parameters, 1,000 layers, 1,000 classes, and 2^31 - 1 entries in sparse matrices. An interaction
+or a dense matrix may have any number of cells. Over 100 labels with fewer than two rows each are
+taken for identifiers, and refused as a response.
 
-Past 3,000 parameters, a model with large factors has standard errors for its other terms. Any
-other model has none, and warns that it was not searched for aliased columns.
+Past 3,000 parameters, standard errors are given for a few coefficients at a time; see
+\code{\link[=summary.sirtr]{summary.sirtr()}}. Past 3,000 columns, a model is searched for aliased ones only if it has one
+linear predictor and most are the levels of large factors. Any other warns that it was not.
 }
 
 \examples{

@@ -24,14 +24,19 @@ sirtr_control(
   eta1 = NULL,
   eta2 = NULL,
   theta = NULL,
-  kernels = c("auto", "blas", "builtin")
+  kernels = c("auto", "blas", "builtin"),
+  patience = 6
 )
 }
 \arguments{
 \item{max_cost}{Stop at this cost. An iteration costs its function sample plus its gradient
 sample, divided by the number of rows, so a full value and gradient cost 2.}
 
-\item{max_iter, max_time}{Stop after so many iterations, or seconds.}
+\item{max_iter}{Stop after so many iterations.}
+
+\item{max_time}{Stop after so many seconds, counted from the call. A phase of the fit that is
+still running half a second later is given up. Reading the data, and the one pass that gives
+the fitted values, always run to their end.}
 
 \item{tolerance}{The stopping test's threshold; see Stopping. Zero turns the test off.}
 
@@ -46,7 +51,8 @@ only in an interactive session.}
 coefficients and that iteration's row of the trace. Return \code{FALSE} to stop.}
 
 \item{keep_fitted}{Whether the fit keeps the response and the linear predictor, which
-\code{\link[=fitted]{fitted()}} and \code{\link[=residuals]{residuals()}} need. The default is \code{TRUE}, except on shards.}
+\code{\link[=fitted]{fitted()}} and \code{\link[=residuals]{residuals()}} need. The default is \code{TRUE}, except on shards, which those
+methods read again.}
 
 \item{initial_sample}{The first sample, as a fraction of the rows (\eqn{N_0 / N}).}
 
@@ -72,6 +78,10 @@ coefficients and that iteration's row of the trace. Return \code{FALSE} to stop.
 \item{kernels}{What computes the dense matrix products in each pass over the data: R's \code{"blas"},
 the package's \code{"builtin"} loops, or by default the faster of the two; see Kernels. A user's own
 objective has no such products, and ignores it.}
+
+\item{patience}{The cost for which the loss must hold still before the first-order method stops.
+The default is the paper's: three values and gradients on all the rows. The paper reports runs
+that cost less than this, so its code counts in some other way; see \code{vignette("method")}.}
 }
 \value{
 A list for the \code{control} argument of \code{\link[=sirtr]{sirtr()}} or \code{\link[=sirtr_optim]{sirtr_optim()}}.
@@ -96,7 +106,7 @@ Every argument is optional. One that is left out takes the method's default.
 
 \itemize{
 \item \strong{First order} (\code{1e-3}): accepted steps have changed the loss by less than
-\code{tolerance * (1 + loss)} for a cost of 6.
+\code{tolerance * (1 + loss)} for a cost of \code{patience}.
 \item \strong{Second order, linear models} (\code{1e-4}, or \code{1e-10} where a pass takes next to no time): on
 all the rows, the squared distance to the minimum is below \code{tolerance}, measured in standard
 errors. That distance is believed only after a full step has left every row with most of its

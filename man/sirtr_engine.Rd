@@ -56,7 +56,7 @@ penalties from one path, through \code{multi_predict()}. Each is solved exactly.
 training data, which a fit holds until it is saved; see \code{\link[=without_data]{without_data()}}.
 }
 \examples{
-\dontshow{if (requireNamespace("parsnip", quietly = TRUE)) (if (getRversion() >= "3.4") withAutoprint else force)(\{ # examplesIf}
+\dontshow{if (requireNamespace("parsnip", quietly = TRUE)) withAutoprint(\{ # examplesIf}
 model <- parsnip::set_engine(parsnip::multinom_reg(penalty = 0.01), "sirtr")
 predict(parsnip::fit(model, Species ~ ., iris), iris[c(1, 51), ], type = "prob")
 \dontshow{\}) # examplesIf}

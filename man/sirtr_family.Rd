@@ -39,13 +39,15 @@ the Poisson fit, with a warning. \code{\link[=drop1]{drop1()}} and the \code{\li
 \code{MASS::polr()}, with its signs and names. The response is a factor whose levels are in order, or
 numbers. \code{\link[=coef]{coef()}} gives the slopes, and \code{zeta} holds the thresholds, which \code{\link[=summary]{summary()}} and
 \code{\link[=vcov]{vcov()}} put after them. \code{\link[=predict]{predict()}} gives each class's probability, or the likeliest class.
+Weights count as cases, so \code{\link[=nobs]{nobs()}} is their sum.
 }
 
 \section{Huber}{
 
 \code{sirtr_family("huber", k = 1.345, scale = NULL)} squares a residual up to \code{k * scale}, and grows
 in a straight line beyond. Unless it is given, the fit's \code{scale} is the median absolute residual
-over 0.6745. The fit and its standard errors are those of \code{MASS::rlm()} with \code{wt.method = "case"}.
+over 0.6745. The fit and its standard errors are those of \code{MASS::rlm()} with \code{wt.method = "case"}. If half of the rows or more are fitted exactly, the scale collapses to zero. The fit
+then warns, and has no standard errors.
 }
 
 \section{Quantile}{
@@ -53,16 +55,17 @@ over 0.6745. The fit and its standard errors are those of \code{MASS::rlm()} wit
 \code{sirtr_family("quantile", tau = 0.5)} minimises the check loss, as \code{quantreg::rq()} does, by an
 interior-point method. Where ties leave many minima, it gives one in the middle of them. Standard
 errors come from Powell's kernel sandwich with the bandwidth of Hall and Sheather, which is
-\code{se = "ker"} in quantreg.
+\code{se = "ker"} in quantreg. As there, \code{\link[=logLik]{logLik()}} is that of an asymmetric Laplace law, and
+\code{\link[=anova]{anova()}} compares fits by Wald's test.
 }
 
 \section{Estimated parameters}{
 
 The default method alternates between the coefficients and the family's parameters until both
-settle. A network gets three such rounds. \code{penalty = "cv"} chooses the penalty in the first.
-\code{\link[=sirtr_path]{sirtr_path()}}, the first-order method and TRish need the parameters given, so they refuse the
-ordinal family. The last three families have no robust covariances, and no standard errors where
-a large factor is eliminated.
+settle. Every step in theta or the thresholds raises the likelihood, and Huber's scale is found
+inside a bracket. A network gets three such rounds. \code{\link[=sirtr_path]{sirtr_path()}} and \code{penalty = "cv"} estimate
+the parameters at each penalty. The first-order method and TRish need them given, so they refuse
+the ordinal family. All have robust and clustered standard errors; see \link{sirtr-robust}.
 }
 
 \examples{

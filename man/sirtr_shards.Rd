@@ -26,7 +26,7 @@ process one at a time.}
 }
 \value{
 \code{sirtr_shards()} gives a description, and reads nothing. \code{sirtr_cluster()} gives a
-cluster, which \code{\link[parallel:makeCluster]{parallel::stopCluster()}} ends.
+cluster, which \code{\link[parallel:stopCluster]{parallel::stopCluster()}} ends.
 }
 \description{
 \code{sirtr_shards()} describes data that are read one piece at a time. Pass it as \code{data} with a
@@ -45,8 +45,9 @@ hundreds, which is slow without a cluster.
 \section{Clusters}{
 
 Each worker reads its own shards and keeps them, so that only parameters and sums travel. Workers
-need this package, and whatever global variables \code{read} uses (see \code{\link[parallel:clusterApply]{parallel::clusterExport()}}).
-They use one thread each, unless \code{control} says otherwise.
+need this package, and whatever global variables \code{read} uses (see \code{\link[parallel:clusterExport]{parallel::clusterExport()}}).
+They use one thread each, unless \code{control} says otherwise. Relative paths start from the calling
+process's working directory, if the worker has that folder too.
 
 Workers keep the data of the last two \code{sirtr_shards()} objects for later calls, and read a file
 again if it has changed. To run a query again, make a new object.

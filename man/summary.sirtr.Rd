@@ -17,7 +17,8 @@
   symbolic.cor = FALSE,
   ...,
   type = c("model", "HC0", "HC1"),
-  cluster = NULL
+  cluster = NULL,
+  parm = NULL
 )
 
 \method{vcov}{sirtr}(
@@ -27,7 +28,8 @@
   ...,
   dispersion = NULL,
   type = c("model", "HC0", "HC1"),
-  cluster = NULL
+  cluster = NULL,
+  parm = NULL
 )
 
 \method{confint}{sirtr}(
@@ -60,9 +62,11 @@ as symbols.}
 
 \item{type, cluster}{Robust and clustered standard errors; see \link{sirtr-robust}.}
 
+\item{parm}{The coefficients that are wanted, by name or number.}
+
 \item{complete}{Whether aliased coefficients get rows and columns of \code{NA}.}
 
-\item{parm, level}{The coefficients, by name or number, and the confidence level.}
+\item{level}{The confidence level.}
 
 \item{digits}{How many significant digits to print.}
 }
@@ -81,8 +85,9 @@ The matrix is computed during the fit when that is cheap, and always on shards. 
 computed on demand, from the fit's own data.
 
 A factor or interaction with more than 100 columns is printed as one line. \code{coef()} has them all.
-With more than 3,000 coefficients, such terms have no standard errors, and \code{vcov()} leaves them
-out.
+With more than 3,000 parameters, each standard error takes a solve. Such terms then have none by
+default, and \code{vcov()} leaves them out. If the other coefficients are too many as well (over 100
+in a matrix or a multinomial fit), none has. Name any that you want in \code{parm}.
 
 \code{confint()} gives Wald intervals, from the t distribution where the dispersion is estimated.
 \code{logLik()} has no degrees of freedom (\code{NA}) for a penalised fit or a network, so neither has an

@@ -31,7 +31,11 @@ diverges is repeated with steps a tenth as long. If you give one, the other keep
 \item{max_cost}{TRish has no stopping test, and runs to this cost; 10 by default. An iteration
 costs \code{2 * batch_size} over the number of rows. The pilot run is not counted.}
 
-\item{max_iter, max_time}{Stop after so many iterations, or seconds.}
+\item{max_iter}{Stop after so many iterations.}
+
+\item{max_time}{Stop after so many seconds, counted from the call. A phase of the fit that is
+still running half a second later is given up. Reading the data, and the one pass that gives
+the fitted values, always run to their end.}
 
 \item{threads}{How many threads to use. The default is \code{getOption("sirtr.threads", 2)}. The
 result does not depend on it. The number of processors limits it, as do the environment
@@ -44,7 +48,8 @@ only in an interactive session.}
 coefficients and that iteration's row of the trace. Return \code{FALSE} to stop.}
 
 \item{keep_fitted}{Whether the fit keeps the response and the linear predictor, which
-\code{\link[=fitted]{fitted()}} and \code{\link[=residuals]{residuals()}} need. The default is \code{TRUE}, except on shards.}
+\code{\link[=fitted]{fitted()}} and \code{\link[=residuals]{residuals()}} need. The default is \code{TRUE}, except on shards, which those
+methods read again.}
 
 \item{kernels}{What computes the dense matrix products in each pass over the data: R's \code{"blas"},
 the package's \code{"builtin"} loops, or by default the faster of the two; see Kernels. A user's own
