@@ -1,8 +1,9 @@
 # Which cluster each training row is in. `ways` describes the argument `cluster`:
 #
 #   names          one for each way of clustering
-#   calls, env     how to evaluate them in the data, and the `columns` that this reads; or
-#   values         the vectors themselves
+#   calls, env     how to evaluate the variables in the data, and the `columns` that this reads; or
+#   values         the vectors themselves, by name
+#   cells          for each way, the numbers of the variables whose cells are its clusters
 #   sets           every set of ways whose intersection counts, the single ways first
 #   labels         on shards, the distinct labels of each way over all of them
 #   shared         on shards, the keys of the clusters of each set that lie in more than one
@@ -11,19 +12,32 @@ cluster_ways <- function(cluster) {
   if (is.null(cluster)) return(NULL)
   ways <- if (inherits(cluster, "formula")) formula_ways(cluster) else given_ways(cluster)
   count <- length(ways$names)
-  if (count == 0L || count > 4L) stop_sirtr("`cluster` must give from one to four variables.")
+  if (count == 0L || count > 4L) stop_sirtr("`cluster` must give from one to four ways to cluster.")
   sets <- lapply(seq_len(count), function(size) utils::combn(count, size, simplify = FALSE))
   c(ways, list(sets = unlist(sets, recursive = FALSE)))
 }
 
 formula_ways <- function(formula) {
   if (length(formula) != 2L) stop_sirtr("`cluster` must be a one-sided formula, as in `~ firm`.")
-  code <- attr(explain_error(stats::terms(formula), "`cluster` is not valid: "), "variables")
-  calls <- as.list(code)[-1L]
+  formula[[2L]] <- with_colons(formula[[2L]])
+  terms <- explain_error(stats::terms(formula, keep.order = TRUE), "`cluster` is not valid: ")
+  calls <- as.list(attr(terms, "variables"))[-1L]
+  names(calls) <- vapply(calls, deparse1, "")
+  cells <- lapply(seq_along(attr(terms, "term.labels")), function(k) {
+    unname(which(attr(terms, "factors")[, k] > 0L))
+  })
   list(
-    names = vapply(calls, deparse1, ""), calls = calls, env = environment(formula),
-    columns = used_names(code)
+    names = vapply(cells, function(own) paste(names(calls)[own], collapse = ":"), ""),
+    calls = calls, cells = cells, env = environment(formula),
+    columns = used_names(attr(terms, "variables"))
   )
+}
+
+# fixest writes cells as `a^b`, where a formula has `a:b`.
+with_colons <- function(call) {
+  if (!is.call(call) || !calls_one_of(call, c("+", "-", "*", "/", ":", "^", "("))) return(call)
+  if (calls_one_of(call, "^") && !is.numeric(call[[3L]])) call[[1L]] <- quote(`:`)
+  as.call(c(call[[1L]], lapply(as.list(call)[-1L], with_colons)))
 }
 
 given_ways <- function(cluster) {
@@ -32,7 +46,8 @@ given_ways <- function(cluster) {
   if (!is.list(cluster)) stop_argument("cluster", "a formula, a vector or a list", cluster)
   names <- names(cluster) %||% character(length(cluster))
   names[!nzchar(names)] <- paste("cluster", which(!nzchar(names)))
-  list(names = names, values = as.list(cluster))
+  values <- stats::setNames(as.list(cluster), names)
+  list(names = names, values = values, cells = as.list(seq_along(names)))
 }
 
 # Without a formula the data are a list, whose `x` may be a table too.
@@ -65,19 +80,29 @@ locate_clusters <- function(ways, source) {
 
 weightless_rows <- function(part) which(part$table$weights == 0)
 
-# Each way's label for each of a part's rows, which is NA where the weight is zero.
+# Each way's label for each of a part's rows, which is NA where the weight is zero. In memory the
+# labels are codes. Each shard has codes of its own, so there they are the values.
 part_labels <- function(part, ways) {
   values <- ways$values %||% shard_cluster_values(part, ways)
   weightless <- weightless_rows(part)
-  Map(function(x, name) {
-    x <- on_frame_rows(as_plain(x, name), part$frame, name)
+  values <- Map(values, names(values), f = function(x, name) {
+    x <- on_frame_rows(as_plain(as_identifier(x), name), part$frame, name)
     gaps <- setdiff(incomplete_rows(list(x), list(rows = length(x))), weightless)
     if (length(gaps)) {
       stop_at_first(part$frame, x, seq_along(x) %in% gaps, name, "Every row needs a cluster.")
     }
-    # A factor's codes serve in memory, but each shard may have levels of its own.
-    replace(as.vector(if (is.null(ways$values)) x else unclass(x)), weightless, NA)
-  }, values, ways$names)
+    x
+  })
+  lapply(ways$cells, function(own) {
+    index <- index_cells(values[own])
+    labels <- if (is.null(ways$values)) shared_labels(index$levels)[index$codes] else index$codes
+    if (length(weightless)) labels[weightless] <- NA
+    as.vector(unclass(labels))
+  })
+}
+
+shared_labels <- function(levels) {
+  if (length(levels) == 1L) as.vector(levels[[1L]]) else level_labels(levels, sep = "\r")
 }
 
 # Labels must come from the shard, and mean the same in every one.
@@ -91,11 +116,8 @@ shard_cluster_values <- function(part, ways) {
   })
 }
 
-# A number for each row that is the same only where all the ways' labels are. Without the `known`
-# labels it means nothing outside these rows.
-cluster_keys <- function(labels, known = NULL) {
-  if (is.null(known) && length(labels) == 1L) return(labels[[1L]])
-  known <- known %||% lapply(labels, unique)
+# A number for each row that is the same only where all the ways' labels are, in any shard.
+cluster_keys <- function(labels, known) {
   if (prod(lengths(known)) > 2^53) stop_sirtr("`cluster` has too many combinations to number.")
   keys <- 0
   for (k in seq_along(labels)) {
@@ -107,7 +129,7 @@ cluster_keys <- function(labels, known = NULL) {
 # The distinct combinations of labels in a part.
 part_cells <- function(part, ways) {
   labels <- part_labels(part, ways)
-  keys <- cluster_keys(labels)
+  keys <- unclass(index_cells(labels)$codes)
   lapply(labels, `[`, !duplicated(keys) & !is.na(keys))
 }
 
@@ -116,6 +138,7 @@ part_clusterings <- function(part, ways) {
   labels <- part_labels(part, ways)
   lapply(seq_along(ways$sets), function(k) {
     set <- ways$sets[[k]]
+    if (is.null(ways$labels)) return(own_clustering(index_cells(labels[set])))
     keys <- cluster_keys(labels[set], ways$labels[set])
     distinct <- unique(keys)
     shared <- distinct %in% ways$shared[[k]]
@@ -125,4 +148,12 @@ part_clusterings <- function(part, ways) {
       shared = sum(shared), keys = distinct[seq_len(sum(shared))]
     )
   })
+}
+
+# The same where no cluster is shared.
+own_clustering <- function(index) {
+  used <- code_counts(index) > 0L
+  cluster <- if (all(used)) index$codes else cumsum(used)[index$codes]
+  if (anyNA(cluster)) cluster[is.na(cluster)] <- 0L
+  list(cluster = cluster, count = as.double(sum(used)), shared = 0L)
 }

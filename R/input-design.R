@@ -151,7 +151,7 @@ new_design <- function(encoding, frame) {
     values[lengths(lapply(variables, `[[`, "levels")) > 0L],
     unlist(lapply(pieces[sparse], `[[`, "numbers"), recursive = FALSE)
   )
-  c(row_index, list(
+  design <- c(row_index, list(
     sources = lapply(pieces[!sparse], `[[`, "source"),
     tables = lapply(pieces[!sparse], `[[`, "table"),
     source = rep(seq_along(within), lengths(within)),
@@ -160,10 +160,12 @@ new_design <- function(encoding, frame) {
     position = as.integer(unlist(lapply(c(pieces[!sparse], pieces[sparse]), `[[`, "at"))),
     incomplete = incomplete_rows(as.list(hidden), row_index, infinite = TRUE)
   ))
+  if (is.null(encoding[["absorbed"]])) return(design)
+  with_absorbed(design, pieces[sparse], encoding, frame)
 }
 
 # A matrix of some of the model's columns, none of them twice.
-design_columns <- function(design, columns = seq_along(design$position)) {
+design_columns <- function(design, columns = seq_along(named_design(design)$position)) {
   .Call(C_design_columns, design, match(columns, design$position))
 }
 

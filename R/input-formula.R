@@ -7,6 +7,9 @@
 formula_reader <- function(formula, call, caller, contrasts) {
   formula <- explain_error(stats::as.formula(formula, caller), "`formula` is not a formula: ")
   if (length(formula) != 3L) stop_sirtr("The formula needs a response, as in `y ~ x`.")
+  if (is.call(formula[[2L]]) && calls_one_of(formula[[2L]], "~")) {
+    stop_sirtr("The formula has two tildes. Instrumental variables are not fitted.")
+  }
   if (!is.null(contrasts) && (!is.list(contrasts) || is.null(names(contrasts)))) {
     stop_argument("contrasts", "a named list", contrasts)
   }
@@ -74,8 +77,18 @@ backquote <- function(names) {
 }
 
 # A term lists its variables, and whether each takes contrasts (1) or a column for every level (2).
-new_recipe <- function(reader, data) {
-  terms <- reader[["terms"]] %||% formula_terms(reader$formula, data)
+new_recipe <- function(reader, data, env) {
+  parts <- split_bar(reader$formula, data, env)
+  # A dot stands for the columns that are not absorbed.
+  absorbed <- unlist(lapply(parts$absorbed$variables, used_names))
+  if (length(absorbed)) data <- as.list(data)[!names(data) %in% absorbed]
+  given <- if (identical(parts$formula, reader$formula)) reader[["terms"]]
+  recipe <- ordinary_recipe(given %||% formula_terms(parts$formula, data))
+  recipe$absorbed <- parts$absorbed
+  recipe
+}
+
+ordinary_recipe <- function(terms) {
   calls <- as.list(attr(terms, "variables"))[-1L]
   evaluated <- as.list(attr(terms, "predvars") %||% attr(terms, "variables"))[-1L]
   pattern <- attr(terms, "factors")
@@ -149,27 +162,32 @@ formula_frame <- function(reader, data, recipe = NULL) {
   if (is.environment(data) && !"." %in% all.vars(reader$formula)) data <- NULL
   data <- as_columns(data, "data")
   fresh <- is.null(recipe)
-  if (fresh) recipe <- new_recipe(reader, data)
+  is_shard <- isTRUE(reader$of_shards)
+  if (fresh) recipe <- new_recipe(reader, data, env)
   scope <- data_scope(data, env)
   y <- evaluate_in(recipe$response, scope)
   rows <- NROW(y)
   if (!is.data.frame(data)) scope <- without_constants(scope, rows)
   values <- lapply(recipe$variables, evaluate_in, scope)
+  absorbed <- lapply(recipe[["absorbed"]]$variables, evaluate_in, scope)
   if (fresh) {
     recipe$offsets <- c(recipe$offsets, unname(reader$extras[names(reader$extras) == "offset"]))
-    recipe <- fix_recipe(recipe, values, scope, rows, isTRUE(reader$of_shards))
+    recipe <- on_all_variables(recipe, fix_recipe, c(values, absorbed), scope, rows, is_shard)
   }
   check_unambiguous(data, recipe$columns)
   weights <- evaluate_in(reader$extras[["weights"]], scope)
   offsets <- lapply(replayed_offsets(recipe, reader), evaluate_in, scope)
   row_names <- (if (!is.data.frame(data)) response_names(y)) %||% data_row_names(data, rows)
   frame <- new_frame(
-    values, rows, y, as_row_numbers(weights, "weights", rows), sum_offsets(offsets, rows), row_names
+    c(values, lapply(absorbed, as_identifier)), rows, y, as_row_numbers(weights, "weights", rows),
+    sum_offsets(offsets, rows), row_names
   )
   subset <- evaluate_in(reader$extras[["subset"]], scope)
   picked <- if (!is.null(subset)) subset_rows(subset, frame)
   if (!is.null(picked)) frame <- slice_frame(frame, picked)
   frame <- (if (isTRUE(reader$keeps_gaps)) keep_gaps else apply_na_action)(frame, reader$na_action)
+  frame <- index_absorbed(frame, recipe[["absorbed"]])
+  frame <- drop_unfitted(frame, recipe[["absorbed"]], reader$na_action)
 
   given <- frame_values(recipe, scope, y, values, weights, offsets)
   frame$given <- list(values = given, row_names = row_names, picked = picked)
@@ -178,6 +196,17 @@ formula_frame <- function(reader, data, recipe = NULL) {
   frame$recipe <- recipe
   frame
 }
+
+# Calls f(recipe, ...) with the variables after any bar among the recipe's own.
+on_all_variables <- function(recipe, f, ...) {
+  if (is.null(recipe[["absorbed"]])) return(f(recipe, ...))
+  own <- seq_along(recipe$variables)
+  recipe <- f(replace(recipe, "variables", list(all_variables(recipe))), ...)
+  recipe$absorbed$variables <- recipe$variables[seq_along(recipe$variables) > length(own)]
+  replace(recipe, "variables", list(recipe$variables[own]))
+}
+
+all_variables <- function(recipe) c(recipe$variables, recipe[["absorbed"]]$variables)
 
 # A fit's recipe lacks an offset that was passed by value, which the reader may still have.
 replayed_offsets <- function(recipe, reader) {
@@ -232,9 +261,12 @@ formula_new_frame <- function(recipe, data, offset) {
   if (rows == 0L) return(new_frame(NULL, 0L))
   scope <- data_scope(data, recipe$env)
   offsets <- if (is.null(offset)) lapply(recipe$offsets, evaluate_in, scope) else list(offset)
-  new_frame(
-    lapply(recipe$variables, evaluate_by_row, scope, rows), rows,
+  evaluate <- function(calls) lapply(calls, evaluate_by_row, scope, rows)
+  absorbed <- lapply(evaluate(recipe[["absorbed"]]$variables), as_identifier)
+  frame <- new_frame(
+    c(evaluate(recipe$variables), absorbed), rows,
     offset = sum_offsets(offsets, rows),
     row_names = data_row_names(data, rows)
   )
+  index_absorbed(frame, recipe[["absorbed"]])
 }

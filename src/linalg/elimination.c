@@ -4,9 +4,6 @@
 #include "../kernels/scratch.h"
 #include "vector.h"
 
-/* A pivot below this share of its diagonal is rounding, and would spoil the preconditioner. */
-static const double LEAST_PIVOT = 1e-11;
-
 typedef struct {
   int dense, count;
   const double *border, *value;
@@ -37,29 +34,82 @@ static inline void line_add(line own, double a, double *x) {
 static int rest(const sparsity *s) { return s->dense_block + s->iterative; }
 static int size(const sparsity *s) { return rest(s) + s->absorbed; }
 
+/* out = S x, where S is the Schur complement of the absorbed block. */
+static void multiply(const void *matrix, const double *x, double *out) {
+  const elimination *const e = matrix;
+  const sparsity *const s = e->s;
+  for (ptrdiff_t j = 0; j < s->dense_block; j++) {
+    const double *const column = e->values + j * s->dense_block;
+    out[j] = dot(s->dense_block, column, x) + (e->diagonal[j] - column[j]) * x[j];
+  }
+  for (int place = s->dense_block; place < rest(s); place++) {
+    const line own = line_at(e, place);
+    out[place] = e->diagonal[place] * x[place] + line_dot(own, x);
+    line_add(own, x[place], out);
+  }
+  for (int place = rest(s); place < size(s); place++) {
+    const line own = line_at(e, place);
+    line_add(own, -line_dot(own, x) / e->pivot[place], out);
+  }
+}
+
+/* The iterative block of S, off its diagonal. A line's iterative entries are its last ones. */
+static void form(const void *matrix, entry_table *entries) {
+  const elimination *const e = matrix;
+  const sparsity *const s = e->s;
+  int *const index = SCRATCH(int, s->iterative);
+  for (int place = s->dense_block; place < size(s) && !table_is_full(entries); place++) {
+    const line own = line_at(e, place);
+    int count = 0;
+    for (int k = 0; k < own.count; k++) {
+      const int other = s->dense + own.neighbour[k] - s->dense_block;
+      if (other >= 0) index[count++] = other;
+    }
+    const double *const value = own.value + own.count - count;
+    if (place >= rest(s)) table_add_outer(entries, -1 / e->pivot[place], count, index, value);
+    for (int k = 0; place < rest(s) && k < count; k++) {
+      table_add(entries, place - s->dense_block, index[k], value[k]);
+    }
+    if (place % 4096 == 0) check_interrupt();
+  }
+}
+
+/* The entries of the lines' outer products. */
+static double outer_entries(const sparsity *s) {
+  double products = 0;
+  for (int l = 0; l < sparse_lines(s); l++) products += pow(s->start[l + 1] - s->start[l], 2);
+  return products;
+}
+
 elimination elimination_new(const sparsity *s, double accuracy, int threads) {
-  return (elimination){.s = s,
-                       .threads = threads,
-                       .accuracy = accuracy,
-                       .diagonal = new_vector(size(s)),
-                       .pivot = new_vector(size(s)),
-                       .x = new_vector(size(s)),
-                       .right = new_vector(size(s)),
-                       .residual = new_vector(rest(s)),
-                       .scaled = new_vector(rest(s)),
-                       .direction = new_vector(rest(s)),
-                       .product = new_vector(rest(s))};
+  if (s->rows) return (elimination){.s = s, .implicit = implicit_new(s, accuracy, threads)};
+  elimination e = {.s = s,
+                   .threads = threads,
+                   .accuracy = accuracy,
+                   .diagonal = new_vector(size(s)),
+                   .pivot = new_vector(size(s)),
+                   .x = new_vector(size(s)),
+                   .right = new_vector(size(s))};
+  e.solver = conjugate_new((schur_operator){1, s->dense_block, s->iterative, multiply, form,
+                                            (double)sparse_length(s), outer_entries(s) / 2,
+                                            e.pivot + s->dense_block, e.diagonal + s->dense_block});
+  return e;
 }
 
 void elimination_set(elimination *e, const double *values, const double *extra) {
   const sparsity *const s = e->s;
+  if (e->implicit) {
+    implicit_set(e->implicit, values, extra);
+    return;
+  }
   e->values = values;
+  e->solver->fresh = false;
   for (int j = 0; j < size(s); j++) {
     const int place = sparse_place(s, j);
     const ptrdiff_t at = place < s->dense_block ? (ptrdiff_t)place * (s->dense_block + 1)
                                                 : line_offset(s, place - s->dense_block);
-    const double total = values[at] + extra[j];
-    e->pivot[place] = e->diagonal[place] = total > 1e-290 ? total : 1;
+    const double total = values[at] * (j < s->dense ? 1 : 1 + s->ridge) + extra[j];
+    e->pivot[place] = e->diagonal[place] = diagonal_at(s, place, total);
   }
   for (int place = rest(s); s->iterative > 0 && place < size(s); place++) {
     const line own = line_at(e, place);
@@ -73,9 +123,8 @@ void elimination_set(elimination *e, const double *values, const double *extra) 
  */
 static bool lines_are_full(const sparsity *s) {
   enum { SCATTERED_SLOWDOWN = 25 };
-  double products = 0;
-  for (int l = 0; l < sparse_lines(s); l++) products += pow(s->start[l + 1] - s->start[l], 2);
-  return s->iterative == 0 && SCATTERED_SLOWDOWN * products > s->absorbed * pow(s->dense_block, 2);
+  return s->iterative == 0 &&
+         SCATTERED_SLOWDOWN * outer_entries(s) > s->absorbed * pow(s->dense_block, 2);
 }
 
 /* One of two tasks sums the outer products of half the absorbed block's lines, a tile at a time. */
@@ -138,7 +187,8 @@ static void update_columns(void *context, int task, int thread) {
   }
 }
 
-void eliminate_absorbed(elimination *e) {
+/* Sets the upper triangle of `schur`. */
+static void eliminate_absorbed(elimination *e) {
   const ptrdiff_t dense_block = e->s->dense_block;
   if (!e->schur) e->schur = new_vector(dense_block * dense_block);
   copy(dense_block * dense_block, e->values, e->schur);
@@ -151,70 +201,28 @@ void eliminate_absorbed(elimination *e) {
   check_interrupt();
 }
 
-/* The complement is a difference, so its rounding goes with the diagonal of H and not its own. */
+/* The complement is a difference, so its rounding goes with the diagonal of H and not its own. The
+ * implicit layout waits for the first solve, whose sweeps it can share. */
 void elimination_factor(elimination *e) {
+  if (e->implicit) return;
   if (!e->factor.root) e->factor = cholesky_new((matrix_shape){e->s->dense_block, false});
   eliminate_absorbed(e);
-  for (int j = 0; j < e->s->dense_block; j++) e->product[j] = 1e-15 * e->diagonal[j];
-  cholesky_factor(&e->factor, e->schur, e->product);
+  for (int j = 0; j < e->s->dense_block; j++) e->x[j] = 1e-15 * e->diagonal[j];
+  cholesky_factor(&e->factor, e->schur, e->x);
 }
 
-/* out = S x, where S is the Schur complement of the absorbed block. */
-static void multiply(const elimination *e, const double *x, double *out) {
-  const sparsity *const s = e->s;
-  for (ptrdiff_t j = 0; j < s->dense_block; j++) {
-    const double *const column = e->values + j * s->dense_block;
-    out[j] = dot(s->dense_block, column, x) + (e->diagonal[j] - column[j]) * x[j];
-  }
-  for (int place = s->dense_block; place < rest(s); place++) {
-    const line own = line_at(e, place);
-    out[place] = e->diagonal[place] * x[place] + line_dot(own, x);
-    line_add(own, x[place], out);
-  }
-  for (int place = rest(s); place < size(s); place++) {
-    const line own = line_at(e, place);
-    line_add(own, -line_dot(own, x) / e->pivot[place], out);
-  }
-}
-
-/* Sets `scaled` from the residual, and returns their product. */
-static double precondition(const elimination *e, bool moves_dense) {
-  const sparsity *const s = e->s;
-  if (moves_dense) {
-    copy(s->dense_block, e->residual, e->scaled);
-    cholesky_solve(&e->factor, e->scaled);
-  } else {
-    clear(s->dense_block, e->scaled);
-  }
-  for (int j = s->dense_block; j < rest(s); j++) {
-    const bool sound = e->pivot[j] > LEAST_PIVOT * e->diagonal[j];
-    e->scaled[j] = e->residual[j] / (sound ? e->pivot[j] : e->diagonal[j]);
-  }
-  return dot(rest(s), e->residual, e->scaled);
-}
-
-/* Improves x for S x = right. S may be singular, if the equations have a solution. */
-static void conjugate_gradients(const elimination *e, bool moves_dense) {
+/* Improves x for S x = right. The dense block moves only if its `factor` is given. */
+static void solve_iteratively(const elimination *e, const cholesky *factor) {
   const int count = rest(e->s);
-  multiply(e, e->x, e->product);
-  add_scaled(count, e->right, -1, e->product, e->residual);
-  double left = precondition(e, moves_dense);
-  copy(count, e->scaled, e->direction);
+  double *const residual = e->solver->residual;
+  multiply(e, e->x, residual);
+  add_scaled(count, e->right, -1, residual, residual);
   /* A residual may be no more than the rounding of the product that gave it. */
-  double rounding = 0;
+  double rounding = 0, goal = 0;
   for (int j = 0; j < count; j++) rounding += 1e-29 * e->diagonal[j] * e->x[j] * e->x[j];
-  const double goal = fmax(e->accuracy * left, rounding);
-  /* Without rounding, there would be no more steps than unknowns. */
-  for (int step = 0; step < 100 + 2.0 * count && left > goal; step++) {
-    multiply(e, e->direction, e->product);
-    const double length = left / dot(count, e->direction, e->product), before = left;
-    if (!(length > 0 && isfinite(length))) break;
-    add_scaled(count, e->x, length, e->direction, e->x);
-    add_scaled(count, e->residual, -length, e->product, e->residual);
-    left = precondition(e, moves_dense);
-    add_scaled(count, e->scaled, left / before, e->direction, e->direction);
-    check_interrupt();
-  }
+  conjugate_measure(e->solver, factor, &goal);
+  goal = fmax(e->accuracy * goal, rounding);
+  conjugate_solve(e->solver, e, factor, &goal, e->x);
 }
 
 static void substitute_back(const elimination *e, double *x) {
@@ -225,8 +233,12 @@ static void substitute_back(const elimination *e, double *x) {
   for (int j = 0; j < size(s); j++) x[j] = e->x[sparse_place(s, j)];
 }
 
-void elimination_solve_rest(const elimination *e, const double *x) {
+void elimination_solve(const elimination *e, double *x) {
   const sparsity *const s = e->s;
+  if (e->implicit) {
+    implicit_solve(e->implicit, x);
+    return;
+  }
   for (int j = 0; j < size(s); j++) e->right[sparse_place(s, j)] = x[j];
   for (int place = rest(s); place < size(s); place++) {
     if (e->right[place] == 0) continue;
@@ -237,22 +249,46 @@ void elimination_solve_rest(const elimination *e, const double *x) {
     cholesky_solve(&e->factor, e->x);
   } else {
     clear(rest(s), e->x);
-    conjugate_gradients(e, true);
+    solve_iteratively(e, &e->factor);
   }
-}
-
-void elimination_solve(const elimination *e, double *x) {
-  elimination_solve_rest(e, x);
   substitute_back(e, x);
 }
 
-void elimination_extend(const elimination *e, double *x, double *slope) {
+void elimination_extend(const elimination *e, double *x) {
   const sparsity *const s = e->s;
+  if (e->implicit) {
+    implicit_extend(e->implicit, x);
+    return;
+  }
   for (int j = 0; j < size(s); j++) e->x[sparse_place(s, j)] = x[j];
   clear(size(s), e->right);
-  if (s->iterative > 0) conjugate_gradients(e, false);
+  if (s->iterative > 0) solve_iteratively(e, NULL);
   substitute_back(e, x);
-  if (!slope) return;
-  multiply(e, e->x, e->product);
-  copy(s->dense_block, e->product, slope);
+}
+
+/* A column of the complement is the dense block's part of Hx, for an extended unit vector x. */
+void elimination_complement(elimination *e, double *out, double *residuals) {
+  const sparsity *const s = e->s;
+  const ptrdiff_t block = s->dense_block;
+  if (e->implicit) {
+    implicit_complement(e->implicit, out, residuals);
+    return;
+  }
+  if (s->iterative == 0) {
+    e->schur = out;
+    eliminate_absorbed(e);
+    if (!residuals) return;
+  }
+  double *const own = new_vector(size(s));
+  for (int j = 0; j < size(s); j++) {
+    const ptrdiff_t place = sparse_place(s, j);
+    if (place >= block) continue;
+    double *const x = residuals ? residuals + place * size(s) : own;
+    clear(size(s), x);
+    x[j] = 1;
+    elimination_extend(e, x);
+    if (s->iterative == 0) continue;
+    multiply(e, e->x, e->solver->product);
+    copy(block, e->solver->product, out + place * block);
+  }
 }

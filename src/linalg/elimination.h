@@ -1,15 +1,20 @@
-/* Solves with a matrix H that has the pattern of sparsity.h. The absorbed block is eliminated
- * exactly. What is left, the Schur complement, is factored if it is all in the dense block. With a
- * iterative block it is never formed, and preconditioned conjugate gradients solve with it.
+/* Solves with a matrix H that has the pattern of sparsity.h. With the absorbed block last,
+ *
+ *   H = [ A  B' ]    S = A - B' D^-1 B,    S x1 = b1 - B' D^-1 b2,    x2 = D^-1 (b2 - B x1).
+ *       [ B  D  ]
+ *
+ * D is diagonal. The Schur complement S is factored if it is all in the dense block, and else
+ * conjugate gradients solve with it. The implicit layout is passed on to implicit.h.
  *
  * Vectors are in the parameters' own order. */
 #ifndef SIRTR_LINALG_ELIMINATION_H
 #define SIRTR_LINALG_ELIMINATION_H
 
-#include "cholesky.h"
+#include "implicit.h"
 
 typedef struct {
   const sparsity *s;
+  implicit *implicit; /* if this is set, nothing below is */
   const double *values;
   int threads;
   double accuracy; /* the share of the residual's squared norm that conjugate gradients leave */
@@ -18,7 +23,8 @@ typedef struct {
   double *schur; /* the dense block, once the absorbed block is eliminated */
   cholesky factor;
   double *halves; /* room for two threads' sums */
-  double *x, *right, *residual, *scaled, *direction, *product;
+  double *x, *right;
+  conjugate *solver;
 } elimination;
 
 elimination elimination_new(const sparsity *s, double accuracy, int threads);
@@ -27,19 +33,18 @@ elimination elimination_new(const sparsity *s, double accuracy, int threads);
  * the diagonal gets a one. */
 void elimination_set(elimination *e, const double *values, const double *extra);
 
-/* Both must follow elimination_set(). The first sets the upper triangle of `schur`. */
-void eliminate_absorbed(elimination *e);
+/* Must follow elimination_set(), before any solve. */
 void elimination_factor(elimination *e);
 
-/* x = H^-1 x, after elimination_factor(). */
+/* x = H^-1 x */
 void elimination_solve(const elimination *e, double *x);
 
-/* Only the part of H^-1 x before the absorbed block, which it leaves in the elimination's own `x`.
- */
-void elimination_solve_rest(const elimination *e, const double *x);
-
 /* Minimises x'Hx over the entries outside the dense block. Those of the iterative block are the
- * first guess. If `slope` is given, it gets the dense block's part of Hx. */
-void elimination_extend(const elimination *e, double *x, double *slope);
+ * first guess. */
+void elimination_extend(const elimination *e, double *x);
+
+/* Writes the upper triangle of the dense block, once all the other inputs are eliminated. If
+ * `residuals` is given, each of its columns gets a unit vector of that block, extended. */
+void elimination_complement(elimination *e, double *out, double *residuals);
 
 #endif

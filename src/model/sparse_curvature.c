@@ -3,7 +3,7 @@
 #include "../linalg/vector.h"
 #include "curvature.h"
 
-static ptrdiff_t sums_length(const model *m) { return sparse_length(&m->shape.pattern); }
+static ptrdiff_t sums_length(const model *m) { return lines_end(&m->shape.pattern); }
 
 static ptrdiff_t work_columns(const model *m) { return 1 + dense_inputs(&m->x); }
 
@@ -64,6 +64,57 @@ static void prefetch_row(const tile *t, const sparsity *s, int i, const double *
   }
 }
 
+/* The implicit layout: each sparse entry of a row adds to its input's border with the dense block,
+ * or to its column of that block. */
+static void add_borders(const tile *t, const sparsity *s, const double *weight, double *sums) {
+  const sparse_window x = t->sparse;
+  const ptrdiff_t block = s->dense_block, dense = s->dense;
+  for (int i = 0; i < t->count; i++) {
+    for (int e = x.begin[i]; e < x.end[i]; e++) {
+      const double weighted = x.value ? weight[i] * x.value[e] : weight[i];
+      double *const border = sums + block * (dense + s->rank[x.column[e]]);
+      for (ptrdiff_t j = 0; j < dense; j++) border[j] += weighted * t->dense[j * t->stride + i];
+      for (int f = x.begin[i]; block > dense && f < x.end[i]; f++) {
+        const ptrdiff_t other = dense + s->rank[x.column[f]];
+        if (other < block) border[other] += x.value ? weighted * x.value[f] : weighted;
+      }
+    }
+  }
+}
+
+/* The same where every entry is one, and the block is `width` dense inputs. For a constant width,
+ * the weighted row stays in registers. */
+enum { MOST_NARROW = 4 };
+
+static inline void add_narrow_borders(const tile *t, const sparsity *s, const double *weight,
+                                      ptrdiff_t width, double *sums) {
+  const sparse_window x = t->sparse;
+  const int *const rank = s->rank;
+  for (int i = 0; i < t->count; i++) {
+    double row[MOST_NARROW];
+#pragma GCC unroll 4
+    for (ptrdiff_t j = 0; j < width; j++) row[j] = weight[i] * t->dense[j * t->stride + i];
+    for (int e = x.begin[i], end = x.end[i]; e < end; e++) {
+      double *const border = sums + width * (width + rank[x.column[e]]);
+#pragma GCC unroll 4
+      for (ptrdiff_t j = 0; j < width; j++) border[j] += row[j];
+    }
+  }
+}
+
+static void add_implicit(const tile *t, const sparsity *s, const double *weight, double *sums) {
+  const int width = t->sparse.value || s->dense_block > s->dense ? 0 : s->dense;
+  if (width == 2) {
+    add_narrow_borders(t, s, weight, 2, sums);
+  } else if (width == 3) {
+    add_narrow_borders(t, s, weight, 3, sums);
+  } else if (width == MOST_NARROW) {
+    add_narrow_borders(t, s, weight, MOST_NARROW, sums);
+  } else {
+    add_borders(t, s, weight, sums);
+  }
+}
+
 static void add(network *net, const batch *rows, uint64_t seed, double *work, double *sums) {
   enum { ROWS_AHEAD = 6 };
   (void)seed;
@@ -71,7 +122,8 @@ static void add(network *net, const batch *rows, uint64_t seed, double *work, do
   const sparsity *const s = &net->m->shape.pattern;
   t->kernels->gram(t->padded, t->stride, (operand){t->dense, s->dense}, net->curvature,
                    (upcoming){0}, work, sums, s->dense_block);
-  for (int i = 0; i < t->count; i++) {
+  if (s->rows) add_implicit(t, s, net->curvature, sums);
+  for (int i = 0; !s->rows && i < t->count; i++) {
     if (i + ROWS_AHEAD < t->count) prefetch_row(t, s, i + ROWS_AHEAD, sums);
     if (net->curvature[i] != 0) add_row(t, s, i, net->curvature[i], sums);
   }
@@ -90,7 +142,10 @@ static void finish(const model *m, double *sums, double *curvature) {
     }
   }
   mirror_upper(s->dense_block, curvature);
-  for (int line = 0; line < sparse_lines(s); line++) {
+  for (ptrdiff_t at = line_offset(s, 0); s->rows && at < lines_end(s); at += s->dense_block) {
+    for (int j = 0; j < s->dense_block; j++) curvature[at + j] = sums[at + j] * scales[j];
+  }
+  for (int line = 0; !s->rows && line < sparse_lines(s); line++) {
     const double own = scales[s->dense_block + line];
     ptrdiff_t at = line_offset(s, line);
     curvature[at] = sums[at] * own * own;

@@ -1,0 +1,61 @@
+# Fits the levels that are too small for the stopping test to see.
+#
+# That test measures the distance to the minimum in standard errors. A level whose responses or
+# weights are a millionth of the others' can then be out by a large factor. Such a level has no hold
+# on the other parameters either, so Newton steps for each level by itself finish the fit. Their
+# size is the score over the information, in which the level's scale cancels.
+
+# A level is settled if its step in the linear predictor is below this.
+settled_step <- 1e-3
+
+settle_levels <- function(problem, solution, most_steps = 100L) {
+  terms <- if (solution$converged) unpenalised_factors(problem)
+  if (length(terms) == 0L) return(solution)
+  # Sparse columns that are not centred move only their own rows.
+  model <- plain_model(problem$model)
+  model$centre[seq_along(model$centre) > problem$stats$n_dense] <- 0
+  model[c("form", "sparsity", "expected")] <- list("diagonal", NULL, TRUE)
+  par <- start <- to_internal(to_user(solution$par, problem$model), model)
+  delayedAssign("perfect", perfect_sides(problem$source, problem$spec$family, model, terms))
+  for (step in seq_len(most_steps)) {
+    sums <- evaluate_source(problem$source, model, par, list(gradient = TRUE, hessian = TRUE))
+    solution$read <- solution$read + sums$read
+    moves <- lapply(terms, level_steps, sums, model, problem$spec$family)
+    largest <- function() vapply(moves, function(own) max(abs(own)), 0)
+    if (max(largest()) > settled_step) moves <- Map(`*`, moves, lapply(perfect, `==`, 0))
+    if (max(largest()) <= settled_step) break
+    # The term whose levels are furthest out moves first, and alone, as the terms share their rows.
+    worst <- which.max(largest())
+    par <- par + level_direction(moves[[worst]], terms[[worst]], model)
+  }
+  if (identical(par, start)) return(solution)
+  par <- to_basis(to_internal(to_user(par, model), plain_model(problem$model)), problem$model)
+  solution[c("par", "mean_loss", "exact")] <- list(par, NA_real_, FALSE)
+  solution[names(solution) != "eta"]
+}
+
+# The terms to settle. Counts of weight one cannot be small in this sense, unless there are so many
+# levels that the test is spread thin.
+unpenalised_factors <- function(problem) {
+  spec <- problem$spec
+  family <- spec$family
+  model <- problem$model
+  uneven <- is_sparse_form(model) || is.na(family$dispersion) || !is.null(problem$stats$weights)
+  suits <- family$natural_unit && !is.null(family$glm) && is.null(family$domain)
+  unpenalised <- problem$plan$exact || (absorbs(spec) && spec$method == "second_order")
+  if (uneven && suits && unpenalised) indicator_terms(problem, least = 0)
+}
+
+# The step in eta of each of a term's levels, and then of the rows that have none of them. With a
+# log link, log(1 + score / information) is exact. Any other step is cut to where it is sound.
+level_steps <- function(term, sums, model, family) {
+  raw <- model$multiplier[term$inputs - model$intercept]
+  score <- -sums$gradient[term$inputs] / raw
+  information <- sums$curvature[term$inputs] / raw^2
+  rest <- sums$curvature[[1L]] - sum(information)
+  # The base level's sums are differences, and may be only rounding.
+  has_base <- term$has_base && rest > 1e-12 * sums$curvature[[1L]]
+  steps <- c(score / information, if (has_base) (-sums$gradient[[1L]] - sum(score)) / rest else 0)
+  steps[!is.finite(steps)] <- 0
+  if (identical(family$link, "log")) log1p(pmax(steps, 1e-8 - 1)) else pmin(pmax(steps, -1), 1)
+}

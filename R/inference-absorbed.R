@@ -1,0 +1,77 @@
+# fixest's conventions for the robust covariance of a fit with absorbed effects.
+
+stop_absorbed <- function(needs) {
+  stop_sirtr(
+    needs, ", which a fit with absorbed effects does not have. Put them before the bar as factors.",
+    class = "sirtr_error_inference"
+  )
+}
+
+# The parameters that cost no degrees of freedom, since their levels are nested in the clusters of
+# some way. Each such set of levels counts as one parameter. Its slopes count in full.
+nested_parameters <- function(problem, ways) {
+  if (is.null(ways) || !absorbs_intercept(problem$spec)) return(0)
+  groups <- problem$spec$encoding$absorbed
+  levels <- lapply(groups, function(group) if (group$intercept) group$levels)
+  groups <- groups[lengths(levels) > 0L]
+  parts <- problem$source$map(part_cluster_ranges, ways, levels)
+  nested <- vapply(seq_along(groups), function(k) {
+    any(vapply(seq_along(ways$names), function(way) {
+      ranges <- matrix(0, 2L, 0L)
+      for (part in parts) ranges <- merge_ranges(ranges, part[[k]]$ranges[[way]], part[[k]]$at)
+      all(ranges[1L, ] >= ranges[2L, ])
+    }, NA))
+  }, NA)
+  sum(vapply(groups[nested], function(group) level_count(group$levels) - 1, 0))
+}
+
+# For each table of `levels`: where the part's own stand in it, and for each way the range of the
+# clusters' numbers in each of them.
+part_cluster_ranges <- function(part, ways, levels) {
+  labels <- part_labels(part, ways)
+  numbers <- if (is.null(ways$labels)) labels else Map(match, labels, ways$labels)
+  own <- lengths(levels) > 0L
+  Map(part$frame$absorbed[own], levels[own], f = function(index, table) {
+    at <- match_levels(index$levels, table)
+    ranges <- lapply(numbers, function(x) code_ranges(index, x, index_rows(part$frame)))
+    if (anyNA(at)) ranges <- lapply(ranges, function(ends) ends[, !is.na(at), drop = FALSE])
+    list(at = at[!is.na(at)], ranges = ranges)
+  })
+}
+
+# With several ways of clustering the covariance is a difference, and may have negative eigenvalues.
+# Cameron, Gelbach and Miller (2011) set those to zero.
+repaired_covariance <- function(covariance) {
+  known <- !is.na(diag(covariance))
+  if (!any(known)) return(covariance)
+  own <- covariance[known, known, drop = FALSE]
+  scale <- sqrt(pmax(abs(diag(own)), .Machine$double.xmin))
+  if (min(eigen(own / tcrossprod(scale), TRUE, TRUE)$values) >= -1e-8) return(covariance)
+  warn_sirtr(
+    "The covariance is not positive, as the clusters are too few. Its negative eigenvalues are ",
+    "set to zero.",
+    class = "sirtr_warning_covariance"
+  )
+  parts <- eigen(own, symmetric = TRUE)
+  covariance[known, known] <- parts$vectors %*% (pmax(parts$values, 0) * t(parts$vectors))
+  covariance
+}
+
+# The ordinary columns on the training rows, less their weighted regression on the absorbed effects.
+# These stand for the model matrix in a sandwich, by the Frisch-Waugh-Lovell theorem. With D = H^-1
+# L they are X D (L'D)^-1. An aliased column is left out.
+within_columns <- function(fit, data = NULL) {
+  places <- which(!is.na(fit$coefficients))
+  at <- inference_problem(fit, data)
+  bread <- sandwich_parts(at$problem, at$par, robust = TRUE)$bread
+  contrasts <- as_contrasts(at$problem, places)
+  root <- inverse_root(bread$inverse(contrasts))
+  combinations <- solve_bread(bread, contrasts) %*% tcrossprod(root)
+  parts <- at$problem$source$map(part_combinations, at$problem$model, combinations)
+  `colnames<-`(do.call(rbind, parts), names(fit$coefficients)[places])
+}
+
+part_combinations <- function(part, model, combinations) {
+  own <- combinations[seq_len(model$inputs), , drop = FALSE]
+  combined_inputs(bind_table(model, part$table)$design, model, own)
+}
