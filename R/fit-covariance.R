@@ -8,6 +8,7 @@
 #   `model` that says how they are scaled, and the rows of R for any `thresholds`. Standard errors
 #   of predictions then stay accurate for any column.
 # * For a huge model: the `matrix` of the coefficients at the places `known` in flat_coefficients().
+#   Where the elimination has found them, it has their `directions` D on the user's scale too.
 
 # Why a fit has no standard errors, or NULL if it has them.
 inference_obstacle <- function(fit) {
@@ -34,7 +35,8 @@ sandwich_parts <- function(problem, par, robust = FALSE, values = NULL) {
   bread <- gram(problem, par, parts$weights, isTRUE(parts$fused), values)
   if (!is.null(parts$border)) bread <- with_border(bread, parts$border$cross, parts$border$block)
   list(
-    bread = bread, variance = parts$variance %||% 1, scores = parts$scores,
+    bread = bread, variance = parts$variance %||% small_sample_factor(problem),
+    scores = parts$scores,
     meat = if (!is.null(parts$meat)) gram(problem, par, parts$meat)
   )
 }
@@ -58,7 +60,11 @@ new_covariance <- function(fit, problem, parts) {
   if (is.null(whole)) {
     known <- ordinary_places(fit)
     if (length(known) > parts$bread$most_solves) return(NULL)
-    return(list(known = known, matrix = model_covariance(parts, as_contrasts(problem, known))))
+    contrasts <- as_contrasts(problem, known)
+    return(list(
+      known = known, matrix = model_covariance(parts, contrasts),
+      directions = kept_directions(problem, parts$bread, contrasts)
+    ))
   }
   root <- whole$root * sqrt(parts$variance)
   # With QQ' the inverse of M, the root of H^-1 M H^-1 is H^-1 M Q.
@@ -73,6 +79,12 @@ new_covariance <- function(fit, problem, parts) {
   )
 }
 
+kept_directions <- function(problem, bread, contrasts) {
+  if (!isTRUE(bread$has_directions) || !is.null(problem$spec$family$information)) return(NULL)
+  model <- problem$model
+  unscale_inputs(from_basis(solve_bread(bread, contrasts), model), plain_model(model))
+}
+
 # A covariance that runs out of time, or that the family refuses, is left until it is asked for.
 add_covariance <- function(fit, problem, solution) {
   model <- problem$model
@@ -83,7 +95,7 @@ add_covariance <- function(fit, problem, solution) {
   work <- stats$rows * row_work(model, stats)$gram * model$outputs * (model$outputs + 1) / 2
   needed <- own || is.null(problem$source$part) || !is.null(model$basis) || is_sparse_form(model)
   if (!at_hand && !needed && work > threshold("most_covariance_work")) return(fit)
-  values <- if (at_hand) solution$curvature * stats$weight
+  values <- if (at_hand) solution[["values"]] %||% (solution$curvature * stats$weight)
   fit$passes <- fit$passes + !at_hand
   fit$covariance <- by_deadline(problem$control, grace = 0.5, tryCatch(
     new_covariance(fit, problem, sandwich_parts(problem, solution$par, values = values)),

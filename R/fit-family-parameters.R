@@ -125,7 +125,9 @@ secant_move <- function(here, gap, last, bracket) {
 fold_intercept <- function(problem, solution) {
   if (is.null(solution$family$thresholds)) return(solution)
   model <- problem$model
-  intercept <- if (is_linear(model) && is.null(solution$fields)) {
+  intercept <- if (absorbs_intercept(problem$spec)) {
+    solution$family$thresholds[[1L]]
+  } else if (is_linear(model) && is.null(solution$fields)) {
     to_user(solution$par, model)[[1L]]
   } else {
     0

@@ -8,7 +8,8 @@
 # `start` is NULL, or parameters.
 minimise <- function(problem, start = NULL) {
   estimating <- has_estimates(problem$spec$family) && problem$spec$method == "second_order"
-  if (estimating) estimate_family(problem, start) else minimise_at_family(problem, start)
+  solve <- if (estimating) estimate_family else minimise_at_family
+  settle_levels(problem, solve(problem, start))
 }
 
 # The same with the family's parameters held fixed.
@@ -33,6 +34,7 @@ solve_smooth <- function(problem, start) {
   model <- problem$model
   spec <- problem$spec
   if (count_parameters(model) == 0) return(empty_solution(problem))
+  if (is_solved(problem, start)) return(eliminated_solution(problem))
   settings <- model_settings(problem, resumed = !is.null(start))
   if (is.null(problem$source$part)) settings <- shard_settings(settings)
   settings$penalty <- spec$penalty
@@ -47,7 +49,8 @@ solve_smooth <- function(problem, start) {
 ridge_factors <- function(problem) {
   model <- problem$model
   rescaled <- if (problem$spec$standardize) 1 else model$multiplier^2
-  per_parameter(model, rescaled * (model$multiplier != 0), 0, 1)
+  penalised <- model$multiplier != 0 & is_named_column(problem$spec, model)
+  per_parameter(model, rescaled * penalised, 0, 1)
 }
 
 # Runs from `start`, or else from `origin`, which is the safe point that small samples are pulled
@@ -99,6 +102,20 @@ empty_solution <- function(problem) {
     cost = 0, trace = as_trace(numeric(), 1), read = stats$rows, penalty = 0, hit_limit = FALSE,
     mean_loss = value / stats$rows, curvature = numeric(), exact = TRUE, on_boundary = FALSE
   )
+}
+
+# Whether the search for aliased columns has left the solution, and nobody waits to see iterations.
+is_solved <- function(problem, start) {
+  watching <- c("monitor", "max_iter", "max_cost", "tolerance")
+  !is.null(problem$columns$solution) && is.null(start) && !any(lengths(problem$control[watching]))
+}
+
+eliminated_solution <- function(problem) {
+  c(problem$columns$solution, list(
+    stop = "converged", status = "the normal equations were solved", converged = TRUE, cost = 0,
+    trace = as_trace(numeric(), 1), read = 0, penalty = 0, hit_limit = FALSE, exact = TRUE,
+    on_boundary = FALSE
+  ))
 }
 
 # The problem with the limits that are left after a solution, which may be NULL.

@@ -19,8 +19,7 @@ separating_columns <- function(problem, solution) {
   known <- input_names(spec)[sort(unique(perfect$places))]
   possible <- can_separate(family, stats) && length(solution$curvature) > 0L
   if (possible && is_sparse_form(model) && family$natural_unit) {
-    others <- source$map(part_has_other_limits, family, model, solution$par, perfect$direction)
-    possible <- any(unlist(others))
+    possible <- may_separate(problem, solution)
   }
   direction <- solution[["recession"]] %||%
     if (possible) find_recession(source, family, model, stats, solution)
@@ -28,7 +27,7 @@ separating_columns <- function(problem, solution) {
   plain <- plain_model(model)
   weights <- unscale_inputs(matrix(from_basis(direction, model), plain$inputs), plain)
   sizes <- abs(weights) * c(if (plain$intercept) 1, stats$columns$high - stats$columns$low)
-  names <- input_names(spec)[rowSums(sizes > 1e-4 * max(sizes)) > 0]
+  names <- unique(input_labels(spec)[rowSums(sizes > 1e-4 * max(sizes)) > 0])
   union(known, if (length(names) > 1L) setdiff(names, "(Intercept)") else names)
 }
 

@@ -8,13 +8,7 @@ signal_findings <- function(fit) {
       class = "sirtr_warning_aliased"
     )
   }
-  if (length(fit$aliased)) {
-    warn_sirtr(
-      "The coefficient of ", enumerate(fit$encoding$columns[fit$aliased]), " is NA: the column ",
-      "is constant, or aliased with earlier ones.",
-      class = "sirtr_warning_aliased"
-    )
-  }
+  if (length(fit$aliased)) warn_sirtr(aliased_text(fit), class = "sirtr_warning_aliased")
   if (!is.null(fit$family$remark)) warn_sirtr(fit$family$remark, class = "sirtr_warning_family")
   if (fit$boundary) {
     warn_sirtr(

@@ -47,16 +47,18 @@ new_fit <- function(problem, solution, call) {
   columns <- problem$columns
   spec$aliased <- as.integer(spec$aliased)
   spec$recipe$left_out <- lost_levels(spec$recipe$left_out, spec$encoding$variables)
+  if (absorbs(spec)) spec$effects <- absorbed_effects(to_user(solution$par, problem$model), spec)
+  named <- lapply(stats$columns[c("mean", "sd", "centre")], named_part, spec)
   fit <- c(
     list(
       coefficients = user_coefficients(problem, solution$par),
       converged = solution$converged, status = solution$status, cost = solution$cost,
       trace = solution$trace, trish = solution$trish, call = with_family_spelt(call, spec$family),
-      nobs = stats$nobs, constant = which(constant_columns(stats$columns, spec$intercept)),
+      nobs = stats$nobs, constant = which(constant_columns(named, spec$intercept)),
       has_offset = !is.null(stats$offset), boundary = solution$on_boundary && !spec$family$kinked,
       format_version = format_version,
       training = c(
-        stats[c("rows", "weight", "y")], stats$columns[c("mean", "sd", "centre")],
+        stats[c("rows", "weight", "y")], named,
         list(fingerprint = new_fingerprint(stats), needs_basis = !is.null(columns$basis)),
         stats[names(stats) == "class_weights"]
       )
@@ -68,8 +70,9 @@ new_fit <- function(problem, solution, call) {
   fit$eliminated <- if (is_sparse_form(problem$model)) TRUE
   fit$unsearched <- if (isTRUE(columns$unsearched)) TRUE
   fit$null_direction <- null_direction(fit, stats, columns$direction)
+  fit$aliased_with <- aliased_terms(fit, stats, columns$direction)
   excluded <- length(excluded_columns(spec)) * NROW(rbind(fit$coefficients))
-  fit$rank <- sum(!is.na(fit$coefficients)) - excluded
+  fit$rank <- sum(!is.na(fit$coefficients)) - excluded + absorbed_rank(spec)
   cases <- count_cases(spec$family, stats$nobs, stats$weight)
   fit$df.residual <- cases - fit$rank - length(spec$family$thresholds)
   fit$passes <- (solution$read + columns$read + stats$rows) / stats$rows

@@ -18,8 +18,9 @@ safe_inflation <- function(gram, least) {
 
 # Goes through the columns in order. It keeps each that is clear of the kept ones, unless its
 # squared residual is below `least`. For each that is not clear, `residuals` has the combination of
-# columns that leaves its residual.
-sweep_columns <- function(gram, least) {
+# columns that leaves its residual. Rounding goes with `sizes`, the squares that `gram` was found
+# from.
+sweep_columns <- function(gram, least, sizes = diag(gram)) {
   root <- matrix(0, nrow(gram), nrow(gram))
   kept <- unclear <- integer()
   residuals <- list()
@@ -28,10 +29,11 @@ sweep_columns <- function(gram, least) {
     k <- length(kept)
     along <- if (k > 0L) backsolve(root, gram[kept, j], k, transpose = TRUE) else numeric()
     left <- gram[j, j] - sum(along^2)
-    size <- gram[j, j]
+    size <- sizes[[j]]
+    slopes <- numeric()
     if (k > 0L && left < 0.1 * size) {
       slopes <- backsolve(root, along, k)
-      size <- size + sum(slopes^2 * diag(gram)[kept])
+      size <- size + sum(slopes^2 * sizes[kept])
     }
     if (left * most_condition < size) {
       unclear <- c(unclear, j)
@@ -100,9 +102,7 @@ dense_null_space <- function(source, model, stats) {
   list(
     aliased = left_out(found$inputs), basis = basis, read = products$read(),
     inflation = replace(inflation, found$working, found$inflation),
-    direction = if (!is.null(found$direction) && !isTRUE(model$dense_only)) {
-      to_user(found$direction, model)
-    }
+    direction = if (!is.null(found$direction)) to_user(found$direction, model)
   )
 }
 

@@ -12,6 +12,7 @@
 #   root()           `root` and `own` with H^-1 = root root' + diag(own), or NULL if H is too large
 #   add_diagonal(d)  the operator H + diag(d)
 #   damp(x, rounds)  after add_diagonal(d): (H + diag(d))^-1 diag(d), applied to x so many times
+#   has_directions   TRUE if solve() costs nothing more for the ordinary terms, after inverse()
 #   most_solves      how many columns may be solved for unless the user asks for them
 
 # A back end searches the inputs for their null space, and makes the operator from sums(form), which
@@ -116,6 +117,7 @@ part_gram_times <- function(part, model, par, weights, key, x) {
 #   inflation   the variance inflation factor of each input, in that basis
 #   direction   on the user's scale, a mixture of the directions that change no row's eta
 #   read        the rows that the search read
+#   solution    NULL, or that of least squares, if the search has found it on its way
 #   unsearched  TRUE if the columns were too many to search
 null_space <- function(source, model, stats) {
   gram_backend(model, model$inputs)$null_space(source, model, stats)
@@ -123,7 +125,7 @@ null_space <- function(source, model, stats) {
 
 # The basis alone, for a model whose aliased columns are already out.
 find_basis <- function(source, model, stats) {
-  (if (is_sparse_form(model)) dense_block_null_space else null_space)(source, model, stats)$basis
+  null_space(source, model, stats)$basis
 }
 
 no_aliases <- function(model, aliased = integer()) {

@@ -15,7 +15,7 @@ inference_problem <- function(fit, data, columns = NULL, frame = parent.frame())
 
 # Whether a matrix of all the parameters may be made.
 is_small <- function(fit) {
-  length(input_names(fit)) * layer_units(fit) <= threshold("most_full_parameters")
+  !absorbs(fit) && length(input_names(fit)) * layer_units(fit) <= threshold("most_full_parameters")
 }
 
 # `parm` as places, or by default all of them. For a huge model the default is the ordinary terms.
@@ -114,6 +114,7 @@ cov_unscaled <- function(fit, data = NULL) {
 # The whole covariance, as one root.
 fit_covariance <- function(fit, data = NULL) {
   covariance <- if (is_small(fit)) kept_covariance(fit, data) else require_inference(fit)
+  if (absorbs(fit)) stop_absorbed("This needs the covariance of all the parameters")
   if (!is_whole(covariance)) {
     stop_sirtr(
       "This needs the covariance of all the coefficients. With more than ",

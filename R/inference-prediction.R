@@ -60,10 +60,11 @@ coefficient_gradients <- function(design, some, slopes, fit) {
     x[cbind(rep(seq_along(some), rows$counts), match(rows$index, sparse))] <- rows$value
   }
   first <- fit$intercept && !has_thresholds(fit)
+  if (absorbs(fit) && has_thresholds(fit)) stop_absorbed("This needs every threshold's error")
   x <- cbind(if (first) 1, rows$dense, x)
   columns <- design$position[c(seq_len(ncol(rows$dense)), ncol(rows$dense) + sparse + 1L)]
   inputs <- first + length(design$position)
-  outputs <- seq_len(length(fit$coefficients) / max(inputs, 1L))
+  outputs <- seq_len(if (absorbs(fit)) 1L else length(fit$coefficients) / max(inputs, 1L))
   thresholds <- seq_len(ncol(slopes[[1L]]) - length(outputs))
   weights <- do.call(cbind, lapply(slopes, function(own) {
     own <- own[some, , drop = FALSE]
@@ -71,6 +72,7 @@ coefficient_gradients <- function(design, some, slopes, fit) {
     t(do.call(cbind, c(by_output, list(own[, length(outputs) + thresholds, drop = FALSE]))))
   }))
   places <- outer(c(if (first) 1L, first + columns), (outputs - 1L) * inputs, `+`)
+  places <- places - absorbs_intercept(fit) # An intercept that is not shown has the place zero.
   list(
     places = c(places, length(fit$coefficients) + thresholds),
     weights = replace(weights, !is.finite(weights), 0)

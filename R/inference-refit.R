@@ -21,7 +21,7 @@ require_deviance_test <- function(fit) {
 refit <- function(problem, kept, start) {
   problem <- keep_columns(problem, kept)
   model <- problem$model
-  rank <- length(free_parameters(model))
+  rank <- problem_rank(problem)
   solve <- if (has_thresholds(problem$spec)) minimise else minimise_at_family
   solution <- if (rank == 0L) {
     list(par = numeric(count_parameters(model)), mean_loss = NA)
@@ -34,9 +34,10 @@ refit <- function(problem, kept, start) {
     model <- with_family(problem, solution$family %||% problem$spec$family)$model
     loss <- evaluate_source(problem$source, model, solution$par)$value / model$weight_scale
   }
+  effects <- absorbed_effects(to_user(solution$par, problem$model), problem$spec)
   list(
     deviance = 2 * loss, rank = rank - has_thresholds(problem$spec), problem = problem,
-    coefficients = user_coefficients(problem, solution$par)
+    coefficients = with_effects(user_coefficients(problem, solution$par), effects)
   )
 }
 
@@ -89,17 +90,19 @@ rao_score <- function(coefficients, large) {
 
 # As as_problem(), for the model that has the terms `labels` too.
 larger_problem <- function(fit, labels, data, frame = parent.frame()) {
-  formula <- stats::update.formula(formula(fit), stats::reformulate(c(".", labels)))
+  added <- stats::reformulate(c(".", labels))
+  formula <- update_beside_bar(formula(fit), added, stats::update.formula, absorbs(fit))
   own <- as_problem(fit, data, c(all.vars(formula), all.vars(fit$call)))
   reader <- own$source$reader
   reader[c("formula", "terms")] <- list(formula, NULL)
   reader$contrasts <- fit_contrasts(fit)
   table <- own$source$data
   if (is.null(data)) table <- with_later_columns(table, fit, all.vars(formula))
-  source <- open_source(table, reader)
+  kept <- suppressWarnings(without_uninformative(open_source(table, reader), fit$family))
+  source <- kept$source
   close_with(source, frame)
   options <- own$spec[names(own$spec) != "penalty_factor"]
-  spec <- suppressWarnings(new_spec(describe_source(source, fit$family), reader, options))
+  spec <- suppressWarnings(new_spec(kept$seen, reader, options))
   problem <- new_problem(source, spec, own$control)
   rows <- problem$stats$rows
   if (rows < fit$training$rows) {

@@ -10,6 +10,9 @@
 #' * With `cluster` they equal `sandwich::vcovCL()`, and the default is `"HC0"`. Both are multiplied
 #'   by G / (G - 1) for G clusters, and `"HC1"` by (n - 1) / (n - k) as well.
 #'
+#' A fit with [absorbed effects][sirtr-absorbed] follows fixest in place of sandwich.
+#'
+#' `~ state:year`, or `~ state^year`, has one cluster for each cell.
 #' `cluster` is a formula such as `~ firm` or `~ firm + year`, whose variables are looked up in the
 #' training data. For data in memory it may also be a vector, or a list of vectors, with a value for
 #' each row of the data or of the fit. A cluster may have rows in many shards.
@@ -36,40 +39,59 @@ covariance_types <- c("model", "HC0", "HC1")
 
 # NULL for the model's own covariance.
 robust_request <- function(type, cluster) {
-  if (!is.null(cluster) && identical(type, covariance_types)) type <- "HC0"
+  if (!is.null(cluster) && identical(type, covariance_types)) return(list(cluster = cluster))
   type <- check_choice(type, "type", covariance_types)
   if (type != "model") return(list(type = type, cluster = cluster))
   if (!is.null(cluster)) stop_sirtr("`cluster` needs `type` to be \"HC0\" or \"HC1\".")
   NULL
 }
 
-# The `covariance` of the coefficients at some places, and a `text` that describes it.
+# The `covariance` of the coefficients at some places, a `text` that describes it, and any degrees
+# of `freedom` of its own. With absorbed effects it follows fixest, and any repair needs all of it.
 robust_covariance <- function(fit, request, data, places) {
   require_inference(fit)
+  request$type <- request$type %||% if (absorbs(fit)) "HC1" else "HC0"
+  wanted <- places
+  if (absorbs(fit)) places <- union(places, fit$covariance[["known"]])
   ways <- cluster_ways(request$cluster)
   at <- robust_directions(fit, data, places, ways$columns, environment())
   unsolved <- is.na(colSums(at$directions))
   at$directions[, unsolved] <- 0
+  ways <- locate_clusters(ways, at$problem$source)
   sums <- sandwich_meat(at$problem, at$par, at$scores, at$directions, ways)
   covariance <- sums$meat
   covariance[, unsolved] <- NA
   covariance <- named_covariance(covariance, fit, places)
   if (request$type == "HC1") {
     rows <- at$problem$stats$nobs
-    parameters <- fit$rank + length(fit$family$thresholds)
+    parameters <- fit$rank + length(fit$family$thresholds) - nested_parameters(at$problem, ways)
     covariance <- covariance * (rows - !is.null(ways)) / (rows - parameters)
   }
+  if (absorbs(fit) && length(ways$names) > 1L) covariance <- repaired_covariance(covariance)
+  covariance <- covariance[match(wanted, places), match(wanted, places), drop = FALSE]
   negative <- rownames(covariance)[which(diag(covariance) < 0)]
   if (length(negative)) {
     warn_sirtr("The variance of ", enumerate(negative), " is negative: the clusters are too few.")
   }
-  list(covariance = covariance, text = robust_text(request, sums$clusters))
+  list(
+    covariance = covariance, text = robust_text(request, sums$clusters),
+    freedom = if (absorbs(fit) && length(sums$clusters)) min(sums$clusters) - 1
+  )
 }
 
 # The fit's `problem` and `par`, the family's `scores`, and the `directions` D = H^-1 L of the
 # coefficients at some places. A likelihood's kept root gives D with no pass over the rows.
 robust_directions <- function(fit, data, places, columns, frame) {
   kept <- fit[["covariance"]]
+  scores <- likelihood_information(fit$family)$scores
+  if (!is.null(kept[["directions"]]) && all(places %in% kept$known)) {
+    problem <- as_problem(fit, data, columns, frame = frame)
+    directions <- kept$directions[, match(places, kept$known), drop = FALSE]
+    return(list(
+      problem = problem, par = as_parameters(problem, fit$coefficients), scores = scores,
+      directions = scale_inputs(directions, problem$model)
+    ))
+  }
   if (!is_whole(kept) || !is.null(kept[["own"]]) || !is.null(fit$family$information)) {
     at <- inference_problem(fit, data, columns, frame)
     parts <- sandwich_parts(at$problem, at$par, robust = TRUE)
@@ -82,8 +104,7 @@ robust_directions <- function(fit, data, places, columns, frame) {
   root <- `dim<-`(scale_inputs(root, problem$model), dim(kept$root))
   wanted <- user_root(fit, kept)[places, , drop = FALSE]
   list(
-    problem = problem, par = as_parameters(problem, fit$coefficients),
-    scores = likelihood_information(fit$family)$scores,
+    problem = problem, par = as_parameters(problem, fit$coefficients), scores = scores,
     directions = tcrossprod(root, replace(wanted, is.na(wanted), 0))
   )
 }
@@ -98,23 +119,23 @@ sandwich_meat <- function(problem, par, scores, directions, ways) {
   # The reference class has no scores.
   if (model$outputs > 1L) directions <- directions[-seq_len(model$inputs), , drop = FALSE]
   whole <- 4 * ncol(directions) > nrow(directions) && is.null(problem$spec$family$thresholds)
-  ways <- locate_clusters(ways, problem$source)
   if (ncol(directions) == 0L) return(list(meat = matrix(0, 0L, 0L)))
   parts <- problem$source$map(part_meat, model, par, scores, if (!whole) directions, ways)
   sums <- if (is.null(ways)) {
     list(meat = add_parts(lapply(parts, `[[`, 1L), "meat"))
   } else {
-    join_ways(parts, ways)
+    join_ways(parts, ways, fewest = absorbs(problem$spec))
   }
   if (whole) sums$meat <- crossprod(directions, sums$meat %*% directions)
   sums
 }
 
-join_ways <- function(parts, ways) {
+# Each term is multiplied by G / (G - 1), for its own count of clusters or for the `fewest`.
+join_ways <- function(parts, ways, fewest) {
   sums <- lapply(seq_along(ways$sets), function(k) join_meat(lapply(parts, `[[`, k)))
   counts <- vapply(sums, `[[`, 0, "count")
   if (any(counts < 2)) stop_sirtr("`cluster` must have at least two clusters in each way.")
-  factors <- (-1)^(lengths(ways$sets) + 1) * counts / (counts - 1)
+  factors <- (-1)^(lengths(ways$sets) + 1) / (1 - 1 / if (fewest) min(counts) else counts)
   list(
     meat = Reduce(`+`, Map(`*`, lapply(sums, `[[`, "meat"), factors)),
     clusters = stats::setNames(counts[seq_along(ways$names)], ways$names)

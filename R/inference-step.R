@@ -28,7 +28,7 @@ drop1.sirtr <- function(object, scope, scale = 0, test = c("none", "Rao", "LRT",
   test <- check_choice(test, "test", term_tests)
   columns <- term_columns(object)
   if (missing(scope)) scope <- droppable_terms(object)
-  if (!is.character(scope)) scope <- labels(terms(stats::update.formula(formula(object), scope)))
+  if (!is.character(scope)) scope <- labels(terms(stats::update.formula(terms(object), scope)))
   unknown <- setdiff(scope, names(columns))
   if (length(unknown)) stop_sirtr("The model has no term ", enumerate(unknown), ".")
   start <- warm_starts(object)
@@ -62,7 +62,7 @@ add1.sirtr <- function(object, scope, scale = 0, test = c("none", "Rao", "LRT", 
   require_deviance_test(object)
   test <- check_choice(test, "test", term_tests)
   if (!missing(scope) && !is.character(scope)) {
-    scope <- stats::add.scope(terms(object), stats::update.formula(formula(object), scope))
+    scope <- stats::add.scope(terms(object), stats::update.formula(terms(object), scope))
   }
   if (missing(scope) || length(scope) == 0L) stop_sirtr("`scope` has no term to add.")
   problem <- larger_problem(object, scope, data)

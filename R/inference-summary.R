@@ -115,16 +115,18 @@ coefficient_table <- function(fit, data, robust = NULL, dispersion = NULL, parm 
   errors <- sqrt(replace(variances, which(variances < 0), NaN))
   statistic <- estimates / errors
   freedom <- if (is.null(dispersion)) test_freedom(fit) else Inf
+  if (is.finite(freedom)) freedom <- chosen$freedom %||% freedom
   p <- if (freedom > 0) 2 * stats::pt(-abs(statistic), freedom) else NaN
   table <- cbind(estimates, errors, statistic, p)
   tests <- sprintf(c("%s value", "Pr(>|%s|)"), if (is.finite(freedom)) "t" else "z")
   colnames(table) <- c("Estimate", "Std. Error", tests)
-  structure(table, robust = chosen$text)
+  structure(table, robust = chosen$text, freedom = freedom)
 }
 
 wald_limits <- function(fit, table, level) {
   tails <- (1 + c(-1, 1) * check_number(level, "level", "open_fraction", optional = FALSE)) / 2
-  limits <- table[, 1L] + outer(table[, 2L], stats::qt(tails, test_freedom(fit)))
+  freedom <- attr(table, "freedom") %||% test_freedom(fit)
+  limits <- table[, 1L] + outer(table[, 2L], stats::qt(tails, freedom))
   dimnames(limits) <- list(rownames(table), paste(format(100 * tails, trim = TRUE), "%"))
   limits
 }

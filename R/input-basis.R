@@ -80,9 +80,3 @@ working_inputs <- function(model, inputs) {
   replace(moved, model$basis$replaced, added)[inputs]
 }
 
-# Where each input stands among the user's coefficients. One of a basis stands for the column that
-# it replaces.
-input_places <- function(model) {
-  places <- input_order(plain_model(model))
-  append(places, places[model$basis$replaced], model$intercept + model$basis$n_dense %||% 0L)
-}

@@ -34,6 +34,7 @@ formula_recipe <- function(fit) {
 formula.sirtr <- function(x, ...) {
   recipe <- formula_recipe(x)
   formula <- stats::formula(recipe$formula_terms %||% recipe$formula)
+  if (absorbs(x)) formula[[3L]] <- call("|", formula[[3L]], recipe$formula[[3L]][[3L]])
   environment(formula) <- formula_environment(x)
   formula
 }
@@ -104,6 +105,8 @@ part_model_frame <- function(part, terms, used, na_action) {
     if (inherits(x, c("integer64", "POSIXlt"))) x <- as_plain(x, "")
     if (isS4(x)) as.matrix(x) else x
   })
+  # The variables after a bar drop rows too.
+  if (length(part$frame$absorbed)) given["picked"] <- list(part$frame$kept)
   names <- frame_names(as.list(attr(terms, "variables"))[-1L])
   passing <- values[names]
   passing[!names %in% used] <- list(seq_len(NROW(values[[1L]])))

@@ -28,6 +28,7 @@ part_column_sums <- function(part) {
 # squared products add up to its variance.
 term_plan <- function(fit, wanted, errors, data) {
   require_terms(fit)
+  if (absorbs(fit)) stop_absorbed("This needs a column for each level")
   columns <- term_columns(fit)
   if (!is.null(wanted)) {
     columns <- columns[wanted]

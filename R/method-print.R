@@ -27,6 +27,7 @@ print_heading <- function(fit, digits) {
   if (fit$family$response == "two_classes" && fit$response$type == "classes") {
     say("Positive class: ", class_names(fit)[[2L]], " (against ", class_names(fit)[[1L]], ")")
   }
+  print_absorbed(fit)
   if (fit$penalty > 0 && !is_ensemble(fit)) say(penalty_text(fit, digits))
   for (kind in c("constant", "aliased")) {
     columns <- if (kind == "constant") fit$constant else setdiff(fit$aliased, fit$constant)

@@ -5,7 +5,10 @@
 update.sirtr <- function(object, formula., ..., evaluate = TRUE) { # nolint: object_name_linter.
   env <- if (evaluate) parent.frame() else user_frame()
   call <- with_hidden_values(check_fit(object), env)
-  if (!missing(formula.)) call$formula <- changed_formula(formula(object), formula.)
+  if (!missing(formula.)) {
+    new <- stats::as.formula(formula.)
+    call$formula <- update_beside_bar(formula(object), new, changed_formula, absorbs(object))
+  }
   changes <- as.list(substitute(list(...)))[-1L]
   if (length(changes) && !all(nzchar(names(changes) %||% ""))) {
     stop_sirtr("Every argument to change needs a name.")

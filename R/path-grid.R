@@ -67,7 +67,7 @@ harmless_penalty <- function(problem, null, point) {
 # Whether the fit has next to no loss left, or columns enough to fit the noise.
 is_saturated <- function(problem, null, point) {
   share <- if (problem$spec$response$type == "classes") 1e-3 else 1e-14
-  crowded <- count_nonzero(list(point), problem$model) >= problem$stats$nobs / 4
+  crowded <- count_nonzero(list(point), problem) >= problem$stats$nobs / 4
   crowded || !isTRUE(point_misfits(list(point)) > share * null$misfit)
 }
 

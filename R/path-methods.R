@@ -82,7 +82,9 @@ fits_at <- function(path, penalty, data) {
 
 # The outline of a path is penalised, so that the coefficients have one shape even at zero.
 fit_at <- function(fit, point, penalty) {
-  fit$coefficients <- as_coefficients(dense_points(list(point), point_size(fit)), fit)
+  par <- dense_points(list(point), point_size(fit))
+  fit$coefficients <- as_coefficients(par, fit)
+  fit$effects <- absorbed_effects(par, fit)
   fit$family <- family_at(fit$family, point)
   fit$at <- penalty
   fit
@@ -140,6 +142,7 @@ tidy.sirtr_path <- function(x, penalty = NULL, return_zeros = FALSE, data = NULL
   terms <- input_names(x$fit)
   rows <- lapply(fits, function(fit) {
     values <- from_coefficients(fit$coefficients, fit)
+    if (absorbs(fit)) values <- values[absorbs_intercept(fit) + seq_along(terms)]
     shown <- which(values != 0 | return_zeros) - 1L
     list(
       y.level = if (fit$family$per_class) class_names(fit)[shown %/% length(terms) + 1L],

@@ -34,8 +34,10 @@ mark_choices <- function(path) {
 plot_coefficient_paths <- function(path, shown, draw, most = 200L, named = 6L, size = 0.85) {
   fit <- path$fit
   terms <- input_names(fit)
-  spread <- c(if (fit$intercept) 0, fit$training$sd)
-  values <- dense_points(path$coefficients[shown], point_size(fit)) * spread
+  spread <- c(if (fit$intercept && !absorbs_intercept(fit)) 0, fit$training$sd)
+  values <- dense_points(path$coefficients[shown], point_size(fit))
+  if (absorbs(fit)) values <- values[absorbs_intercept(fit) + seq_along(terms), , drop = FALSE]
+  values <- values * spread
   sizes <- apply(abs(values), 1L, max)
   drawn <- utils::head(order(-sizes), min(most, sum(sizes > 0)))
   first <- utils::head(drawn, named)

@@ -22,7 +22,7 @@ trace_path <- function(problem, penalties, folds, measure = "deviance") {
   if (validated) path <- validate_path(path, problem, grid, null, folds)
 
   result <- c(path[c("penalty", "points")], list(
-    null = null, nonzero = count_nonzero(path$points, problem$model)
+    null = null, nonzero = count_nonzero(path$points, problem)
   ))
   if (path$late) return(c(result, out_of_time = TRUE))
   signal_unconverged(path$points, path$penalty)
@@ -143,10 +143,12 @@ path_ticker <- function(control, frame) {
 }
 
 # The columns that enter, in any class.
-count_nonzero <- function(points, model) {
+count_nonzero <- function(points, problem) {
+  model <- problem$model
+  named <- per_parameter(model, is_named_column(problem$spec, model), FALSE)
   vapply(points, function(point) {
     inputs <- unique((point$index - 1L) %% model$inputs)
-    sum(inputs >= model$intercept)
+    sum(named[inputs + 1L])
   }, 0L)
 }
 

@@ -69,7 +69,7 @@ user_thresholds <- function(point, intercept, spec) {
 }
 
 # The length of a point that is on the user's scale.
-point_size <- function(fit) length(fit$coefficients) + has_thresholds(fit)
+point_size <- function(fit) length(from_coefficients(fit$coefficients, fit))
 
 check_penalties <- function(penalty, wanted = "numbers of at least 0") {
   if (!is.numeric(penalty) || length(penalty) == 0L || !all(is.finite(penalty) & penalty >= 0)) {

@@ -23,11 +23,6 @@ named_part <- function(values, spec) {
   if (absorbs(spec)) values[seq_along(spec$encoding$columns)] else values
 }
 
-# The number of parameters on the user's scale.
-user_size <- function(fit) {
-  if (absorbs(fit)) length(from_coefficients(fit$coefficients, fit)) else length(fit$coefficients)
-}
-
 # As fixest counts them: every column, less one for each set of levels after the first. Further
 # dependence among the levels, as when they are nested or fall into separate sets, is not counted.
 absorbed_rank <- function(spec) {

@@ -1,6 +1,8 @@
 # coef() as users see it, to and from the user-scale vector of input-model.R.
 
-input_names <- function(spec) c(if (spec$intercept) "(Intercept)", spec$encoding$columns)
+input_names <- function(spec) {
+  c(if (spec$intercept && !absorbs_intercept(spec)) "(Intercept)", spec$encoding$columns)
+}
 
 class_names <- function(spec) as.character(spec$response$classes[spec$response$fitted])
 
@@ -12,6 +14,10 @@ is_network <- function(spec) length(spec$hidden_units) > 0L
 
 # Such a model has an intercept of zero, which its coefficients leave out.
 has_thresholds <- function(spec) !is.null(spec$family$thresholds) && !is_network(spec)
+
+shows_intercept <- function(spec) {
+  spec$intercept && !has_thresholds(spec) && !absorbs_intercept(spec)
+}
 
 # "h1_2:age" is the weight of `age` in the second unit of the first hidden layer.
 network_names <- function(spec) {
@@ -28,6 +34,7 @@ network_names <- function(spec) {
 
 as_coefficients <- function(par, spec) {
   if (is_network(spec)) return(stats::setNames(par, network_names(spec)))
+  if (absorbs(spec)) return(absorbed_coefficients(par, spec))
   names <- input_names(spec)
   par <- matrix(par, length(names), layer_units(spec))
   par[spec$intercept + spec$aliased, ] <- NA
@@ -39,8 +46,10 @@ as_coefficients <- function(par, spec) {
 
 # NULL if there are not the right number of values.
 from_coefficients <- function(values, spec) {
+  effects <- attr(values, "effects")
   values <- as.double(values)
   values[is.na(values)] <- 0
+  if (absorbs(spec)) return(absorbed_parameters(values, effects, spec))
   if (has_thresholds(spec)) values <- c(0, values)
   units <- layer_units(spec)
   inputs <- spec$intercept + c(length(spec$encoding$columns), spec$hidden_units)
@@ -58,7 +67,8 @@ given_start <- function(start, problem) {
     same <- identical(input_names(start), input_names(spec)) &&
       identical(layer_units(start), layer_units(spec))
     if (!same) stop_sirtr("`start` is a fit with other columns, classes or layers.")
-    start <- start$coefficients
+    alike <- identical(start$encoding[["absorbed"]], spec$encoding[["absorbed"]])
+    start <- with_effects(start$coefficients, if (alike) start[["effects"]])
   }
   if (!is.numeric(start) || any(is.infinite(start))) {
     stop_argument("start", "finite numbers or a fit", start)
@@ -95,7 +105,7 @@ large_terms <- function(fit) {
   large <- if (!is_network(fit)) which(encoding$widths > threshold("most_ordinary_levels"))
   large <- Filter(function(k) any(lengths(encoding$terms[[k]]$codings) > 0L), large)
   term <- c(
-    if (fit$intercept && !has_thresholds(fit)) 0L, rep(seq_along(encoding$widths), encoding$widths)
+    if (shows_intercept(fit)) 0L, rep(seq_along(encoding$widths), encoding$widths)
   )
   places <- lapply(large, function(k) which(rep_len(term == k, length(fit$coefficients))))
   names(places) <- vapply(encoding$terms[large], term_label, "", encoding = encoding)

@@ -9,14 +9,17 @@ as_contrasts <- function(problem, places, weights = diag(length(places))) {
   plain <- plain_model(model)
   inputs <- plain$inputs
   border <- NULL
-  if (has_thresholds(problem$spec)) {
-    threshold <- pmax(places - inputs + 1L, 0L)
+  spec <- problem$spec
+  if (has_thresholds(spec)) {
+    threshold <- pmax(places - length(spec$encoding$columns), 0L)
     border <- list(
       index = model$inputs + threshold[threshold > 1L] - 1L,
       weights = weights[threshold > 1L, , drop = FALSE]
     )
-    weights <- weights * ifelse(threshold > 0L, -1, 1)
+    weights <- weights * ifelse(threshold > 0L, -!absorbs_intercept(spec), 1)
     places <- ifelse(threshold > 0L, 1L, places + 1L)
+  } else if (absorbs_intercept(spec)) {
+    places <- places + 1L
   }
   output <- (places - 1L) %/% inputs + problem$spec$family$per_class
   input <- match((places - 1L) %% inputs + 1L, input_order(plain))

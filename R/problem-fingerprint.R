@@ -4,9 +4,12 @@
 # may give it when the same values are stored, split or computed in another way.
 new_fingerprint <- function(stats) {
   parts <- stats[c("columns", "y", "weights", "offset")]
-  lapply(stats::setNames(parts, c("predictors", "responses", "weights", "offsets")), function(x) {
+  names(parts) <- c("predictors", "responses", "weights", "offsets")
+  parts$`absorbed levels` <- stats[["absorbed"]]
+  lapply(parts, function(x) {
     if (is.null(x)) return(NULL)
-    list(sketch = x$sketch, slack = 1e-12 * sqrt(stats$rows) * pmax(abs(x$low), abs(x$high)))
+    sizes <- pmax(abs(x$low[seq_along(x$sketch)]), abs(x$high[seq_along(x$sketch)]))
+    list(sketch = x$sketch, slack = 1e-12 * sqrt(stats$rows) * sizes)
   })
 }
 

@@ -72,7 +72,7 @@ choose_penalty <- function(spec, stats) {
     0
   } else if (is_network(spec)) {
     0.1 / stats$nobs
-  } else if (stats$nobs <= length(stats$position) || spec$mixture > 0) {
+  } else if (stats$nobs <= length(named_part(stats$position, spec)) || spec$mixture > 0) {
     "cv"
   } else {
     0
@@ -102,6 +102,7 @@ column_spread <- function(model, stats) {
 penalty_factors <- function(spec, model, spread) {
   unit <- model$multiplier * if (spec$standardize) spread else 1
   factor <- spec$penalty_factor[model$position] %||% 1
+  if (absorbs(spec)) factor <- ifelse(is_named_column(spec, model), factor, 0)
   out <- model$multiplier == 0 | spread == 0 | is.infinite(factor)
   list(
     lasso = per_parameter(model, replace(factor * spec$mixture * unit, out, Inf), 0),

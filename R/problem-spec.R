@@ -3,7 +3,7 @@
 spec_fields <- c(
   "method", "hidden_units", "activation", "standardize", "intercept", "family", "response",
   "encoding", "recipe", "dropped_rows", "penalty", "penalty_chosen", "mixture", "penalty_factor",
-  "aliased"
+  "aliased", "effects"
 )
 
 fit_spec <- function(fit) .subset(fit, intersect(spec_fields, names(fit)))
@@ -12,7 +12,11 @@ fit_spec <- function(fit) .subset(fit, intersect(spec_fields, names(fit)))
 new_spec <- function(seen, reader, options) {
   family <- options$family %||% default_family(seen$response)
   intercept <- options$intercept && !isFALSE(seen$recipe$intercept) || !is.null(family$thresholds)
+  require_absorbable(seen$recipe, family, options)
+  groups <- seen$recipe[["absorbed"]]$groups
+  intercept <- intercept || any(vapply(groups, `[[`, NA, "intercept"))
   encoding <- new_encoding(seen$recipe, seen$variables, intercept, reader$contrasts)
+  encoding$absorbed <- encode_absorbed(groups, seen[["absorbed"]])
   if (length(encoding$columns) + intercept == 0L && length(options$hidden_units)) {
     stop_sirtr("The network has no predictors and no intercept.")
   }

@@ -30,11 +30,10 @@ gram <- function(problem, par, weights, fused = FALSE, values = NULL) {
 # The same questions for a family's record, which knows nothing of problems. `map`, `sum` and
 # `cross` take a function of the rows and its further arguments.
 row_sums <- function(problem, par) {
-  model <- problem$model
   asking <- function(ask) function(f, ...) ask(problem, par, row_function(f, ...))
   list(
     stats = problem$stats, in_memory = !is.null(problem$source$part),
-    rank = model$intercept + sum(model$multiplier != 0),
+    rank = problem_rank(problem),
     map = asking(map_rows), sum = asking(sum_rows), cross = asking(cross)
   )
 }

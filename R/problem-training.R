@@ -109,9 +109,10 @@ part_model_matrix <- function(part) {
 training_model_matrix <- function(fit, data = NULL) {
   x <- bind_rows(as_problem(check_fit(fit), data)$source$map(part_model_matrix))
   widths <- fit$encoding$widths
-  if (fit$intercept) x <- cbind(1, x)
+  intercept <- fit$intercept && !absorbs_intercept(fit)
+  if (intercept) x <- cbind(1, x)
   colnames(x) <- input_names(fit)
-  assign <- c(if (fit$intercept) 0L, rep(seq_along(widths), widths))
+  assign <- c(if (intercept) 0L, rep(seq_along(widths), widths))
   structure(x, assign = assign, contrasts = fit_contrasts(fit))
 }
 

@@ -54,7 +54,8 @@ search_columns <- function(problem) {
 }
 
 with_pattern <- function(problem) {
-  problem$model <- with_sparsity(problem$model, problem$source, problem$stats)
+  fixed <- absorbs_intercept(problem$spec)
+  problem$model <- with_sparsity(problem$model, problem$source, problem$stats, fixed)
   problem
 }
 
@@ -82,7 +83,7 @@ restore_columns <- function(problem, fit) {
 # The problem on the columns `kept`. The others are taken out as constant columns are.
 keep_columns <- function(problem, kept) {
   stats <- problem$stats
-  out <- setdiff(seq_along(stats$position), kept)
+  out <- setdiff(seq_along(problem$spec$encoding$columns), kept)
   for (name in c("mean", "sd", "low", "high", "centre")) stats$columns[[name]][out] <- 0
   spec <- problem$spec[names(problem$spec) != "aliased"]
   search_columns(assemble_problem(problem$source, spec, stats, problem$control))

@@ -228,9 +228,12 @@ fit_model <- function(data, reader, options, call) {
   on.exit(source$close())
   control$keep_fitted <- control$keep_fitted %||% !is.null(source$part)
   control$threads <- control$threads %||% source$threads %||% default_threads()
+  if (options$auto) require_absorbable(source$part$frame$recipe, options$family, options)
   if (options$auto) return(fit_ensemble(source, options, control))
 
-  spec <- new_spec(describe_source(source, options$family), reader, options)
+  kept <- without_uninformative(source, options$family)
+  source <- kept$source
+  spec <- new_spec(kept$seen, reader, options)
   problem <- search_columns(new_problem(source, spec, control))
   if (!is.null(options$path)) return(fit_path(problem, options))
   start <- if (!is.null(options$start)) given_start(options$start, problem)

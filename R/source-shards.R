@@ -183,6 +183,9 @@ check_recipes_agree <- function(first, other) {
   adds <- setdiff(other$columns, first$columns)
   if (length(lacks)) stop_sirtr("It lacks the column ", enumerate(lacks), ".")
   if (length(adds)) stop_sirtr("It has the extra column ", enumerate(adds), ".")
+  if (!identical(first$absorbed$variables, other$absorbed$variables)) {
+    stop_sirtr("It reads the terms after the formula's bar in another way.")
+  }
   labels <- names(first$variables)
   same <- as.logical(Map(identical, first$variables, in_order(other$variables, labels)))
   if (!all(same)) stop_shard_term(labels[!same])

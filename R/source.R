@@ -45,6 +45,7 @@ describe_part <- function(part, family) {
   list(
     recipe = frame$recipe,
     variables = describe_variables(frame),
+    absorbed = describe_absorbed(frame),
     response = describe_response(frame, family),
     dropped = length(frame$na_action)
   )
@@ -64,6 +65,7 @@ describe_source <- function(source, family) {
       labels <- names(seen$variables)
       own <- in_order(parts[[k]]$variables, labels)
       seen$variables <- Map(merge_descriptions, seen$variables, own, labels)
+      seen$absorbed <- Map(merge_absorbed, seen$absorbed, parts[[k]]$absorbed)
       seen["response"] <- list(merge_responses(seen$response, parts[[k]]$response))
     })
   }
@@ -118,7 +120,7 @@ check_predictors <- function(frame, design, moments, columns) {
 encode_part <- function(part, coder, threads) {
   part$coder <- coder
   part$table <- table <- new_table(part$frame, coder)
-  design <- table$design
+  design <- named_design(table$design)
   weights <- table$weights
   moments <- .Call(C_column_moments, c(design, before = part$before), weights, threads)
   typical <- typical_values(design, weights, moments)
@@ -130,10 +132,11 @@ encode_part <- function(part, coder, threads) {
     rows = as.double(design$rows),
     nobs = if (is.null(weights)) design$rows else .Call(C_count_between, weights, c(0, Inf)),
     weight = if (is.null(weights)) as.double(design$rows) else sum(weights),
-    entries = design$sparse$entries %||% 0,
+    entries = table$design$sparse$entries %||% 0,
     n_dense = length(design$source),
-    position = design$position,
-    exclusive = design$sparse$exclusive,
+    position = table$design$position,
+    exclusive = table$design$sparse$exclusive,
+    absorbed = absorbed_moments(table$design, part$before, threads),
     columns = moments,
     typical = typical,
     typical_offset = if (!is.null(table$offset)) typical_of(table$offset),
@@ -182,6 +185,7 @@ encode_source <- function(source, coder, threads) {
   if (!is.finite(stats$weight)) stop_sirtr("The `weights` are too large to add.")
   for (name in c("columns", "y", "weights", "offset")) stats[[name]] <- merge_moments(parts, name)
   stats$columns <- with_typical_values(stats$columns, lapply(parts, `[[`, "typical"))
+  if (absorbs(coder)) stats <- with_absorbed_stats(stats, merge_moments(parts, "absorbed"), coder)
   stats$offset <- with_typical_values(stats$offset, lapply(parts, `[[`, "typical_offset"))
   if (!is.null(coder$family$noise)) {
     stats$y <- with_typical_values(stats$y, lapply(parts, `[[`, "typical_y"))

@@ -25,6 +25,8 @@ thresholds <- list(
   least_schur_inputs = 400,
   # With no more inputs than this beside the largest factor, they are all factorised.
   always_factored_inputs = 1000,
+  # The widest dense block for which the levels are solved from their rows, and never assembled.
+  most_implicit_inputs = 64,
   # The most iterative solves that are made unasked: with a Schur complement, and matrix-free.
   most_schur_solves = 1000,
   most_matrix_free_solves = 100,

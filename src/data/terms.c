@@ -64,7 +64,7 @@ static void find_cells(const sparse_term *term, row_set rows, int *cell) {
   for (int i = 0; i < rows.count; i++) cell[i] = term->first;
   int stride = 1;
   for (int k = 0; k < term->n_parts; stride *= term->parts[k++].width) {
-    if (term->parts[k].numbers) continue;
+    if (!term->parts[k].only) continue;
     const int *const codes = term->parts[k].codes, *const only = term->parts[k].only;
     const unsigned levels = (unsigned)term->parts[k].levels;
     for (int i = 0; i < rows.count; i++) {
@@ -93,17 +93,36 @@ static void place_exclusive(const sparse_term *term, row_set rows, int *cursor, 
   }
 }
 
+/* The commonest term is one factor's indicators, which need no cells. */
+static inline void place_factor(const sparse_term *term, row_set rows, int *cursor, int *index,
+                                double *value) {
+  const int *const codes = term->parts->codes, *const only = term->parts->only, first = term->first;
+  const unsigned levels = (unsigned)term->parts->levels;
+  for (int i = 0; i < rows.count; i++) {
+    const unsigned level = (unsigned)codes[row_at(rows, i)] - 1U;
+    if (level >= levels || only[level] < 0) continue;
+    const int at = cursor[i]++;
+    index[at] = first + only[level];
+    if (value) value[at] = 1;
+  }
+}
+
 void place_term(const sparse_term *term, row_set rows, int *cursor, int *index, double *value) {
   int buffer[PIECE_ROWS];
   for (int done = 0; done < rows.count; done += PIECE_ROWS) {
     const row_set from = source_rows(term->kept, piece_at(rows, done), buffer);
     int *const at = cursor + done;
-    if (term->exclusive) {
+    const bool one_factor = term->n_parts == 1 && term->parts->only;
+    if (one_factor && !from.index && !value) {
+      place_factor(term, (row_set){NULL, from.first, from.count}, at, index, NULL);
+    } else if (one_factor) {
+      place_factor(term, from, at, index, value);
+    } else if (term->exclusive) {
       place_exclusive(term, from, at, index, value);
-      continue;
-    }
-    for (int i = 0; i < from.count; i++) {
-      at[i] += place_row(term, row_at(from, i), index + at[i], value ? value + at[i] : NULL);
+    } else {
+      for (int i = 0; i < from.count; i++) {
+        at[i] += place_row(term, row_at(from, i), index + at[i], value ? value + at[i] : NULL);
+      }
     }
   }
 }

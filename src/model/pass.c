@@ -206,6 +206,16 @@ static void compare_with_anchor(const pass *p, worker *w) {
   w->curvature_fall = fall;
 }
 
+/* The implicit layout of linalg/sparsity.h ends with each row's own curvature. */
+static void keep_row_curvature(const pass *p, const worker *w, int start) {
+  const selection *const s = &p->rows;
+  double *const out = p->wanted->curvature + lines_end(&p->engine->m->shape.pattern);
+  for (int i = 0; i < w->rows.x.count; i++) {
+    const int place = s->places ? s->places[start + i] : s->first + start + i;
+    out[row_of_place(s, place)] = w->net.curvature[i];
+  }
+}
+
 static double run_tile(const pass *p, worker *w, int start, double *sums) {
   const model *const m = p->engine->m;
   const tile *const t = &w->rows.x;
@@ -224,6 +234,7 @@ static double run_tile(const pass *p, worker *w, int start, double *sums) {
   if (p->wanted->anchor) evaluate_anchor(p, w);
   const double value = network_loss(&w->net, &w->rows);
   if (p->wanted->anchor) compare_with_anchor(p, w);
+  if (p->wanted->curvature && m->shape.pattern.rows) keep_row_curvature(p, w, start);
   if (p->wanted->gradient) {
     network_backward(&w->net, t);
     add_gradient(&w->net, t, sums);
@@ -296,6 +307,9 @@ totals run_pass(pass_engine *e, selection rows, const request *wanted, uint64_t 
   }
   if (wanted->anchor) prepare_anchor(e, wanted->anchor);
   if (wanted->curvature) prepare_curvature(e, wanted->probes);
+  if (wanted->curvature && m->shape.pattern.rows && rows.count != m->x.rows) {
+    memset(wanted->curvature, 0, (size_t)curvature_length(&m->shape) * sizeof(double));
+  }
 
   pass p = {.engine = e, .rows = rows, .wanted = wanted, .seed = seed};
   p.eta = eta;

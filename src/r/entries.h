@@ -25,9 +25,9 @@ SEXP cap_simd(SEXP level);
 
 /* elimination.c */
 SEXP sparse_pattern(SEXP given, SEXP groups);
+SEXP sparse_sorting(SEXP given, SEXP groups, SEXP thread_count);
 SEXP sparse_structure(SEXP matrix);
-SEXP sparse_complement(SEXP matrix);
-SEXP sparse_inverse(SEXP matrix, SEXP inputs);
+SEXP sparse_eliminate(SEXP matrix, SEXP wanted);
 SEXP sparse_extend(SEXP matrix, SEXP x);
 SEXP sparse_solve(SEXP matrix, SEXP x, SEXP rounds);
 
@@ -35,6 +35,11 @@ SEXP sparse_solve(SEXP matrix, SEXP x, SEXP rounds);
 SEXP set_deadline(SEXP seconds);
 SEXP restore_deadline(SEXP time);
 SEXP check_deadline(void);
+
+/* levels.c */
+SEXP whole_range(SEXP x);
+SEXP level_ranges(SEXP given, SEXP x, SEXP rows, SEXP levels);
+SEXP tally_levels(SEXP x, SEXP dropped);
 
 /* hold.c */
 SEXP hash_columns(SEXP columns);

@@ -8,32 +8,6 @@
 #include <math.h>
 #include <string.h>
 
-const int *unpack_ranks(SEXP x, int count) {
-  const int *const rank = get_integers(x, "rank", count);
-  bool *const taken = memset(SCRATCH(bool, count + 1), 0, (size_t)count);
-  for (int j = 0; j < count; j++) {
-    require((unsigned)rank[j] < (unsigned)count && !taken[rank[j]], "rank");
-    taken[rank[j]] = true;
-  }
-  return rank;
-}
-
-/* In R's list the dense block is counted without the dense inputs. */
-static sparsity unpack_sparsity(SEXP x, int n_par) {
-  const int count = Rf_length(field(x, "rank")), first = get_count(x, "dense_block", 0);
-  const int iterative = get_count(x, "iterative", 0);
-  require(count <= n_par && first <= count && iterative <= count - first, "sparsity");
-  const sparsity s = {.dense = n_par - count,
-                      .dense_block = n_par - count + first,
-                      .iterative = iterative,
-                      .absorbed = count - first - iterative,
-                      .rank = unpack_ranks(x, count),
-                      .start = get_integers(x, "start", (R_xlen_t)count - first + 1),
-                      .neighbour = get_integers(x, "neighbour", ANY_LENGTH)};
-  check_compressed(s.start, count - first, field(x, "neighbour"), first + iterative);
-  return s;
-}
-
 problem_shape unpack_shape(SEXP spec) {
   static const char *const forms[] = {"full", "by_output", "diagonal", "kronecker", "sparse", NULL};
   const int *const inputs = get_integers(spec, "inputs", ANY_LENGTH);
@@ -50,8 +24,7 @@ problem_shape unpack_shape(SEXP spec) {
   require(depth == 1 || form == CURVATURE_FULL || form == CURVATURE_KRONECKER, "form");
   require(depth >= 1 && n_par < (double)INT_MAX / N_PROBES, "layers");
   problem_shape shape = {.n_par = (int)n_par, .n_layers = depth, .layers = layers, .form = form};
-  if (form == CURVATURE_SPARSE)
-    shape.pattern = unpack_sparsity(field(spec, "sparsity"), shape.n_par);
+  if (form == CURVATURE_SPARSE) shape.pattern = unpack_sparsity(spec, shape.n_par);
   return shape;
 }
 
@@ -100,7 +73,6 @@ static void unpack_loss(SEXP spec, model *m) {
 const model *unpack_model(SEXP spec) {
   static const char *const activations[] = {"linear", "tanh", "relu", "sigmoid", NULL};
   design x = unpack_design(field(spec, "design"));
-  if (get_flag(spec, "dense_only")) x.sparse = (sparse_block){0};
   x.intercept = get_flag(spec, "intercept");
   x.centre = get_doubles(spec, "centre", x.n_dense + x.sparse.columns);
   x.multiplier = get_doubles(spec, "multiplier", x.n_dense + x.sparse.columns);
@@ -122,6 +94,7 @@ const model *unpack_model(SEXP spec) {
   }
   const bool matches = m->shape.pattern.dense == dense_inputs(&x) && model_outputs(m) == 1;
   require(m->shape.form != CURVATURE_SPARSE || matches, "sparsity");
+  require(!m->shape.pattern.rows || m->shape.pattern.rows->count == x.rows, "sparsity");
   if (m->kernels.calls_blas && !loaded_blas().shareable) m->threads = 1;
   unpack_response(field(spec, "y"), m);
   unpack_loss(spec, m);

@@ -32,6 +32,9 @@ void check_compressed(const int *start, int count, SEXP entries, int limit);
 /* The `rank` in a list, which must hold each number below `count` once. */
 const int *unpack_ranks(SEXP x, int count);
 
+/* The `sparsity` of a model with so many parameters. */
+sparsity unpack_sparsity(SEXP spec, int n_par);
+
 problem_shape unpack_shape(SEXP spec);
 const model *unpack_model(SEXP spec);
 
