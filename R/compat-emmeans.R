@@ -8,23 +8,37 @@ recover_data.sirtr <- function(object, data = NULL, ...) {
     object <- tryCatch(holding(object, data), sirtr_error = function(e) object)
   }
   terms <- stats::delete.response(terms(object))
-  frame <- if (is.null(data) || object$has_offset) model.frame(object) else data
-  emmeans::recover_data(object$call, terms, object$na.action, data = data, frame = frame, ...)
+  attr(terms, "intercept") <- as.integer(object$intercept)
+  frame <- data
+  weights <- NULL
+  if (is.null(data)) {
+    frame <- model.frame(object)
+    data <- fitted_data(object)
+    data[["(offset)"]] <- frame[["(offset)"]]
+    response <- stats::model.response(frame)
+    weights <- stats::model.weights(frame)
+    if (is.matrix(response)) weights <- rowSums(response) * (weights %||% 1)
+  } else if (NROW(data) == NROW(object$rows$y)) {
+    weights <- object$rows$weights
+  }
+  emmeans::recover_data(object$call, terms, NULL, data = data, frame = frame, pwts = weights, ...)
 }
 
 #' @exportS3Method emmeans::emm_basis
-emm_basis.sirtr <- function(object, trms, xlev, grid, ...) {
+emm_basis.sirtr <- function(object, trms, xlev, grid, vcov. = NULL, ...) {
   require_inference(object)
-  if (object$family$response == "classes") {
-    stop_sirtr("emmeans needs one linear predictor. For many classes, use marginaleffects.")
+  if (is.function(vcov.)) vcov. <- vcov.(object, ...)
+  covariance <- covariance_for(object, names(estimable_coefficients(object)), vcov.)
+  if (has_classes(object)) {
+    basis <- borrowed("emmeans", "emm_basis", usual_class(object))
+    return(basis(class_outline(object), trms, xlev, grid, vcov. = covariance, ...))
   }
-  frame <- stats::model.frame(trms, grid, na.action = stats::na.pass, xlev = xlev)
-  x <- model.matrix(object, frame)[, input_names(object), drop = FALSE]
   # As emmeans has it for a glm, a quasi family gets z tests.
   own <- object$family
   estimated <- is.na(own$dispersion) && !identical(own$likelihood$parameters, 0L)
   list(
-    X = x, bhat = unname(object$coefficients), V = emmeans::.my.vcov(object, ...),
+    X = grid_matrix(object, grid)[, input_names(object), drop = FALSE],
+    bhat = unname(object$coefficients), V = covariance,
     nbasis = if (length(object$aliased)) null_basis(object) else matrix(NA),
     dffun = function(k, dfargs) dfargs$df,
     dfargs = list(df = if (estimated) object$df.residual else Inf),
@@ -34,10 +48,25 @@ emm_basis.sirtr <- function(object, trms, xlev, grid, ...) {
 
 # nolint end
 
+# The fields that emmeans reads from a fit of polr() or multinom().
+class_outline <- function(fit) {
+  if (length(fit$aliased)) {
+    stop_sirtr(
+      "For many classes, emmeans needs every coefficient, and that of ",
+      enumerate(fit$encoding$columns[fit$aliased]), " is NA. Take it out of the model."
+    )
+  }
+  list(
+    coefficients = fit$coefficients, zeta = fit$family$thresholds, method = fit$family$link,
+    lev = class_names(fit), edf = fit$rank, contrasts = fit$contrasts, terms = terms(fit),
+    call = list(formula = formula(fit))
+  )
+}
+
 # Orthonormal directions in which the coefficients can move and change no fitted value.
 null_basis <- function(fit) {
   x <- model.matrix(fit)
-  if (!is.null(fit$rows$weights)) x <- x[fit$rows$weights > 0, , drop = FALSE]
+  x <- x[prior_weights(kept_rows(fit)) > 0, , drop = FALSE]
   aliased <- is.na(fit$coefficients)
   basis <- diag(ncol(x))[, aliased, drop = FALSE]
   kept <- qr(x[, !aliased, drop = FALSE], tol = 0)

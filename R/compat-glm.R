@@ -11,7 +11,7 @@
 #' | `predict()` by default | the response scale | the link scale |
 #' | `confint()` | Wald intervals | profile intervals |
 #' | `family` by default | guessed from the response | gaussian |
-#' | `plot()` | the solver's progress, and fitted against observed | diagnostics of the residuals |
+#' | `plot()` | coefficients, residuals, calibration and the solver's progress | diagnostics of the residuals |
 #' | `qr`, `R`, `effects` | an error that points here | fields |
 #' | `mustart`, `etastart` | not used, with a warning | the start |
 #'
@@ -22,7 +22,8 @@
 #'
 #' @param fit An unpenalised linear fit from [sirtr()], of a family that [glm()] has.
 #' @param data The training data, if the fit does not hold them; see [without_data()].
-#' @return An object of class `"glm"`, whose call is one to [glm()]. For a fit without a formula,
+#' @return An object of class `"glm"`, whose call is one to [glm()]. A negative binomial fit
+#'   has the class `"negbin"` too. For a fit without a formula,
 #'   its `data` are the columns of the model matrix.
 #' @seealso [sirtr-fields]
 #' @examples
@@ -38,13 +39,38 @@ as_glm <- function(fit, data = NULL) {
   by_row <- c("residuals", "fitted.values", "linear.predictors", "weights", "prior.weights", "y")
   object <- c(
     fit["coefficients"], lapply(fit[by_row], stats::setNames, rownames(x) %||% seq_len(nrow(x))),
-    decomposition(x, fit), list(family = family(fit)),
+    decomposition(x, fit), list(family = usual_family(fit)),
     fit[c("deviance", "aic", "null.deviance", "iter", "df.residual", "df.null", "converged")],
     list(boundary = isTRUE(fit$boundary), offset = rows$offset, control = fit$control),
     list(method = "glm.fit"),
     if (is.null(fit$recipe$formula)) glm_from_matrix(fit, x) else glm_from_formula(fit, data)
   )
-  structure(object, class = c("glm", "lm"))
+  if (is.null(fit[["theta"]])) return(structure(object, class = c("glm", "lm")))
+  # The methods of this class in MASS know that the dispersion is one.
+  requireNamespace("MASS", quietly = TRUE)
+  own <- list(theta = fit$theta, SE.theta = fit$SE.theta, twologlik = 2 * as.double(logLik(fit)))
+  structure(c(object, own), class = c("negbin", "glm", "lm"))
+}
+
+# The family, under the name by which other packages know it.
+usual_family <- function(fit) {
+  family <- family(fit)
+  theta <- fit[["theta"]]
+  if (!is.null(theta)) family$family <- paste0("Negative Binomial(", format(round(theta, 4L)), ")")
+  family
+}
+
+# as_glm(), where nobody asked for its memory.
+small_glm <- function(fit) {
+  require_glm(fit)
+  cells <- fit$training$rows * length(fit$coefficients)
+  if (cells > threshold("most_glm_cells")) {
+    stop_sirtr(
+      "This needs a model matrix of ", count_text(cells), " cells, and copies of it. ",
+      "If they fit in memory, pass `as_glm(fit)`."
+    )
+  }
+  as_glm(fit)
 }
 
 #' @importFrom stats profile

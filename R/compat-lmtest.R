@@ -1,24 +1,4 @@
-#' Use a fit with other packages
-#'
-#' These packages take a fit as they take a [glm()]:
-#'
-#' * **lmtest**: `coeftest()` and `coefci()`, with z tests by default; `waldtest()` and `lrtest()`.
-#' * **multcomp**: `glht()`.
-#' * **emmeans**: any fit with standard errors and one linear predictor.
-#' * **marginaleffects**: any fit. One without standard errors needs `vcov = FALSE`. Loading both
-#'   packages adds `"sirtr"` to `options(marginaleffects_model_classes)`.
-#' * **MASS**: `stepAIC()`; see [drop1.sirtr()].
-#' * **ggplot2**: `geom_smooth(method = sirtr)`.
-#' * **sandwich**, **broom** and **parsnip**: see [sirtr-sandwich], [sirtr-tidiers] and
-#'   [sirtr_engine()].
-#'
-#' For any other, use [as_glm()].
-#'
-#' @examplesIf requireNamespace("lmtest", quietly = TRUE)
-#' fit <- sirtr(breaks ~ wool + tension, warpbreaks, family = poisson)
-#' lmtest::coeftest(fit)
-#' @name sirtr-packages
-NULL
+# Methods for lmtest; see ?`sirtr-packages`.
 
 # A fit whose coefficients are one vector, in the order of its covariance matrix.
 with_flat_coefficients <- function(fit) {
@@ -51,13 +31,6 @@ coefci.sirtr <- function(x, parm = NULL, level = 0.95, vcov. = NULL, df = Inf, .
 waldtest.sirtr <- function(object, ..., test = c("F", "Chisq")) {
   if (object$family$per_class) stop_sirtr("For many classes, use `anova()` or `lmtest::lrtest()`.")
   lmtest::waldtest.default(object, ..., test = check_choice(test, "test", c("F", "Chisq")))
-}
-
-#' @exportS3Method multcomp::modelparm
-modelparm.sirtr <- function(model, coef., vcov., df = NULL, ...) {
-  if (missing(coef.)) coef. <- function(fit, ...) flat_coefficients(fit)
-  if (missing(vcov.)) vcov. <- function(fit, ...) vcov(fit, complete = FALSE)
-  NextMethod(coef. = coef., vcov. = vcov.)
 }
 
 # nolint end

@@ -9,6 +9,9 @@
 #' `"auto"`. Unlike
 #' glmnet's engine, this one takes a `mixture` of `NULL` as a ridge.
 #'
+#' Without a penalty, `linear_reg()` predicts the types `"conf_int"` and `"pred_int"`, and
+#' `logistic_reg()` the first. `tidy(fit, penalty = )` gives the coefficients at another penalty.
+#'
 #' For the three linear models, tune fits once for each resample and `mixture`, and gets all its
 #' penalties from one path, through `multi_predict()`. Each is solved exactly. That needs the
 #' training data, which a fit holds until it is saved; see [without_data()].
@@ -47,17 +50,9 @@ sirtr_engine <- function(formula, data, weights = NULL, ..., network = FALSE, hi
 multi_predict._sirtr <- function(object, new_data, type = NULL, # nolint: object_name_linter.
                                  penalty = NULL, ...) {
   check_no_dots(..., known = names(formals()))
-  fit <- check_fit(object$fit)
-  if (is_network(fit) || fit$method != "second_order") {
-    stop_sirtr("Only a linear model by the second-order method has a path of penalties.")
-  }
-  penalties <- sort(check_penalties(penalty %||% fit$penalty))
-  fit[c("penalty", "mixture", "aliased")] <- list(Inf, fit[["mixture"]] %||% 0, integer())
-  start <- from_coefficients(fit$coefficients, fit)
-  points <- solve_again(fit, penalties, start, list(threads = default_threads()), NULL)
-  tables <- lapply(points, function(point) {
-    object$fit$coefficients <- as_coefficients(dense_points(list(point), length(start)), fit)
-    object$fit[c("penalty", "aliased")] <- fit[c("penalty", "aliased")]
+  penalties <- sort(check_penalties(penalty %||% check_fit(object$fit)$penalty))
+  tables <- lapply(at_penalties(object$fit, penalties), function(fit) {
+    object$fit <- fit
     predict(object, new_data, type = type)
   })
   stacked <- join_rows(tables, names(tables[[1L]]))
@@ -67,6 +62,26 @@ multi_predict._sirtr <- function(object, new_data, type = NULL, # nolint: object
     own <- lapply(stacked, `[`, row + rows * (seq_along(penalties) - 1L))
     `attributes<-`(c(list(penalties), own), attributes(first))
   })))
+}
+
+# The fit with the coefficients of each of `penalties`, from one path. Nothing else is brought up to
+# date, so these serve only to predict.
+at_penalties <- function(fit, penalties, data = NULL) {
+  if (is_network(fit) || fit$method != "second_order") {
+    stop_sirtr("Only a linear model by the second-order method has a path of penalties.")
+  }
+  fit[c("penalty", "mixture", "aliased")] <- list(Inf, fit[["mixture"]] %||% 0, integer())
+  start <- from_coefficients(fit$coefficients, fit)
+  points <- solve_again(fit, penalties, start, list(threads = default_threads()), data)
+  lapply(points, function(point) {
+    fit$coefficients <- as_coefficients(dense_points(list(point), length(start)), fit)
+    fit
+  })
+}
+
+at_penalty <- function(fit, penalty, data) {
+  penalty <- check_number(penalty, "penalty", "not_negative")
+  if (penalty == fit$penalty) fit else at_penalties(fit, penalty, data)[[1L]]
 }
 
 # For each model: its modes, its main arguments, and what it always passes.
@@ -81,13 +96,42 @@ parsnip_models <- list(
   )
 )
 
+# The intervals that each model has, beside its predictions.
+parsnip_intervals <- list(linear_reg = c("conf_int", "pred_int"), logistic_reg = "conf_int")
+
 parsnip_prediction <- function(type) {
-  arguments <- list(object = quote(object$fit), newdata = quote(new_data))
-  if (type %in% c("class", "prob")) arguments$type <- type
-  list(
-    pre = NULL, post = if (type == "prob") function(x, object) as_tidy(as.data.frame(x)),
-    func = c(fun = "predict"), args = arguments
+  own <- switch(type,
+    class = list(type = "class"),
+    prob = list(type = "prob"),
+    conf_int = list(type = "link", interval = "confidence", level = quote(level), se.fit = TRUE),
+    pred_int = list(type = "link", interval = "prediction", level = quote(level), se.fit = TRUE)
   )
+  post <- switch(type,
+    prob = function(x, object) as_tidy(as.data.frame(x)),
+    conf_int = ,
+    pred_int = function(x, object) interval_table(x, object, type)
+  )
+  arguments <- c(list(object = quote(object$fit), newdata = quote(new_data)), own)
+  list(pre = NULL, post = post, func = c(fun = "predict"), args = arguments)
+}
+
+# parsnip's columns, from limits on the scale of the link. As its engine for glm() does, this takes
+# the limits from the t distribution for every family.
+interval_table <- function(predicted, object, type) {
+  fit <- object$fit
+  asked <- object$spec$method$pred[[type]]$extras
+  errors <- predicted$se.fit
+  if (type == "pred_int") errors <- sqrt(errors^2 + predicted$residual.scale^2)
+  half_width <- stats::qt((1 + asked$level) / 2, fit$df.residual) * errors
+  ends <- lapply(c(-1, 1), function(side) {
+    inverse_link(fit$family, predicted$fit[, "fit"] + side * half_width)
+  })
+  columns <- list(.pred_lower = do.call(pmin, ends), .pred_upper = do.call(pmax, ends))
+  if (object$spec$mode == "classification") {
+    names <- paste0(names(columns), "_", rep(class_names(fit), each = 2L))
+    columns <- stats::setNames(c(lapply(rev(columns), function(p) 1 - p), columns), names)
+  }
+  as_tidy(c(columns, if (isTRUE(asked$std_error)) list(.std_error = errors)))
 }
 
 register_mode <- function(mode, model, defaults) {
@@ -101,7 +145,8 @@ register_mode <- function(mode, model, defaults) {
     predictor_indicators = "traditional", compute_intercept = TRUE, remove_intercept = TRUE,
     allow_sparse_x = FALSE
   ))
-  for (type in c(if (mode == "regression") "numeric" else c("class", "prob"), "raw")) {
+  types <- if (mode == "regression") "numeric" else c("class", "prob")
+  for (type in c(types, parsnip_intervals[[model]], "raw")) {
     parsnip::set_pred(model, mode, "sirtr", type, parsnip_prediction(type))
   }
 }

@@ -7,12 +7,18 @@
 #' For the multinomial, `vcovHC()` has the types `"HC0"`, `"HC1"`, `"HC3"` and `"const"`. A row's
 #' leverage is then a matrix over the classes, and with two classes the result is the binomial's.
 #'
+#' `vcovBS()` and `vcovJK()` fit again to samples of the rows that were fitted, which must be in
+#' memory. With the same seed they give what they give for [glm()]. An ordinal fit's thresholds are
+#' left out, and a negative binomial keeps its theta. `clubSandwich::vcovCR()` uses [as_glm()].
+#'
 #' @param x A fit from [sirtr()].
+#' @param cluster,R As in `sandwich::vcovBS()`.
+#' @param start Not used, since each fit starts from the coefficients of `x`.
 #' @param data The training data, if the fit does not hold them; see [without_data()].
-#' @param type,omega,sandwich As in `sandwich::vcovHC()`.
-#' @param ... Not used.
+#' @param type,omega,sandwich As in `sandwich::vcovHC()` or `vcovBS()`.
+#' @param ... Passed on by `vcovBS()`. Otherwise not used.
 #' @return `estfun()` gives each row's score, `bread()` the inverse of the mean information, and
-#'   `vcovHC()` a covariance matrix.
+#'   the others a covariance matrix.
 #' @examplesIf requireNamespace("sandwich", quietly = TRUE)
 #' fit <- sirtr(breaks ~ wool + tension, warpbreaks, family = poisson)
 #' sqrt(diag(sandwich::vcovHC(fit)))

@@ -1,4 +1,10 @@
-#' Shards from Parquet files and databases
+#' Arrow data, Parquet files and databases
+#'
+#' `data` and `newdata` may come from the arrow package. A Table or a RecordBatch is used as a data
+#' frame. A Dataset is streamed as [shards][sirtr_shards], and only the columns that the model uses
+#' are read. So is a query of one that only filters, selects and mutates. One row group of a Parquet
+#' Dataset is in memory at a time, or for a query one from each of several files. The fit keeps a
+#' binary copy of its columns under [tempdir()] until it ends.
 #'
 #' [sirtr_shards()] takes any function that reads one piece, so data that do not fit in memory can
 #' stay in their files or their database. Only one shard is in memory at a time.
@@ -14,6 +20,12 @@
 #' ordered factor, and an ordinal response, get the order on which all the shards agree. A `NULL` is
 #' a missing value.
 #'
+#' @examplesIf requireNamespace("arrow", quietly = TRUE) && arrow::arrow_with_dataset()
+#' folder <- tempfile()
+#' arrow::write_dataset(airquality, folder, partitioning = "Month")
+#' fit <- sirtr(Ozone ~ Wind + factor(Month), arrow::open_dataset(folder), family = Gamma("log"))
+#' summary(fit, cluster = ~Day)
+#' unlink(folder, recursive = TRUE)
 #' @examplesIf requireNamespace("nanoparquet", quietly = TRUE)
 #' folder <- tempfile()
 #' dir.create(folder)

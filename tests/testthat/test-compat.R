@@ -109,3 +109,45 @@ test_that("the engine registers in either load order, and sirtr loads nothing it
   })
   expect_identical(output, "FALSE")
 })
+
+test_that("parsnip's intervals are those of its engines for lm() and glm()", {
+  skip_if_not_installed("parsnip")
+  data$won <- factor(data$y > 1, labels = c("no", "yes"))
+  cases <- list(
+    list(parsnip::linear_reg(), b ~ y + f, "conf_int", TRUE),
+    list(parsnip::linear_reg(), b ~ y + f, "pred_int", FALSE),
+    list(parsnip::logistic_reg(), won ~ b + f, "conf_int", TRUE)
+  )
+  for (case in cases) {
+    limits <- lapply(list(engine(case[[1]]), case[[1]]), function(model) {
+      fit <- parsnip::fit(model, case[[2]], data)
+      as.matrix(predict(fit, data[1:4, ], type = case[[3]], level = 0.8, std_error = case[[4]]))
+    })
+    expect_near(limits[[1]], limits[[2]])
+    expect_identical(colnames(limits[[1]]), colnames(limits[[2]]))
+  }
+})
+
+test_that("tidy() gives the coefficients of the penalty that it is asked for", {
+  skip_if_not_installed("generics")
+  lasso <- function(penalty) sirtr(y ~ b + g, poisson, data, mixture = 1, penalty = penalty)
+  for (start in c(0, 0.001)) {
+    table <- generics::tidy(lasso(start), penalty = 0.03, conf.int = TRUE)
+    expect_equal(table$estimate, unname(coef(lasso(0.03))), tolerance = 1e-3)
+    expect_true(all(is.na(table[c("std.error", "conf.low")])))
+  }
+  expect_refusal(generics::tidy(fit, s = 1), "`s`")
+  expect_refusal(generics::augment(fit, penalty = 1), "one penalty")
+  expect_refusal(generics::glance(fit, lambda = 1), "one penalty")
+  expect_refusal(coef(fit, s = 1), "one penalty")
+})
+
+test_that("butcher leaves a small fit that predicts", {
+  skip_if_not_installed("butcher")
+  large <- sirtr(y ~ b + f, poisson, simulate_table(5000, "poisson"))
+  small <- butcher::butcher(large)
+  expect_lt(length(serialize(small, NULL)), length(serialize(large, NULL)) / 3)
+  expect_identical(predict(small, data, se.fit = TRUE), predict(large, data, se.fit = TRUE))
+  expect_s3_class(small, "butchered_sirtr")
+  expect_refusal(fitted(small), "rows")
+})

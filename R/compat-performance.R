@@ -1,0 +1,81 @@
+# Methods for performance. Its measures need only what a fit answers to. Its checks need the QR
+# decomposition of a real glm. See ?`sirtr-packages`.
+
+# Calls the method that performance has for the usual fit of this model.
+usual_measure <- function(generic, fit, ...) {
+  class <- usual_class(fit)
+  if (class == "default") stop_sirtr("The ", fit$family$family, " loss is not a likelihood.")
+  if (fit$family$response == "two_classes" && !model_info.sirtr(fit)$is_bernoulli) {
+    warn_sirtr("There is no R-squared for a response of counts or proportions.")
+    return(NULL)
+  }
+  borrowed("performance", generic, class)(fit, ...)
+}
+
+# nolint start: object_name_linter, object_length_linter. The generics are performance's.
+
+#' @exportS3Method performance::model_performance
+model_performance.sirtr <- function(model, ...) {
+  table <- borrowed("performance", "model_performance", "lm")(model, ...)
+  # A measure of the residuals means nothing where the response is a class.
+  if (has_classes(model)) table[c("Sigma", "Log_loss", if (has_thresholds(model)) "RMSE")] <- NULL
+  table
+}
+
+#' @exportS3Method performance::r2
+r2.sirtr <- function(model, ...) {
+  if (!model_info.sirtr(model)$is_linear) return(usual_measure("r2", model, ...))
+  # performance would compare a response such as log(y) with its predictions untransformed.
+  if (!is.null(list(...)[["ci"]])) stop_sirtr("For an interval of R-squared, use `as_glm()`.")
+  value <- if (is.null(model[["rows"]]) && model$family$least_squares) {
+    1 - model$deviance / model$null.deviance
+  } else {
+    1 - sum((model$y - model$fitted.values)^2) / sum((model$y - mean(model$y))^2)
+  }
+  structure(list(R2 = c(R2 = value)), class = c("r2_generic", "list"))
+}
+
+#' @exportS3Method performance::r2_coxsnell
+r2_coxsnell.sirtr <- function(model, ...) usual_measure("r2_coxsnell", model, ...)
+
+#' @exportS3Method performance::r2_nagelkerke
+r2_nagelkerke.sirtr <- function(model, ...) usual_measure("r2_nagelkerke", model, ...)
+
+#' @exportS3Method performance::r2_mcfadden
+r2_mcfadden.sirtr <- function(model, ...) usual_measure("r2_mcfadden", model, ...)
+
+#' @exportS3Method performance::r2_tjur
+r2_tjur.sirtr <- function(model, ...) {
+  if (!model_info.sirtr(model)$is_bernoulli) stop_sirtr("Tjur's R-squared needs two classes.")
+  check_type(model, "prob")
+  means <- tapply(model$fitted.values, model$y, mean)
+  c(`Tjur's R2` = abs(means[[2L]] - means[[1L]]))
+}
+
+#' @exportS3Method performance::check_collinearity
+check_collinearity.sirtr <- function(x, ...) performance::check_collinearity(small_glm(x), ...)
+
+#' @exportS3Method performance::check_overdispersion
+check_overdispersion.sirtr <- function(x, ...) performance::check_overdispersion(small_glm(x), ...)
+
+#' @exportS3Method performance::check_zeroinflation
+check_zeroinflation.sirtr <- function(x, ...) performance::check_zeroinflation(small_glm(x), ...)
+
+#' @exportS3Method performance::check_heteroscedasticity
+check_heteroscedasticity.sirtr <- function(x, ...) {
+  performance::check_heteroscedasticity(small_glm(x), ...)
+}
+
+#' @exportS3Method performance::check_normality
+check_normality.sirtr <- function(x, ...) performance::check_normality(small_glm(x), ...)
+
+#' @exportS3Method performance::check_outliers
+check_outliers.sirtr <- function(x, ...) performance::check_outliers(small_glm(x), ...)
+
+#' @exportS3Method performance::check_residuals
+check_residuals.sirtr <- function(x, ...) performance::check_residuals(small_glm(x), ...)
+
+#' @exportS3Method performance::check_model
+check_model.sirtr <- function(model, ...) performance::check_model(small_glm(model), ...)
+
+# nolint end
