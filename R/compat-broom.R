@@ -57,7 +57,8 @@ tidy.sirtr <- function(x, conf.int = FALSE, conf.level = 0.95, exponentiate = FA
   if (has_thresholds(x)) {
     columns$coef.type <- rep(c("coefficient", "scale"), lengths(list(x$coefficients, x$zeta)))
   }
-  as_tidy(c(Filter(Negate(is.null), list(y.level = labels$Response, term = labels$Parameter)), columns))
+  labels <- list(y.level = labels$Response, term = labels$Parameter)
+  as_tidy(c(Filter(Negate(is.null), labels), columns))
 }
 
 #' @rdname sirtr-tidiers
@@ -120,11 +121,12 @@ influence_columns <- function(fit, data, type) {
   hat <- parts$hat
   dispersion <- fit_dispersion(fit)
   residuals <- if (identical(type, "pearson")) parts$pear.res else parts$dev.res
+  distance <- (parts$pear.res / (1 - hat))^2 * hat / (dispersion * fit$rank)
   weights <- weights(fit)
   spread <- function(values, fill) replace(rep(fill, length(weights)), !weights %in% 0, values)
   list(
     .hat = spread(hat, 0), .sigma = spread(parts$sigma, 0),
-    .cooksd = spread(unless_exact((parts$pear.res / (1 - hat))^2 * hat / (dispersion * fit$rank), hat), 0),
+    .cooksd = spread(unless_exact(distance, hat), 0),
     .std.resid = spread(unless_exact(residuals / sqrt(dispersion * (1 - hat)), hat), NA_real_)
   )
 }

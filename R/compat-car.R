@@ -23,7 +23,8 @@ term_deviances <- function(fit, marginal) {
     values[match(smaller, left_out)] - values[match(larger, left_out)]
   }
   freedom <- -change("rank")
-  list(names = names(columns), freedom = freedom, deviance = ifelse(freedom > 0, pmax(change("deviance"), 0), NA))
+  deviance <- ifelse(freedom > 0, pmax(change("deviance"), 0), NA)
+  list(names = names(columns), freedom = freedom, deviance = deviance)
 }
 
 fits_without <- function(fit, sets) {
@@ -64,7 +65,8 @@ f_table <- function(terms, error, freedom) {
 named_estimates <- function(fit, vcov) {
   estimates <- tested_coefficients(check_fit(fit), NULL)
   names <- names(estimates)[!is.na(estimates)]
-  list(estimates = estimates, covariance = covariance_for(fit, names, vcov)[names, names, drop = FALSE])
+  covariance <- covariance_for(fit, names, vcov)
+  list(estimates = estimates, covariance = covariance[names, names, drop = FALSE])
 }
 
 # nolint start: object_name_linter. The generics and their arguments are car's.
@@ -92,8 +94,8 @@ Anova.sirtr <- function(mod, type = c("II", "III", 2, 3), test.statistic = c("LR
   table <- if (test == "LR") {
     likelihood_ratio_table(terms, fit_dispersion(mod))
   } else {
-    by_pearson <- check_choice(error.estimate, "error.estimate", c("pearson", "deviance")) == "pearson"
-    f_table(terms, if (by_pearson) pearson_sum(mod) else mod$deviance, mod$df.residual)
+    error <- check_choice(error.estimate, "error.estimate", c("pearson", "deviance"))
+    f_table(terms, if (error == "pearson") pearson_sum(mod) else mod$deviance, mod$df.residual)
   }
   as_anova(table, c(
     paste0("Analysis of Deviance Table (Type ", type, " tests)\n"),

@@ -5,7 +5,7 @@
 #'
 #' | Package | What works |
 #' |---|---|
-#' | modelsummary, parameters, insight | tables, with `vcov` as a type, formula, function or matrix |
+#' | modelsummary, parameters, insight | tables, with `vcov` as a type, formula or matrix |
 #' | performance | `model_performance()`, `r2()` and its kin, and the checks of a glm |
 #' | ggeffects | `predict_response()`, `ggpredict()`, `ggemmeans()` and `ggaverage()` |
 #' | marginaleffects | any fit. One without standard errors needs `vcov = FALSE` |

@@ -18,8 +18,8 @@ recover_data.sirtr <- function(object, data = NULL, ...) {
     response <- stats::model.response(frame)
     weights <- stats::model.weights(frame)
     if (is.matrix(response)) weights <- rowSums(response) * (weights %||% 1)
-  } else if (NROW(data) == NROW(object$rows$y)) {
-    weights <- object$rows$weights
+  } else if (NROW(data) == object$training$rows) {
+    weights <- tryCatch(kept_rows(object)$weights, sirtr_error = function(e) NULL)
   }
   emmeans::recover_data(object$call, terms, NULL, data = data, frame = frame, pwts = weights, ...)
 }

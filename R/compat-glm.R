@@ -11,7 +11,7 @@
 #' | `predict()` by default | the response scale | the link scale |
 #' | `confint()` | Wald intervals | profile intervals |
 #' | `family` by default | guessed from the response | gaussian |
-#' | `plot()` | coefficients, residuals, calibration and the solver's progress | diagnostics of the residuals |
+#' | `plot()` | coefficients, residuals, calibration, progress | diagnostics of the residuals |
 #' | `qr`, `R`, `effects` | an error that points here | fields |
 #' | `mustart`, `etastart` | not used, with a warning | the start |
 #'
@@ -33,9 +33,9 @@
 as_glm <- function(fit, data = NULL) {
   require_glm(fit)
   x <- training_model_matrix(fit, data)
-  rows <- training_rows(as_problem(fit, data), fit)[c("eta", "y", "weights", "offset")]
+  rows <- training_rows(as_problem(fit, data), fit)
   rows$y <- as.double(rows$y)
-  fit$rows <- c(rows, fit$rows[c("trials", "names")])
+  fit$rows <- rows
   by_row <- c("residuals", "fitted.values", "linear.predictors", "weights", "prior.weights", "y")
   object <- c(
     fit["coefficients"], lapply(fit[by_row], stats::setNames, rownames(x) %||% seq_len(nrow(x))),

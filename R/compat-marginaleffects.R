@@ -24,7 +24,9 @@ hidden_effects_cancel <- function(fit, request) {
   linear && all(differences) && !any(names(request@variables) %in% hidden_variables(fit))
 }
 
-hidden_variables <- function(fit) unlist(lapply(lapply(names(large_terms(fit)), str2lang), all.vars))
+hidden_variables <- function(fit) {
+  unlist(lapply(names(large_terms(fit)), function(label) all.vars(str2lang(label))))
+}
 
 # nolint start: object_name_linter. The generics are marginaleffects'.
 

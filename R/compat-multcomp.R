@@ -32,7 +32,9 @@ modelparm.sirtr <- function(model, coef., vcov., df = NULL, ...) {
 # are its slopes. mcp() has the columns of the model matrix, whose intercept is there zero.
 tested_coefficients <- function(fit, contrasts) {
   estimates <- flat_coefficients(fit)
-  if (is.null(contrasts)) return(if (has_thresholds(fit)) fit$coefficients else estimates[in_covariance(fit)])
+  if (is.null(contrasts)) {
+    return(estimates[in_covariance(fit) & seq_along(estimates) <= length(fit$coefficients)])
+  }
   by_term <- identical(colnames(contrasts), input_names(fit))
   if (fit$family$per_class && by_term) {
     stop_sirtr("A multinomial fit has a contrast for each class. For those, use emmeans.")

@@ -27,11 +27,8 @@ r2.sirtr <- function(model, ...) {
   if (!model_info.sirtr(model)$is_linear) return(usual_measure("r2", model, ...))
   # performance would compare a response such as log(y) with its predictions untransformed.
   if (!is.null(list(...)[["ci"]])) stop_sirtr("For an interval of R-squared, use `as_glm()`.")
-  value <- if (is.null(model[["rows"]]) && model$family$least_squares) {
-    1 - model$deviance / model$null.deviance
-  } else {
-    1 - sum((model$y - model$fitted.values)^2) / sum((model$y - mean(model$y))^2)
-  }
+  y <- model$y
+  value <- 1 - sum((y - model$fitted.values)^2) / sum((y - mean(y))^2)
   structure(list(R2 = c(R2 = value)), class = c("r2_generic", "list"))
 }
 

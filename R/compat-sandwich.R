@@ -34,7 +34,7 @@ score_dispersion <- function(fit) {
 
 # The derivative of each row's loss by each coefficient, from those by its linear predictors.
 coefficient_scores <- function(fit, inputs, scores) {
-  inputs[fit$rows$weights == 0, ] <- 0
+  inputs[kept_rows(fit)$weights == 0, ] <- 0
   terms <- if (has_thresholds(fit)) {
     cbind(inputs[, -1L, drop = FALSE] * scores[, 1L], scores[, -1L, drop = FALSE])
   } else {
@@ -122,7 +122,7 @@ left_out_scores <- function(fit, inputs, scores) {
     rowSums(inputs %*% covariance[own(j), own(k), drop = FALSE] * inputs)
   }, pairs$j, pairs$k)
   means <- inverse_link(fit$family, kept_rows(fit)$eta)[, -1L, drop = FALSE]
-  weights <- prior_weights(fit$rows)
+  weights <- prior_weights(kept_rows(fit))
   for (i in which(weights > 0)) {
     information <- weights[[i]] * (diag(means[i, ], length(classes)) - tcrossprod(means[i, ]))
     leverage <- information %*% matrix(variances[i, ], length(classes))

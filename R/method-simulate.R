@@ -3,7 +3,7 @@
 #' Draws a new response for each training row, at its fitted mean. With the same seed a GLM family
 #' gives the draws that it gives for [glm()]. Classes come in the response's own labels.
 #'
-#' @param object A fit from [sirtr()] or [trish()] that kept its rows.
+#' @param object A fit from [sirtr()] or [trish()].
 #' @param nsim,seed The number of responses, and a seed; see [simulate()].
 #' @param ... Not used.
 #' @return A data frame with a column for each response.
@@ -27,7 +27,7 @@ simulate.sirtr <- function(object, nsim = 1, seed = NULL, ...) {
     family = family, fitted.values = name_rows(as.matrix(mean)[, 1L], rows$names), y = rows$y,
     prior.weights = name_rows(prior_weights(rows), rows$names), deviance = object$deviance,
     df.residual = if (is_network(object) || object$penalty > 0) object$nobs else object$df.residual,
-    model = if (!is.null(rows$trials)) count_frame(object)
+    model = if (!is.null(rows$trials)) count_frame(object, rows)
   )
   draws <- stats::simulate(structure(outline, class = c("glm", "lm")), nsim, seed)
   if (!inherits(object$na.action, "exclude")) return(draws)
@@ -53,8 +53,7 @@ draw_classes <- function(mean, fit) {
 }
 
 # A model frame of `cbind(successes, failures)` alone.
-count_frame <- function(fit) {
-  rows <- fit$rows
+count_frame <- function(fit, rows) {
   counts <- round(rows$trials * cbind(rows$y, 1 - rows$y))
   colnames(counts) <- fit$recipe$count_names
   stats::model.frame(counts ~ 1)

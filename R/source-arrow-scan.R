@@ -40,8 +40,8 @@ batch_reader <- function(dataset, columns, size) {
 }
 
 # What to scan in turn: a list of a `dataset` and its `columns`. Arrow opens several files ahead, so
-# each Parquet file becomes a data set of its own. A column that the file lacks, such as one by which
-# the folders are partitioned, is constant in it, and is taken from the whole set's row.
+# each Parquet file becomes a data set of its own. A column that the file lacks, such as one by
+# which the folders are partitioned, is constant in it, and is taken from the whole set's row.
 scan_parts <- function(dataset, columns) {
   if (!is_parquet(dataset)) return(list(list(dataset = dataset, columns = columns)))
   parts <- lapply(dataset$files, function(path) {

@@ -16,10 +16,11 @@ test_that("insight describes a fit as it does the usual one", {
   same(every, insight::find_statistic)
   same(every, insight::get_varcov)
   same(every, function(m) c(insight::n_obs(m), insight::n_parameters(m)))
-  same(c(glms, "ordinal"), function(m) sapply(c("residual", "wald", "model"), insight::get_df, x = m))
+  types <- c("residual", "wald", "model")
+  same(c(glms, "ordinal"), function(m) sapply(types, insight::get_df, x = m))
   same(c("logit", "ordinal"), insight::get_response)
   same(c("counts", "multinomial"), function(m) columns_of(insight::get_predicted(m), "Predicted"))
-  same("logit", function(m) as.list(as.data.frame(insight::get_predicted(m, data[5:9, ], ci = 0.9))))
+  same("logit", function(m) as.data.frame(insight::get_predicted(m, data[5:9, ], ci = 0.9)))
   same("counts", function(m) columns_of(insight::get_datagrid(m, by = "a"), "a", "b"))
   same("linear", insight::find_transformation)
   fit <- pairs$ordinal[[1]]

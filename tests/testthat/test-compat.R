@@ -114,7 +114,7 @@ test_that("parsnip's intervals are those of its engines for lm() and glm()", {
   skip_if_not_installed("parsnip")
   data$won <- factor(data$y > 1, labels = c("no", "yes"))
   cases <- list(
-    list(parsnip::linear_reg(), b ~ y + f, "conf_int", TRUE),
+    list(parsnip::linear_reg(), b ~ y + f, "conf_int", FALSE),
     list(parsnip::linear_reg(), b ~ y + f, "pred_int", FALSE),
     list(parsnip::logistic_reg(), won ~ b + f, "conf_int", TRUE)
   )

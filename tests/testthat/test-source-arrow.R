@@ -24,7 +24,8 @@ test_that("a table is a data frame", {
   expect_identical(predict(fit, arrow::record_batch(whole)), predict(expected, whole))
   expect_equal(vcov(fit, cluster = ~shop), vcov(expected, cluster = ~shop))
   expect_equal(hatvalues(without_data(fit), data = table), hatvalues(expected))
-  expect_identical(coef(sirtr(table[c("b", "o")], whole$y)), coef(sirtr(whole[c("b", "o")], whole$y)))
+  columns <- c("b", "o")
+  expect_identical(coef(sirtr(table[columns], whole$y)), coef(sirtr(whole[columns], whole$y)))
 })
 
 test_that("a data set gives the fit of the whole table", {
@@ -43,7 +44,8 @@ test_that("a data set gives the fit of the whole table", {
   saved <- unserialize(serialize(fit, NULL))
   expect_equal(vcov(saved, dataset, cluster = ~shop), expected, tolerance = 1e-3)
   expect_equal(add1(fit, ~ . + g)$Deviance, add1(in_memory, ~ . + g)$Deviance, tolerance = 1e-5)
-  expect_like_glm(sirtr(b ~ . - shop, dataset), tight_glm(b ~ . - shop, data = as.data.frame(dataset)))
+  read <- as.data.frame(dataset)
+  expect_like_glm(sirtr(b ~ . - shop, dataset), tight_glm(b ~ . - shop, data = read))
   expect_refusal(sirtr(y ~ absent, dataset), "absent")
 })
 
