@@ -2,6 +2,7 @@
 
 shard_eta <- function(fit, shards, errors, unseen) {
   require_local_errors(errors)
+  shards <- only_columns(shards, c(fit$recipe$columns %||% ".", fit$recipe$offset_columns))
   fit <- for_workers(fit)
   parts <- shard_rounds(shards)(seq_along(shards$sources), part_new_eta, fit, errors, unseen)
   parts <- parts[lengths(parts) > 0L]

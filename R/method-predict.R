@@ -49,6 +49,7 @@ predict.sirtr <- function(object, newdata = NULL,
   type <- check_type(check_fit(object), check_choice(type, "type", eval(formals()$type)))
   interval <- check_interval(object, type, interval)
   unseen <- check_choice(unseen, "unseen", c("error", "missing"))
+  newdata <- from_arrow(newdata)
   with_se <- check_flag(se %||% se.fit, "se.fit")
   errors <- if (with_se || interval != "none") error_model(object, type, data, dispersion)
   if (!is.null(offset) && (is.null(newdata) || inherits(newdata, "sirtr_shards"))) {

@@ -10,7 +10,7 @@ as_problem <- function(fit, data = NULL, columns = NULL, env = user_frame(),
   refuse <- if (!is.null(data)) stop_given else if (is.null(held)) stop_lost else stop_changed
   withCallingHandlers(error = function(e) refuse(conditionMessage(e)), {
     found <- if (is.null(held)) recall_data(fit, data, env) else as.list(held)
-    source <- open_source(found$data, found$reader, fit$recipe, found$frame)
+    source <- open_source(found$data, found$reader, fit$recipe, found$frame, columns)
     close_with(source, frame)
     if (is.null(found$frame)) describe_source(source, fit$family)
     control <- c(found$control, list(progress = FALSE))
@@ -86,7 +86,7 @@ recipe_environment <- function(fit, parent) {
 recall_arguments <- function(fit, data, env) {
   held <- held_data(fit)$data
   recall <- function(name) held[[name]] %||% eval(fit$call[[name]], env)
-  if (!is.list(data) || is.data.frame(data)) data <- list(x = data %||% recall("x"))
+  if (!is.list(data) || is.data.frame(data)) data <- list(x = from_arrow(data %||% recall("x")))
   if (inherits(data[["x"]], "sirtr_shards")) data <- data[["x"]]
   if (inherits(data, "sirtr_shards")) return(data)
   names <- c("x", "y", "weights", "offset")

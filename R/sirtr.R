@@ -206,6 +206,7 @@ trish.formula <- function(formula, data = NULL, ..., weights, offset, subset,
 }
 
 fit_matrix <- function(x, y, weights, offset, options, call) {
+  x <- from_arrow(x, streamed = FALSE)
   if (inherits(x, "sirtr_shards")) {
     if (!missing(y) || !is.null(weights) || !is.null(offset)) {
       stop_sirtr("With shards, `y`, `weights` and `offset` come from `read()`.")

@@ -10,10 +10,12 @@
 # A part is an environment. It holds a `frame`, and after encoding a `table`: the design, with the
 # coded response, weights and offset.
 
-# `frame` is the data as they were read before, if that is known.
-open_source <- function(data, reader, recipe = NULL, frame = NULL) {
+# `frame` is the data as they were read before, if that is known. `columns` names any that will be
+# read beside those of the formula.
+open_source <- function(data, reader, recipe = NULL, frame = NULL, columns = NULL) {
+  data <- from_arrow(data)
   source <- if (inherits(data, "sirtr_shards")) {
-    shard_source(data, reader, recipe)
+    shard_source(only_columns(data, c(all.vars(reader_code(reader)), columns)), reader, recipe)
   } else {
     frame_source(frame %||% training_frame(reader, data, recipe))
   }

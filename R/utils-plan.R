@@ -16,6 +16,8 @@ thresholds <- list(
   most_covariance_work = 5e8,
   # The most cells in a matrix of intermediate results, beyond which it is made in chunks.
   most_chunk_cells = 2e6,
+  # The most cells in a model matrix that as_glm() makes unasked, for another package's method.
+  most_glm_cells = 2e7,
 
   # A term is sparse if it has more than this many columns for each entry in a row.
   most_dense_columns = 4,
