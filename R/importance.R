@@ -31,18 +31,12 @@ sirtr_importance <- function(fit, data = NULL, variables = NULL, repeats = 5, ma
   repeats <- check_number(repeats, "repeats", "count", optional = FALSE)
   max_rows <- check_number(max_rows, "max_rows", "count_limit", optional = FALSE)
   rows <- scored_rows(fit, data, max_rows)
-  names <- colnames(rows$x) %||% sprintf("V%d", seq_len(ncol(rows$x)))
+  names <- predictor_names(rows$x)
   if (!is.null(variables)) require_columns(stats::setNames(nm = names), variables)
   chosen <- if (is.null(variables)) seq_along(names) else match(unique(variables), names)
 
   loss <- mean_loss_on(fit, rows, rows$x)
-  rises <- matrix(0, repeats, length(chosen))
-  for (k in seq_len(repeats)) {
-    order <- sample.int(nrow(rows$x))
-    rises[k, ] <- vapply(chosen, function(j) {
-      suppressWarnings(mean_loss_on(fit, rows, shuffle_column(rows$x, j, order))) - loss
-    }, 0)
-  }
+  rises <- shuffled_losses(fit, rows, chosen, repeats) - loss
   means <- colMeans(rises)
   errors <- sqrt(colSums(sweep(rises, 2L, means)^2) / (repeats * (repeats - 1)))
   table <- list(
@@ -50,64 +44,6 @@ sirtr_importance <- function(fit, data = NULL, variables = NULL, repeats = 5, ma
   )
   table <- as_data_frame(lapply(table, `[`, order(-means)))
   structure(table, loss = loss, class = c("sirtr_importance", "data.frame"))
-}
-
-shuffle_column <- function(x, j, order) {
-  if (is.data.frame(x)) x[[j]] <- take_rows(x[[j]], order) else x[, j] <- x[order, j]
-  x
-}
-
-mean_loss_on <- function(fit, rows, x) {
-  rows$eta <- predict(fit, x, type = "link", offset = rows$offset)
-  summed_loss(rows, fit) / sum(prior_weights(rows))
-}
-
-# The predictors `x` as predict() takes them, with the coded response, the weights and the offset.
-scored_rows <- function(fit, data, most) {
-  found <- if (is.null(data)) {
-    as_problem(fit)$source
-  } else {
-    given_rows(fit, data)
-  }
-  if (is.null(found$part)) stop_sirtr("Shards cannot be shuffled. Pass some of the rows as `data`.")
-  frame <- found$part$frame
-  if (is.null(frame$kept)) {
-    frame$source_rows <- frame$rows + length(frame$na_action)
-    frame$kept <- setdiff(seq_len(frame$source_rows), frame$na_action)
-  }
-  used <- which(prior_weights(list(weights = frame$weights, y = frame$kept)) > 0)
-  if (length(used) < 2L) stop_sirtr("There must be at least two rows to shuffle.")
-  if (length(used) > most) used <- sort(used[sample.int(length(used), most)])
-  frame <- slice_frame(frame, used)
-  check_row_values(frame)
-  rows <- code_response(frame, fit$response, fit$family)
-  if (anyNA(rows$y)) stop_at_first(frame, frame$y, is.na(rows$y), "y", "The fit has no such class.")
-  c(rows, list(x = raw_predictors(fit, found, frame), offset = frame$offset))
-}
-
-# Other rows are read as the training rows were, but for `subset` and any weights that they lack.
-given_rows <- function(fit, data) {
-  reader <- list()
-  if (!is.null(fit$recipe$formula)) {
-    reader <- recall_data(fit, data)$reader
-    weights <- reader$extras$weights
-    has_weights <- is.language(weights) && all(all.vars(weights) %in% names(data))
-    reader$extras <- if (has_weights) list(weights = weights)
-  }
-  if (inherits(data, "sirtr_shards")) return(NULL)
-  if (!is.null(reader$formula)) require_columns(as_columns(data, "data"), fit$recipe$columns)
-  open_source(data, reader, fit$recipe)
-}
-
-raw_predictors <- function(fit, found, frame) {
-  if (isTRUE(fit$recipe$is_matrix)) {
-    x <- if (length(frame$variables) == 1L) frame$variables[[1L]] else found$data[[1L]]
-    return(take_rows(as_trained(x, fit), frame$kept))
-  }
-  if (is.null(fit$recipe$formula)) return(as_data_frame(frame_variables(frame)))
-  scope <- data_scope(as_columns(found$data, "data"), found$reader$env)
-  columns <- mget(fit$recipe$columns, scope, inherits = TRUE)
-  as_data_frame(lapply(columns, take_rows, frame$kept), .set_row_names(frame$rows))
 }
 
 #' @rdname sirtr_importance

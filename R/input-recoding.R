@@ -3,8 +3,7 @@
 
 # The codes of the levels that have an indicator, then one for all others, then one for `NA`.
 pooled_codes <- function(x, labels, variable, label) {
-  kind <- variable_kind(x)
-  if (kind != labels$kind && !(is.logical(x) && all(is.na(x)))) stop_kind(label, kind, labels$kind)
+  check_kind(x, labels$kind, label)
   x <- as_labels(x)
   other <- length(labels$levels) + 1L
   missing <- other + labels$gaps
@@ -22,14 +21,14 @@ recode_entries <- function(x, variable, rules, label) {
   at <- which(!is.na(own))
   own <- own[at]
   values <- pmin(pmax(x@x[at] * rules[2L, own], rules[3L, own]), rules[4L, own])
-  x@x[at] <- replace(values, is.na(values), 0)
+  x@x[at] <- replace(values, !is.finite(values), 0)
   x
 }
 
 base_design <- function(recoding, frame) {
   base <- recoding$base
   labels <- names(base$variables)
-  values <- in_order(frame$variables, labels)
+  values <- in_order(with_derived(frame$variables, recoding$derived), labels)
   for (k in which(lengths(recoding$labels) > 0L)) {
     values[[k]] <- pooled_codes(values[[k]], recoding$labels[[k]], base$variables[[k]], labels[[k]])
   }

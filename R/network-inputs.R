@@ -1,16 +1,13 @@
 # Chooses the inputs of an automatic network from the training rows. Each input is a recoding of one
 # column (see src/data/recoding.h), and input-recoding.R replays them.
 #
-# A survey of each variable comes first, and every member's inputs are made from the same surveys.
+# Every kind's inputs are made from the same summaries (see network-summary.R). A kind with no
+# `ramps` is the linear one, which sees every level and clips no number.
 
-# A level gets an indicator of its own if it has this many rows, and is among so many commonest.
+# In a network, a level gets an indicator of its own if it has this many rows, and is among so many
+# commonest. The effects of the others reach it through the linear kind.
 least_level_rows <- 3L
 most_levels <- 200L
-
-most_summarised_rows <- 20000L
-
-# A column of a sparse matrix is read as numbers if it has entries in this share of the rows.
-least_filled <- 0.25
 
 # A column for each input, named by what its name adds to the name of the variable.
 new_inputs <- function(suffix = "", origin = 0, slope = 1, low = -Inf, high = Inf, softness = 0,
@@ -20,13 +17,6 @@ new_inputs <- function(suffix = "", origin = 0, slope = 1, low = -Inf, high = In
   rules
 }
 
-# Tied values count as the root of their number, so that a column which is mostly zero still has
-# quantiles among its other values.
-spread_quantiles <- function(runs, probabilities) {
-  mass <- cumsum(sqrt(runs$lengths))
-  runs$values[findInterval(probabilities * mass[[length(mass)]], mass, left.open = TRUE) + 1L]
-}
-
 # Each rises from 0 to 1 between two knots. A missing value counts as `typical`.
 ramp_inputs <- function(knots, typical, suffix = sprintf("[ramp %d]", seq_along(knots[-1L]))) {
   from <- knots[-length(knots)]
@@ -34,129 +24,111 @@ ramp_inputs <- function(knots, typical, suffix = sprintf("[ramp %d]", seq_along(
   new_inputs(suffix, from, slope, 0, 1, otherwise = pmin(pmax((typical - from) * slope, 0), 1))
 }
 
-# A number is centred on its median and divided by its interquartile range. For a network it is then
-# clipped softly to (-3, 3). With no `ramps` it stays linear, as far as fences that lie well outside
-# its usual range.
-value_inputs <- function(runs, ramps) {
-  values <- runs$values
-  if (length(values) == 2L) return(ramp_inputs(values, values[[which.max(runs$lengths)]], ""))
-  marks <- spread_quantiles(runs, c(0.02, 0.25, 0.5, 0.75, 0.98))
-  middle <- marks[[3L]]
-  widths <- c(marks[[4L]] - marks[[2L]], marks[[5L]] - marks[[1L]], diff(range(values)))
-  widths[widths == 0] <- min(widths[widths > 0])
-  if (ramps == 0L) {
-    fences <- (marks[c(1L, 5L)] + c(-3, 3) * widths[[2L]] - middle) / widths[[1L]]
-    return(new_inputs("", middle, 1 / widths[[1L]], fences[[1L]], fences[[2L]]))
-  }
-  knots <- unique(spread_quantiles(runs, seq(0.01, 0.99, length.out = ramps + 1L)))
+# The number, centred and scaled, held to the training range and clipped softly to (-3, 3). Then
+# come ramps between its quantiles.
+network_inputs <- function(number, ramps) {
+  if (number$binary) return(ramp_inputs(number$range, number$middle, ""))
+  knots <- unique(spread_quantiles(number$runs, seq(0.01, 0.99, length.out = ramps + 1L)))
+  ends <- pmin(pmax((number$range - number$middle) / number$width, -1e6), 1e6)
   cbind(
-    new_inputs("", middle, 1 / widths[[1L]], -1e6, 1e6, softness = 1 / 3),
-    if (length(knots) > 2L) ramp_inputs(knots, middle)
+    new_inputs("", number$middle, 1 / number$width, ends[[1L]], ends[[2L]], softness = 1 / 3),
+    if (length(knots) > 2L) ramp_inputs(knots, number$middle)
   )
 }
 
-column_recodings <- function(column, ramps) {
-  if (is.matrix(column)) return(column)
-  values <- if (length(column$runs$values) > 1L) value_inputs(column$runs, ramps)
+# A linear spline, which is one straight line unless the number has a long tail. The tail then has a
+# slope of its own, so that a few far values can neither bend the line through the others nor be
+# forced to follow it. Scaling by at least a millionth of its length keeps its squares finite.
+linear_inputs <- function(number) {
+  knots <- number$knots
+  body <- (knots - number$middle) / number$width
+  slopes <- 1 / pmax(number$width, 1e-6 * abs(number$range - knots))
+  cbind(
+    new_inputs("", number$middle, 1 / number$width, body[[1L]], body[[2L]]),
+    if (is.finite(knots[[1L]])) new_inputs("[lower tail]", knots[[1L]], slopes[[1L]], high = 0),
+    if (is.finite(knots[[2L]])) new_inputs("[upper tail]", knots[[2L]], slopes[[2L]], low = 0)
+  )
+}
+
+column_inputs_of <- function(column, ramps) {
+  if (!is.null(column$slope)) {
+    limit <- if (ramps > 0L) 10 else Inf
+    return(new_inputs(slope = column$slope, low = -limit, high = limit))
+  }
+  values <- if (!is.null(column$width)) {
+    if (ramps > 0L) network_inputs(column, ramps) else linear_inputs(column)
+  }
   gaps <- if (column$gaps) new_inputs("[missing]", low = 0, high = 0, otherwise = 1)
   cbind(values, gaps) %||% new_inputs(low = 0, high = 0)
 }
 
-# The sorted finite values of a column on some rows, and whether it has gaps on any. read(rows)
-# gives its values.
-summarise_numbers <- function(read, rows, gaps) {
-  runs_on <- function(rows) {
-    values <- as.double(read(rows))
-    rle(sort.int(values[is.finite(values)], method = "quick"))
+# A variable's share of an encoding: the `rules` of its inputs, and which of its `width` base
+# columns each comes `from`.
+number_recoding <- function(summary, ramps) {
+  inputs <- lapply(summary$columns, column_inputs_of, ramps)
+  list(
+    variable = summary$variable, width = length(inputs), rules = do.call(cbind, inputs),
+    from = rep(seq_along(inputs), vapply(inputs, ncol, 0L))
+  )
+}
+
+# Levels with no indicator share one, which also serves for those never seen. Missing values have
+# one too, unless they are rare. Where most rows have a level to themselves, the variable is an
+# identifier, and such levels say nothing of new rows.
+level_recoding <- function(summary, ramps) {
+  counts <- summary$counts
+  own <- if (ramps > 0L) {
+    least <- if (summary$ordered) 1L else least_level_rows
+    counts >= least & rank(-counts, ties.method = "first") <= most_levels
+  } else {
+    counts > (sum(counts == 1L) > sum(counts) / 2)
   }
-  runs <- runs_on(rows$sampled)
-  if (length(runs$values) < 2L) runs <- runs_on(rows$used)
-  list(runs = runs, gaps = gaps && anyNA(read(rows$used)))
-}
-
-# A column that stays sparse must keep its zeros. It is divided by the geometric mean of its
-# entries, and clipped.
-scattered_inputs <- function(entries) {
-  size <- exp(mean(log(abs(entries[is.finite(entries) & entries != 0]))))
-  new_inputs(slope = if (is.nan(size)) 0 else 1 / size, low = -10, high = 10)
-}
-
-summarise_matrix <- function(x, rows) {
-  gaps <- anyNA(x)
-  summarise <- function(j) summarise_numbers(function(at) x[at, j], rows, gaps)
-  variable <- list(kind = "matrix", width = ncol(x), names = colnames(x))
-  if (!isS4(x)) return(list(variable = variable, columns = lapply(seq_len(ncol(x)), summarise)))
-  used <- if (length(rows$used) < nrow(x)) take_rows(x, rows$used) else x
-  counts <- diff(used@p)
-  variable$full <- counts >= least_filled * nrow(used)
-  list(variable = variable, columns = lapply(seq_len(ncol(x)), function(j) {
-    if (variable$full[[j]]) return(summarise(j))
-    scattered_inputs(used@x[used@p[[j]] + seq_len(counts[[j]])])
-  }))
-}
-
-# Rare levels share an indicator, which also serves for those never seen. Missing values have one
-# too, unless they are rare. An ordered factor gets its rank as well.
-summarise_levels <- function(x, rows) {
-  row_index <- list(rows = length(rows$used), kept = rows$used, source_rows = length(x))
-  seen <- level_counts(as_labels(x), row_index)
-  counts <- replace(seen$counts, is.na(seen$levels), 0L)
-  least <- if (is.ordered(x)) 1L else least_level_rows
-  own <- counts >= least & rank(-counts, ties.method = "first") <= most_levels
-  missing <- row_index$rows - sum(counts)
-  gaps <- missing >= least_level_rows
-  others <- sum(counts[!own]) + missing * !gaps
-  levels <- seen$levels[own]
+  gaps <- summary$missing >= least_level_rows
+  others <- sum(counts[!own]) + summary$missing * !gaps
+  levels <- summary$levels[own]
   shown <- which(c(rep(TRUE, length(levels)), others > 0, gaps))
-  coding <- list(levels = shown, names = c(levels, "[other]", "[missing]")[shown])
-  if (is.ordered(x) && length(levels) > 2L) coding <- with_rank(coding, length(levels))
   list(
     variable = list(kind = "factor", levels = as.character(seq_len(length(levels) + 2L))),
-    labels = list(kind = variable_kind(x), levels = levels, gaps = gaps), coding = coding,
-    columns = rep(list(new_inputs()), length(coding$names))
+    labels = list(kind = summary$variable$kind, levels = levels, gaps = gaps),
+    coding = list(levels = shown, names = c(levels, "[other]", "[missing]")[shown]),
+    width = length(shown), rules = new_inputs(origin = numeric(length(shown))),
+    from = seq_along(shown)
   )
-}
-
-with_rank <- function(coding, n_levels) {
-  table <- cbind(coding_table(coding, n_levels + 2L), c(seq(-1, 1, length.out = n_levels), 0, 0))
-  list(table = table, entries = 2, names = c(coding$names, "[rank]"))
-}
-
-summarise_variable <- function(x, rows) {
-  kind <- variable_kind(x)
-  if (kind == "matrix") return(summarise_matrix(x, rows))
-  if (kind %in% c("factor", "logical")) return(summarise_levels(x, rows))
-  list(
-    variable = list(kind = kind, units = if (kind == "duration") units(x)),
-    columns = list(summarise_numbers(function(at) .subset(x, at), rows, anyNA(x)))
-  )
-}
-
-# A row of weight zero plays no part.
-summarise_frame <- function(frame) {
-  used <- frame$kept %||% seq_len(frame$rows)
-  if (!is.null(frame$weights)) used <- used[frame$weights > 0]
-  if (length(used) == 0L) stop_sirtr("Every row has weight zero.")
-  share <- most_summarised_rows / length(used)
-  sampled <- if (share < 1) used[spread_rows(length(used), share, run = 1L)] else used
-  lapply(frame$variables, summarise_variable, list(used = used, sampled = sampled))
 }
 
 # An encoding whose columns are the inputs. Its `recoding` has the `base` encoding, which gives a
 # column for each number and each level, and for each input its rule and the column it comes `from`.
+# The base has the `derived` variables after the user's own. `tails` marks the inputs of long tails.
 recoded_encoding <- function(summaries, ramps, bare) {
-  part <- function(name) lapply(summaries, `[[`, name)
+  recodings <- lapply(summaries$variables, function(summary) {
+    if (is.null(summary$counts)) number_recoding(summary, ramps) else level_recoding(summary, ramps)
+  })
+  part <- function(name) lapply(recodings, `[[`, name)
   variables <- part("variable")
-  inputs <- lapply(unlist(part("columns"), FALSE, FALSE), column_recodings, ramps)
-  from <- rep(seq_along(inputs), vapply(inputs, ncol, 0L))
-  rules <- do.call(cbind, inputs)
   codings <- part("coding")
-  names <- unlist(Map(variable_columns, variables, codings, names(summaries), bare), FALSE, FALSE)
+  widths <- unlist(part("width"), use.names = FALSE)
+  from <- unlist(Map(`+`, part("from"), cumsum(widths) - widths), use.names = FALSE)
+  rules <- do.call(cbind, unname(part("rules")))
+  names <- unlist(Map(variable_columns, variables, codings, names(variables), bare), FALSE, FALSE)
   terms <- lapply(seq_along(codings), function(k) list(variables = k, codings = unname(codings[k])))
-  base <- list(variables = variables, terms = terms, widths = unname(lengths(part("columns"))))
   list(
-    variables = variables, columns = paste0(names[from], colnames(rules)),
-    widths = tabulate(rep(seq_along(summaries), base$widths)[from], length(summaries)),
-    recoding = list(base = base, labels = part("labels"), from = from, rules = unname(rules))
+    variables = lapply(summaries$variables[summaries$given], `[[`, "variable"),
+    columns = paste0(names[from], colnames(rules)), widths = unname(lengths(part("from"))),
+    recoding = list(
+      base = list(variables = variables, terms = terms, widths = widths),
+      derived = summaries$derived, labels = part("labels"), from = from, rules = unname(rules),
+      tails = endsWith(colnames(rules), "tail]")
+    )
   )
+}
+
+# The encoding whose inputs are held to a `range`, which has their least and greatest values as
+# rows. The input of a long tail is not: a value beyond such a tail is likelier an outlier than the
+# next step of a trend.
+held_to_range <- function(encoding, range) {
+  held <- !encoding$recoding$tails
+  ends <- encoding$recoding$rules[3:4, , drop = FALSE]
+  ends <- rbind(pmax(ends[1L, ], range[1L, ]), pmin(ends[2L, ], range[2L, ]))
+  encoding$recoding$rules[3:4, held] <- ends[, held]
+  encoding
 }

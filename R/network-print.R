@@ -1,4 +1,4 @@
-# What print() says of `hidden_units = "auto"`.
+# What print() says of `hidden_units = "auto"`. The help page sirtr-auto defines each word.
 
 kinds_table <- function(fit, digits) {
   kinds <- fit$ensemble$kinds
@@ -9,13 +9,13 @@ kinds_table <- function(fit, digits) {
   }, "")
   data.frame(
     Share = sprintf("%.0f%%", 100 * each("share")), Members = each("members"), Layers = shapes,
-    Penalty = signif(each("penalty"), 2L), `Held-out loss` = signif(each("held_out"), digits),
+    `Held-out loss` = signif(each("held_out"), digits), row.names = names(kinds),
     check.names = FALSE
   )
 }
 
 print_ensemble <- function(fit, digits) {
-  cat("\n")
+  cat("\nKinds of model, which ?`sirtr-auto` describes:\n")
   print(kinds_table(fit, digits))
   held_out <- fit$ensemble$held_out
   cat("\n")

@@ -16,7 +16,7 @@ SIMD_FN void SIMD(fill_and_scale)(int count, double otherwise, double centre, do
   for (; i + WIDTH <= count; i += WIDTH) {
     const vec value = vload(x + i);
     vstore(x + i,
-           (vselect(value >= vset(-INFINITY), value, vset(otherwise)) - centre) * multiplier);
+           (vselect(vabs(value) < vset(INFINITY), value, vset(otherwise)) - centre) * multiplier);
   }
-  for (; i < count; i++) x[i] = ((isnan(x[i]) ? otherwise : x[i]) - centre) * multiplier;
+  for (; i < count; i++) x[i] = ((isfinite(x[i]) ? x[i] : otherwise) - centre) * multiplier;
 }

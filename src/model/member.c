@@ -31,10 +31,20 @@ static totals evaluate(problem *self, const request *wanted) {
   return run_pass(s->engine, rows, wanted, (uint64_t)(next_uniform(s) * 0x1p53), NULL);
 }
 
-problem member_problem(const model *m, const int *fold, int own, sample *held_out) {
+static const column *baseline_columns(const model *m, const double *baseline) {
+  column *const columns = SCRATCH(column, model_outputs(m));
+  for (ptrdiff_t k = 0; k < model_outputs(m); k++) {
+    columns[k] = (column){.doubles = baseline + k * m->x.rows};
+  }
+  return columns;
+}
+
+problem member_problem(const model *m, const int *fold, int own, const double *baseline,
+                       sample *held_out) {
   member_rows *const s = SCRATCH(member_rows, 1);
   *s = (member_rows){.m = *m, .rows = SCRATCH(int, m->x.rows), .seed = draw_seed()};
   s->m.threads = 1;
+  if (baseline) s->m.baseline = baseline_columns(m, baseline);
   s->engine = pass_engine_for_task(&s->m);
   int places = 0;
   for (int i = 0; i < m->x.rows; i++) {

@@ -6,7 +6,11 @@
 #include "model.h"
 
 /* `fold` has a number for each row. A negative one leaves the row out. The rows whose number is
- * `own` are held out: `held_out` is set to their places, which follow those of the terms. */
-problem member_problem(const model *m, const int *fold, int own, sample *held_out);
+ * `own` are held out: `held_out` is set to their places, which follow those of the terms.
+ *
+ * `baseline` is NULL, or a matrix with a row for each of the model's and a column for each output.
+ * It is added to the member's outputs in place of the model's offset. */
+problem member_problem(const model *m, const int *fold, int own, const double *baseline,
+                       sample *held_out);
 
 #endif

@@ -15,7 +15,8 @@ void run_model_tasks(const model *m, int tasks, task_function *run, void *contex
 batch batch_new(const model *m, int capacity) {
   tile x = tile_new(&m->x, capacity);
   x.kernels = &m->kernels;
-  return (batch){x, tile_matrix(&x, m->responses), tile_matrix(&x, 1), tile_matrix(&x, 1)};
+  return (batch){x, tile_matrix(&x, m->responses), tile_matrix(&x, 1),
+                 tile_matrix(&x, offset_columns(m))};
 }
 
 network network_new(const model *m, const tile *shape) {
@@ -58,8 +59,11 @@ void network_forward(network *net, const batch *rows) {
     }
     weights += layer_length(layer);
   }
-  if (!column_present(&net->m->offset)) return;
-  for (int i = 0; i < t->count; i++) net->eta[i] += rows->offset[i];
+  if (!net->m->baseline && !column_present(&net->m->offset)) return;
+  for (ptrdiff_t k = 0; k < offset_columns(net->m); k++) {
+    for (int i = 0; i < t->count; i++)
+      net->eta[k * t->stride + i] += rows->offset[k * t->stride + i];
+  }
 }
 
 double network_loss(network *net, const batch *rows) {

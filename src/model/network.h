@@ -9,6 +9,8 @@
 /* Runs tasks that call the model's kernels, on the model's threads or the BLAS's but never both. */
 void run_model_tasks(const model *m, int tasks, task_function *run, void *context);
 
+static inline int offset_columns(const model *m) { return m->baseline ? model_outputs(m) : 1; }
+
 /* A tile with its responses. */
 typedef struct {
   tile x;

@@ -15,22 +15,25 @@ static const double SHORTEST_ROUND = 5, ROUND_SHARE = 0.1, MOST_ROUND_WORK = 4e9
 static const double LEAST_GAIN = 2e-3, GAIN_A_TERM = 1e-8, IDLE_STEPS = 30, IDLE_SHARE = 0.6;
 /* With no noise at all the loss falls for ever, so this share of its first value is no gain. */
 static const double NEGLIGIBLE_GAIN = 1e-4;
-/* An input never counts as less relevant than this, so it can always come back. */
+/* An input never counts as less relevant than this, over the square of the selectivity, so it can
+ * always come back. */
 static const double LEAST_RELEVANCE = 0.05;
+/* A run whose loss is still this many times its rival's would get no share of a blend. */
+static const double HOPELESS_RATIO = 1.4;
 
 typedef struct {
+  sirtr_settings settings;
   sirtr_state state;
   stop_reason stop;
   double held_out_sum;
   double *best;
+  double *step_scale, *penalty_factor; /* written only between rounds */
 } progress;
 
 typedef struct {
   const ensemble *e;
   run given; /* the first member's run as it came */
-  sirtr_settings settings;
   progress *members;
-  double *step_scale, *penalty_factor; /* shared by the members, and written only between rounds */
   int steps;
   double first_loss, best_loss, loss_at_gain, cost_at_gain;
 } training;
@@ -63,27 +66,32 @@ static void run_round(training *t) {
   check_interrupt();
 }
 
-/* Automatic relevance determination (MacKay, 1994). An input's relevance is the sum of its squared
- * weights, over the mean of those sums. Both its penalty and its damping are divided by that, so an
- * input that has proved useful may grow, and the others fade. */
-static void weigh_inputs(training *t) {
+/* A learned scale for each input, as in automatic relevance determination (MacKay, 1994). An
+ * input's relevance is the sum of its squared weights, raised to the power `selectivity`, over the
+ * mean of those numbers. Both its penalty and its damping are divided by that, so an input that has
+ * proved useful may grow, and the others fade.
+ *
+ * A member judges by its own weights. The other members have trained on its held-out terms, and
+ * would lead it to the inputs that fit those by chance. */
+static void weigh_inputs(const training *t, const run *r, progress *p) {
   const ensemble *const e = t->e;
-  const layer_shape first = e->members->problem.shape.layers[0];
-  double *const squares = t->step_scale, mean = 0;
-  clear(first.inputs - 1, squares + 1);
-  for (const member *m = e->members; m < e->members + e->n_members; m++) {
-    for (ptrdiff_t unit = 0; unit < first.outputs; unit++) {
-      const double *const weights = m->run.par + unit * first.inputs;
-      for (int j = 1; j < first.inputs; j++) squares[j] += weights[j] * weights[j];
-    }
+  const layer_shape first = r->problem->shape.layers[0];
+  const double least = LEAST_RELEVANCE / (e->selectivity * e->selectivity);
+  double *const sizes = p->step_scale, mean = 0;
+  clear(first.inputs - 1, sizes + 1);
+  for (ptrdiff_t unit = 0; unit < first.outputs; unit++) {
+    const double *const weights = r->par + unit * first.inputs;
+    for (int j = 1; j < first.inputs; j++) sizes[j] += weights[j] * weights[j];
   }
-  for (int j = 1; j < first.inputs; j++) mean += squares[j] / (first.inputs - 1);
   for (int j = 1; j < first.inputs; j++) {
-    const double share = mean > 0 ? squares[j] / mean : 1;
-    const double relevance = LEAST_RELEVANCE + (1 - LEAST_RELEVANCE) * share;
-    t->step_scale[j] = e->settings->step_scale[j] / sqrt(relevance);
+    sizes[j] = pow(sizes[j], e->selectivity);
+    mean += sizes[j] / (first.inputs - 1);
+  }
+  for (int j = 1; j < first.inputs; j++) {
+    const double relevance = least + (1 - least) * (mean > 0 ? sizes[j] / mean : 1);
+    p->step_scale[j] = e->settings->step_scale[j] / sqrt(relevance);
     for (ptrdiff_t at = j; at < (ptrdiff_t)first.inputs * first.outputs; at += first.inputs) {
-      t->penalty_factor[at] = t->given.penalty_factor[at] / relevance;
+      p->penalty_factor[at] = t->given.penalty_factor[at] / relevance;
     }
   }
 }
@@ -111,7 +119,7 @@ static void review(training *t) {
     }
   }
   t->best_loss = fmin(t->best_loss, loss);
-  weigh_inputs(t);
+  for (int k = 0; k < e->n_members; k++) weigh_inputs(t, &e->members[k].run, &t->members[k]);
 }
 
 static stop_reason reason_to_stop(const training *t) {
@@ -122,7 +130,9 @@ static stop_reason reason_to_stop(const training *t) {
   }
   const double idle_cost = IDLE_STEPS * r->cost / t->steps + IDLE_SHARE * t->cost_at_gain;
   const bool idle = r->cost >= t->cost_at_gain + idle_cost;
-  if (idle && t->e->settings->tolerance > 0) return STOP_HELD_OUT;
+  const bool hopeless =
+      t->steps >= t->e->rival.steps && t->best_loss > HOPELESS_RATIO * t->e->rival.loss;
+  if ((idle || hopeless) && t->e->settings->tolerance > 0) return STOP_HELD_OUT;
   for (const progress *p = t->members; p < t->members + t->e->n_members; p++) {
     if (p->stop != STOP_MAX_ITER) return p->stop;
     if (p->state.run->cost >= t->given.max_cost) return STOP_MAX_COST;
@@ -132,30 +142,31 @@ static stop_reason reason_to_stop(const training *t) {
 }
 
 static stop_reason start_members(training *t) {
-  t->settings.step_scale = t->step_scale;
-  t->settings.tolerance = 0;
-  t->settings.choose_penalty = false;
   for (int k = 0; k < t->e->n_members; k++) {
     run *const r = &t->e->members[k].run;
-    r->penalty_factor = t->penalty_factor;
+    progress *const p = &t->members[k];
+    *p = (progress){.settings = *t->e->settings,
+                    .step_scale = new_copy(r->n_par, t->e->settings->step_scale),
+                    .penalty_factor = new_copy(r->n_par, r->penalty_factor),
+                    .best = new_copy(r->n_par, r->par)};
+    p->settings.step_scale = p->step_scale;
+    p->settings.tolerance = 0;
+    p->settings.choose_penalty = false;
+    r->penalty_factor = p->penalty_factor;
     r->observe = NULL;
     run_begin(r);
-    progress *const p = &t->members[k];
-    *p = (progress){.state = sirtr_begin(r, &t->settings), .best = new_copy(r->n_par, r->par)};
+    p->state = sirtr_begin(r, &p->settings);
     const stop_reason stop = minibatch_model.start(&p->state);
     if (stop != RUNNING) return stop;
   }
   return RUNNING;
 }
 
-stop_reason train_ensemble(const ensemble *e) {
+stop_reason train_ensemble(const ensemble *e, double *held_out_loss) {
   const run *const first = &e->members->run;
   training t = {.e = e,
                 .given = *first,
-                .settings = *e->settings,
                 .members = (progress *)R_alloc((size_t)e->n_members, sizeof(progress)),
-                .step_scale = new_copy(first->n_par, e->settings->step_scale),
-                .penalty_factor = new_copy(first->n_par, first->penalty_factor),
                 .best_loss = INFINITY,
                 .loss_at_gain = INFINITY};
   stop_reason stop = start_members(&t);
@@ -168,5 +179,6 @@ stop_reason train_ensemble(const ensemble *e) {
   }
   for (int k = 0; k < e->n_members; k++)
     copy(first->n_par, t.members[k].best, e->members[k].run.par);
+  *held_out_loss = t.best_loss;
   return stop;
 }

@@ -17,10 +17,15 @@ typedef struct {
   /* If the settings say to choose the penalty, it is this, times twice the mean held-out loss,
    * over the number of terms: a normal prior on each weight. */
   double precision;
+  double selectivity; /* 1 or more: how sharply a member tells useful inputs from the others */
+  /* The run is given up if after so many steps its mean held-out loss is far above this one. */
+  struct {
+    double steps, loss;
+  } rival;
 } ensemble;
 
 /* The first member's run gives the limits, the penalty factors and the observer for all. The first
- * input must be the intercept's. */
-stop_reason train_ensemble(const ensemble *e);
+ * input must be the intercept's. `held_out_loss` is set to the mean at the parameters kept. */
+stop_reason train_ensemble(const ensemble *e, double *held_out_loss);
 
 #endif

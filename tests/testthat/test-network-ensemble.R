@@ -1,8 +1,3 @@
-auto <- function(..., seed = 1) {
-  set.seed(seed)
-  sirtr(..., hidden_units = "auto")
-}
-
 # A threshold, an interaction, a skewed column with a wild value, and gaps that carry information.
 awkward_table <- function(n, seed) {
   set.seed(seed)
@@ -23,9 +18,10 @@ test_that("it learns from dirty columns, drops no row, and predicts for any", {
   expect_lt(mean((predict(fit, test) - test$y)^2), 0.1 * var(test$y))
   expect_equal(fitted(fit), predict(fit, data))
   strange <- data.frame(
-    a = c(NA, Inf, 0), size = c(1e300, NA, -5), g = c("new", NA, "a"), noise = NA
+    a = c(NA, Inf, 0), size = c(Inf, NA, -5), g = c("new", NA, "a"), noise = NA
   )
   expect_true(all(abs(predict(fit, strange)) < 20))
+  expect_equal(predict(fit, test, unseen = "missing"), predict(fit, test))
   expect_equal(nobs(auto(y ~ ., data[1:200, ], na.action = na.omit)), sum(!is.na(data$a[1:200])))
   expect_output(print(fit), "Held-out loss")
   expect_output(print(summary(fit)), "no standard errors")
@@ -91,4 +87,54 @@ test_that("parsnip's mlp() takes it", {
   fit <- parsnip::fit(model, Species ~ ., data)
   expect_equal(nobs(fit$fit), 150)
   expect_gt(mean(predict(fit, data)$.pred_class == data$Species), 0.9)
+})
+
+test_that("networks saved in format 2 give the predictions that they gave", {
+  for (case in readRDS(test_path("fixtures", "networks-format-2.rds"))) {
+    expect_identical(case$fit$format_version, 2L)
+    expect_equal(predict(case$fit, case$newdata), case$predicted, tolerance = 1e-12)
+    expect_output(print(case$fit), "ramped")
+  }
+  expect_refusal(predict(case$fit, case$newdata, interval = "prediction"), "Fit it again")
+})
+
+test_that("many irrelevant columns do little harm", {
+  draw <- function(n) {
+    data <- data.frame(matrix(rnorm(n * 40), n))
+    transform(data, y = X1 * X2 + abs(X3) + rnorm(n, sd = 0.5))
+  }
+  set.seed(1)
+  fit <- to_limit(auto(y ~ ., draw(600), control = list(max_iter = 100)))
+  expect_lt(squared_error(fit, draw(2000)), 2 * 0.5^2) # The response has the variance 1.6.
+})
+
+test_that("the held-out loss does not flatter a fit to pure noise", {
+  set.seed(1)
+  data <- data.frame(matrix(rnorm(80 * 60), 80), y = rnorm(80))
+  fit <- auto(y ~ ., data)
+  expect_gt(2 * fit$ensemble$held_out[["loss"]], 0.93 * var(data$y))
+})
+
+test_that("the effects are the partial dependence of the most important variables", {
+  set.seed(1)
+  data <- data.frame(noise = rnorm(600), x = runif(600, -2, 2), g = sample(c("a", "b"), 600, TRUE))
+  data$y <- 2 * data$x^2 + 2 * (data$g == "b") + rnorm(600, sd = 0.3)
+  fit <- auto(y ~ ., data)
+  effects <- partial_effects(fit, NULL, 2L)
+  expect_identical(vapply(effects, `[[`, "", "name"), c("x", "g"))
+  expect_equal(effects[[1]]$mean[, 1], 2 * effects[[1]]$at^2 + 1, tolerance = 0.05)
+  expect_equal(diff(effects[[2]]$mean[, 1]), 2, tolerance = 0.05)
+
+  linear <- sirtr(breaks ~ wool * tension, warpbreaks)
+  tension <- partial_effects(linear, NULL, 1L)[[1]]
+  expect_equal(tension$mean[, 1], as.vector(tapply(warpbreaks$breaks, warpbreaks$tension, mean)))
+
+  withr::local_pdf(NULL)
+  classifier <- sirtr(Species ~ ., iris, penalty = 0.1)
+  state <- globalenv()$.Random.seed
+  draw <- function(x, y, frame) do.call(plot, c(list(x, y), frame))
+  panels <- c(effect_panels(fit), effect_panels(classifier))
+  expect_length(panels, 7)
+  expect_silent(for (panel in panels) panel(draw))
+  expect_identical(globalenv()$.Random.seed, state)
 })
