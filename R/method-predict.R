@@ -22,7 +22,8 @@
 #' @param data The training data, if the fit needs them and does not hold them; see
 #'   [without_data()].
 #' @param interval,level `"confidence"` gives Wald limits for the mean, made on the scale of the
-#'   link. `"prediction"` gives limits for a new response of weight 1, for least squares.
+#'   link. `"prediction"` gives limits for a new response of weight 1, for least squares, and
+#'   for an automatic network with any numeric response (see [sirtr-auto]).
 #' @param terms With `type = "terms"`, the terms to give. By default, all.
 #' @param dispersion The dispersion for the standard errors, in place of the fit's.
 #' @param na.action What to do with the rows of `newdata` that lack a predictor.
@@ -51,7 +52,8 @@ predict.sirtr <- function(object, newdata = NULL,
   unseen <- check_choice(unseen, "unseen", c("error", "missing"))
   newdata <- from_arrow(newdata)
   with_se <- check_flag(se %||% se.fit, "se.fit")
-  errors <- if (with_se || interval != "none") error_model(object, type, data, dispersion)
+  wald <- interval == "confidence" || (interval == "prediction" && !is_ensemble(object))
+  errors <- if (with_se || wald) error_model(object, type, data, dispersion)
   if (!is.null(offset) && (is.null(newdata) || inherits(newdata, "sirtr_shards"))) {
     stop_sirtr("`offset` goes with `newdata` that is a matrix or a data frame.")
   }
@@ -108,6 +110,7 @@ row_finisher <- function(fit, rows, is_training, na_action) {
 
 check_interval <- function(fit, type, interval) {
   interval <- check_choice(interval, "interval", c("none", "confidence", "prediction"))
+  if (interval == "prediction" && is_ensemble(fit)) return(check_conformal(fit, type, interval))
   if (interval != "none" && type == "terms") {
     stop_sirtr("`interval` needs the type \"response\" or \"link\". For terms, use `se.fit`.")
   }
@@ -128,6 +131,7 @@ check_interval <- function(fit, type, interval) {
 # monotone between them, as across the pole of 1 / eta, the mean has no bound on that side.
 with_limits <- function(values, rows, fit, type, interval, level, errors) {
   level <- check_number(level, "level", "open_fraction", optional = FALSE)
+  if (is_ensemble(fit)) return(conformal_limits(values, rows$weights, fit, level))
   variance <- rows$se^2
   if (interval == "prediction") variance <- variance + errors$dispersion / (rows$weights %||% 1)
   half_width <- stats::qt((1 + level) / 2, errors$freedom) * sqrt(variance)
@@ -185,6 +189,7 @@ prediction_frame <- function(fit, newdata, offset, unseen = "error") {
   } else {
     formula_new_frame(recipe, newdata, offset)
   }
+  if (is_ensemble(fit)) return(frame) # It takes any level.
   if (unseen == "missing") return(without_unseen(frame, fit$encoding$variables))
   # An automatic network takes any level. A path in format 2 lists some that it has seen.
   if (!is_ensemble(fit)) check_left_out(frame, lost_levels(recipe$left_out, fit$encoding$variables))

@@ -56,7 +56,8 @@ without_rows <- function(fit) {
     fit$covariance <- tryCatch(kept_covariance(fit), sirtr_error_inference = function(e) NULL)
   }
   # do.call() puts the values of a few rows in the call itself.
-  for (name in intersect(names(fit$call), c("x", "y", "weights", "offset", "subset", "folds"))) {
+  by_row <- c("x", "y", "weights", "offset", "subset", "folds", "groups")
+  for (name in intersect(names(fit$call), by_row)) {
     value <- fit$call[[name]]
     if (!is.language(value) && length(value) > 1L) fit$call[[name]] <- as.name("<values>")
   }

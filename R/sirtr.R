@@ -15,7 +15,7 @@
 #' @param formula,data,subset,na.action,contrasts As in [glm()]. `data` may be [sirtr_shards()].
 #' @param family `NULL` picks gaussian for numbers, binomial for two classes and multinomial for
 #'   more. Otherwise a family as in [glm()], a name, or [sirtr_family()]; see Families.
-#' @param hidden_units The size of each hidden layer, or `"auto"`; see Automatic networks. `NULL`
+#' @param hidden_units The size of each hidden layer, or `"auto"`; see [sirtr-auto]. `NULL`
 #'   fits a linear model.
 #' @param activation The hidden units' function: `"tanh"`, `"relu"`, `"sigmoid"` or `"linear"`. The
 #'   default is the first, or for `"auto"` the second.
@@ -27,6 +27,8 @@
 #'   it names. Zero leaves a column unpenalised, and `Inf` keeps it out.
 #' @param weights,offset A number for each row. With a formula they are looked up in `data`. The
 #'   multinomial takes no offset.
+#' @param groups For `hidden_units = "auto"`, a label for each row, such as its patient. The rows of
+#'   one group are held out together. With a formula it is looked up in `data`.
 #' @param intercept Whether to fit an intercept; in a network, one for every unit.
 #' @param standardize Whether the penalty and the first-order steps act on the coefficients of
 #'   centred and scaled predictors. A gaussian network's response is scaled too. Nothing is copied,
@@ -83,17 +85,6 @@
 #'   keeps the parameters that predict those best.
 #'
 #' `print()` shows the choice, and `$penalty` holds it.
-#'
-#' @section Automatic networks:
-#' `hidden_units = "auto"` blends two kinds of network with a linear model, in the shares that best
-#' predict held-out rows. Each kind is the mean of two to six members, which hold out different
-#' rows. Their size and penalty follow from the data's size, and `print()` shows what was chosen.
-#'
-#' Numbers are centred on their median and clipped softly, and get ramps between their quantiles, so
-#' outliers do no harm and sharp thresholds can be learnt. Rare and unseen levels share one
-#' indicator. A missing predictor is used as information, and drops its row only if you give
-#' `na.action`. Each variable of the formula is used by itself, as the network finds its own
-#' interactions. The data must be in memory.
 #'
 #' @section Awkward data:
 #' A row of weight zero affects nothing, whatever it holds. In an unpenalised linear fit by the
@@ -159,21 +150,24 @@ sirtr.default <- function(x, y, family = NULL, hidden_units = NULL, activation =
                           penalty = NULL, weights = NULL, offset = NULL, intercept = TRUE,
                           standardize = TRUE, start = NULL,
                           method = c("second_order", "first_order"), control = sirtr_control(),
-                          ..., mixture = 0, penalty_factor = NULL, model = TRUE) {
+                          ..., mixture = 0, penalty_factor = NULL, model = TRUE, groups = NULL) {
   check_no_dots(..., known = names(formals()))
   options <- check_options(mget(option_names("sirtr")))
+  options$groups <- groups
   fit_matrix(x, y, weights, offset, options, portable_call(match.call(), "sirtr"))
 }
 
 #' @rdname sirtr
 #' @export
 sirtr.formula <- function(formula, data = NULL, ..., weights, offset, subset,
-                          na.action, contrasts = NULL) { # nolint: object_name_linter.
+                          na.action, contrasts = NULL, # nolint: object_name_linter.
+                          groups = NULL) {
   if (has_family_second(data, sys.call(), parent.frame())) {
     return(call_in_glm_order(sirtr.formula, sys.call(), parent.frame()))
   }
   options <- match_options("sirtr", ...)
   reader <- formula_reader(formula, match.call(), parent.frame(), contrasts)
+  options$groups <- substitute(groups)
   reader$keeps_gaps <- options$auto && missing(na.action)
   fit_model(data, reader, options, formula_call(match.call(), "sirtr"))
 }
@@ -220,6 +214,9 @@ fit_matrix <- function(x, y, weights, offset, options, call) {
 
 # Every entry point comes here. This is the path of a fit, and the best place to start reading.
 fit_model <- function(data, reader, options, call) {
+  if (!is.null(options$groups) && !options$auto) {
+    stop_sirtr("`groups` needs `hidden_units = \"auto\"`. For clustered errors, see `vcov()`.")
+  }
   options$call <- call
   # The family of an earlier fit starts afresh.
   if (!is.null(options$family)) options$family <- with_estimates(options$family, NULL)

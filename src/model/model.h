@@ -11,6 +11,8 @@ typedef struct {
   const column *y; /* one column, or the share of each class */
   int responses;
   column weights, offset;
+  const column
+      *baseline;       /* NULL, or an offset for each output, which takes the place of `offset` */
   double weight_scale; /* brings the mean weight to one */
   problem_shape shape; /* with an intercept, every layer's first input is a one */
   activation hidden;

@@ -112,7 +112,10 @@ static void load_batch(const model *m, const selection *s, int start, bool light
   }
   const row_set in_pack = {places.index, places.first - s->packed_from, count};
   tile_load(t, rows, s->packed ? s->packed : m->x.dense, s->packed ? in_pack : rows, lightly);
-  tile_read(t, &m->offset, rows, 0, w->rows.offset);
+  for (ptrdiff_t k = 0; k < offset_columns(m); k++) {
+    tile_read(t, m->baseline ? &m->baseline[k] : &m->offset, rows, 0,
+              w->rows.offset + k * t->stride);
+  }
   for (ptrdiff_t k = 0; k < m->responses; k++) {
     tile_read(t, &m->y[k], rows, 0, w->rows.y + k * t->stride);
   }
@@ -147,7 +150,9 @@ static void sample_curvature(const pass *p, worker *w, int start, double *sums) 
       for (ptrdiff_t c = 0; c < p->engine->m->responses; c++) {
         held->y[c * held->x.stride + to] = w->rows.y[c * held->x.stride + i];
       }
-      held->offset[to] = w->rows.offset[i];
+      for (ptrdiff_t c = 0; c < offset_columns(p->engine->m); c++) {
+        held->offset[c * held->x.stride + to] = w->rows.offset[c * held->x.stride + i];
+      }
       held->weight[to] = w->rows.weight[i] / (w->chance[i] < 1 ? w->chance[i] : 1);
     }
     tile_append(&held->x, &w->rows.x, next, taken);

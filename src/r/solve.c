@@ -143,9 +143,9 @@ SEXP solve(SEXP spec, SEXP start, SEXP settings) {
 }
 
 /* `starts` has a column for each member, and so has the `par` that comes back. The trace is the
- * first member's. */
+ * first member's, and the mean loss is that of the held-out rows. */
 SEXP solve_ensemble(SEXP spec, SEXP starts, SEXP settings) {
-  const char *names[] = {"par", "stop", "trace", "read", "penalty", ""};
+  const char *names[] = {"par", "stop", "trace", "read", "penalty", "mean_loss", ""};
   SEXP result = PROTECT(Rf_mkNamed(VECSXP, names));
   const model *const m = unpack_model(spec);
   require(m->loss && m->x.intercept && Rf_isMatrix(starts) && Rf_ncols(starts) > 0, "model");
@@ -154,14 +154,27 @@ SEXP solve_ensemble(SEXP spec, SEXP starts, SEXP settings) {
   const R_xlen_t n_par = m->shape.n_par;
   const double *const start = as_doubles(starts, n_par * count, "start");
   observer watcher = {field(settings, "observe"), m->shape.n_par};
+  SEXP baselines = field(settings, "baselines");
+  if (!Rf_isNull(baselines)) get_list(settings, "baselines", count);
+  const R_xlen_t cells = (R_xlen_t)m->x.rows * model_outputs(m);
   member *const members = (member *)R_alloc((size_t)count, sizeof(member));
   for (int k = 0; k < count; k++) {
-    members[k].problem = member_problem(m, fold, k + 1, &members[k].held_out);
+    const double *const baseline =
+        Rf_isNull(baselines) ? NULL : as_doubles(VECTOR_ELT(baselines, k), cells, "baselines");
+    members[k].problem = member_problem(m, fold, k + 1, baseline, &members[k].held_out);
     require(members[k].problem.n_terms > 0 && sample_size(members[k].held_out) > 0, "fold");
     members[k].run = get_run(&members[k].problem, start + k * n_par, settings, &watcher);
   }
-  const ensemble e = {count, m->threads, members, &own, get_number(settings, "precision")};
-  const stop_reason stop = train_ensemble(&e);
+  const ensemble e = {
+      .n_members = count,
+      .threads = m->threads,
+      .members = members,
+      .settings = &own,
+      .precision = get_number(settings, "precision"),
+      .selectivity = get_number(settings, "selectivity"),
+      .rival = {get_number(settings, "rival_steps"), get_number(settings, "rival_loss")}};
+  double held_out_loss = NAN;
+  const stop_reason stop = train_ensemble(&e, &held_out_loss);
 
   double *const par = REAL(new_element(result, PAR, REALSXP, n_par * count)), read = 0;
   for (int k = 0; k < count; k++) {
@@ -173,6 +186,7 @@ SEXP solve_ensemble(SEXP spec, SEXP starts, SEXP settings) {
   SET_VECTOR_ELT(result, TRACE, copy_to_r(r->trace, (R_xlen_t)r->iterations * TRACE_COLUMNS));
   SET_VECTOR_ELT(result, READ, Rf_ScalarReal(read));
   SET_VECTOR_ELT(result, PENALTY, Rf_ScalarReal(r->penalty));
+  SET_VECTOR_ELT(result, MEAN_LOSS, Rf_ScalarReal(held_out_loss));
   UNPROTECT(1);
   return result;
 }
