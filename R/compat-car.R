@@ -85,8 +85,9 @@ Anova.sirtr <- function(mod, type = c("II", "III", 2, 3), test.statistic = c("LR
   }
   if (test != "LR" && has_classes(mod)) stop_sirtr("For many classes, the test must be \"LR\".")
   if (test == "Wald") {
+    covariance <- covariance_for(mod, names(estimable_coefficients(mod)), vcov.)
     wald <- borrowed("car", "Anova", "default")
-    return(wald(mod, type, "Chisq", whole_covariance(mod, vcov.), singular.ok))
+    return(wald(mod, type, "Chisq", covariance, singular.ok))
   }
   if (!is.null(vcov.)) stop_sirtr("`vcov.` needs `test.statistic = \"Wald\"`.")
   require_deviance_test(mod)

@@ -66,7 +66,7 @@ requested_errors <- function(fit, vcov = NULL, arguments = NULL) {
 }
 
 # Whether predictions depend on coefficients that vcov() leaves out.
-has_hidden_effects <- function(fit) !all(in_covariance(fit))
+has_hidden_effects <- function(fit) absorbs(fit) || !all(in_covariance(fit))
 
 # For each of flat_coefficients(), whether vcov() has it.
 in_covariance <- function(fit) {
@@ -74,9 +74,16 @@ in_covariance <- function(fit) {
   seq_along(flat_coefficients(fit)) %in% places
 }
 
+# The variables that those effects depend on.
+hidden_variables <- function(fit) {
+  calls <- c(lapply(names(large_terms(fit)), str2lang), fit$recipe[["absorbed"]]$variables)
+  unlist(lapply(calls, all.vars))
+}
+
 stop_hidden_effects <- function(...) {
   stop_sirtr(
-    "This needs the covariance of the effects of a large factor, which `vcov()` leaves out. ", ...,
+    "This needs the covariance of absorbed effects or of a large factor, which `vcov()` leaves ",
+    "out. ", ...,
     class = "sirtr_error_inference"
   )
 }

@@ -27,6 +27,7 @@ recover_data.sirtr <- function(object, data = NULL, ...) {
 #' @exportS3Method emmeans::emm_basis
 emm_basis.sirtr <- function(object, trms, xlev, grid, vcov. = NULL, ...) {
   require_inference(object)
+  if (absorbs(object)) require_parallel_effects(object, trms)
   if (is.function(vcov.)) vcov. <- vcov.(object, ...)
   covariance <- covariance_for(object, names(estimable_coefficients(object)), vcov.)
   if (has_classes(object)) {
@@ -36,7 +37,7 @@ emm_basis.sirtr <- function(object, trms, xlev, grid, vcov. = NULL, ...) {
   # As emmeans has it for a glm, a quasi family gets z tests.
   own <- object$family
   estimated <- is.na(own$dispersion) && !identical(own$likelihood$parameters, 0L)
-  list(
+  basis <- list(
     X = grid_matrix(object, grid)[, input_names(object), drop = FALSE],
     bhat = unname(object$coefficients), V = covariance,
     nbasis = if (length(object$aliased)) null_basis(object) else matrix(NA),
@@ -44,9 +45,26 @@ emm_basis.sirtr <- function(object, trms, xlev, grid, vcov. = NULL, ...) {
     dfargs = list(df = if (estimated) object$df.residual else Inf),
     misc = emmeans::.std.link.labels(family(object), list())
   )
+  if (absorbs(object)) with_unknown_intercept(basis) else basis
 }
 
 # nolint end
+
+# Absorbed effects must add the same amount to each row of the grid.
+require_parallel_effects <- function(fit, terms) {
+  shared <- any(all.vars(terms) %in% hidden_variables(fit))
+  if (shared || length(fit$aliased) || has_classes(fit) || !absorbs_intercept(fit)) {
+    stop_absorbed("For this model emmeans needs a column for each level")
+  }
+}
+
+# That amount is not known, so emmeans can estimate contrasts and trends, and no mean.
+with_unknown_intercept <- function(basis) {
+  basis$X <- cbind(1, basis$X)
+  basis$bhat <- c(NA, basis$bhat)
+  basis$nbasis <- cbind(as.double(is.na(basis$bhat)))
+  basis
+}
 
 # The fields that emmeans reads from a fit of polr() or multinom().
 class_outline <- function(fit) {

@@ -89,6 +89,7 @@ require_glm <- function(fit) {
     c("glm() has no ", fit$family$family, " family")
   }
   if (!is.null(obstacle)) stop_sirtr("There is no such glm: ", obstacle, ".")
+  if (absorbs(fit)) stop_absorbed("A glm needs a column for each level")
 }
 
 # The QR decomposition of the weighted least-squares problem at the solution, with the fit's own

@@ -70,6 +70,18 @@ usual_link <- function(fit) {
   stats::make.link(if (has_thresholds(fit)) fit$family$link else "logit")
 }
 
+#' @exportS3Method insight::find_formula
+find_formula.sirtr <- function(x, ...) {
+  if (!absorbs(check_fit(x))) return(NextMethod())
+  formula <- formula(x)
+  effects <- stats::reformulate(backquote(all.vars(formula[[3L]][[3L]])))
+  formula[[3L]] <- formula[[3L]][[2L]]
+  structure(list(conditional = formula, cluster = effects), class = c("insight_formula", "list"))
+}
+
+#' @exportS3Method insight::has_intercept
+has_intercept.sirtr <- function(x, ...) check_fit(x)$intercept && !absorbs_intercept(x)
+
 #' @exportS3Method insight::find_parameters
 find_parameters.sirtr <- function(x, flatten = FALSE, ...) {
   names <- unique(parameter_table(x)$Parameter)
@@ -119,7 +131,7 @@ get_df.sirtr <- function(x, type = "residual", ...) {
   if (type %in% normal || (type %in% wald && !has_t_tests(x))) return(Inf)
   if (type != "model") return(usual_freedom(x))
   if (!has_freedom(x)) return(NA_real_)
-  x$rank + (x$family$likelihood$parameters %||% 1L)
+  if (is.null(x$family$likelihood)) x$rank + 1L else attr(logLik(x), "df")
 }
 
 #' @exportS3Method insight::get_data
@@ -130,7 +142,7 @@ get_data.sirtr <- function(x, source = "environment", additional_variables = NUL
 #' @exportS3Method insight::null_model
 null_model.sirtr <- function(model, ...) {
   offsets <- formula_recipe(model)$offset_terms
-  refit_formula(model, call("~", quote(.), Reduce(function(a, b) call("+", a, b), offsets, 1)))
+  refit_formula(model, stats::reformulate(c("1", vapply(offsets, deparse1, "")), quote(.)))
 }
 
 #' @exportS3Method insight::find_transformation

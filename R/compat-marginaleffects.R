@@ -24,10 +24,6 @@ hidden_effects_cancel <- function(fit, request) {
   linear && all(differences) && !any(names(request@variables) %in% hidden_variables(fit))
 }
 
-hidden_variables <- function(fit) {
-  unlist(lapply(names(large_terms(fit)), function(label) all.vars(str2lang(label))))
-}
-
 # nolint start: object_name_linter. The generics are marginaleffects'.
 
 #' @exportS3Method marginaleffects::get_coef

@@ -19,9 +19,10 @@ modelparm.sirtr <- function(model, coef., vcov., df = NULL, ...) {
   known <- covariance_for(model, used, vcov.)
   shared <- intersect(names, colnames(known))
   covariance[shared, shared] <- known[shared, shared]
+  freedom <- if (absorbs(model)) model$df.residual else 0 # as for fixest and for glm()
   parts <- list(
     coef = estimates[estimable], vcov = covariance,
-    df = check_number(df, "df", "not_negative") %||% 0, estimable = unname(estimable)
+    df = check_number(df, "df", "not_negative") %||% freedom, estimable = unname(estimable)
   )
   structure(parts, class = "modelparm")
 }

@@ -59,6 +59,7 @@ standardize.sirtr <- function(x, ...) {
 # modelsummary adds the log-likelihood to the table of a glm, and Wald's F test of the slopes.
 #' @exportS3Method modelsummary::glance_custom
 glance_custom.sirtr <- function(x, ...) {
+  if (absorbs(x)) return(absorbed_rows(x))
   if (usual_class(x) != "glm" || !has_errors(x)) return(NULL)
   # The generic is not told of the table's covariance. Its caller holds the label, as `vcov_type`.
   label <- callers_value("vcov_type", parent.frame(), NA) %||% ""
@@ -68,6 +69,12 @@ glance_custom.sirtr <- function(x, ...) {
 }
 
 # nolint end
+
+# As for fixest, a row marks each absorbed term.
+absorbed_rows <- function(fit) {
+  labels <- names(absorbed_widths(fit$encoding))
+  as_data_frame(stats::setNames(as.list(rep("X", length(labels))), paste("FE:", labels)))
+}
 
 slopes_test <- function(fit, vcov) {
   slopes <- estimable_coefficients(fit)[-1L]

@@ -3,6 +3,7 @@
 
 # Calls the method that performance has for the usual fit of this model.
 usual_measure <- function(generic, fit, ...) {
+  if (absorbs(fit)) stop_absorbed("This measure needs a column for each level")
   class <- usual_class(fit)
   if (class == "default") stop_sirtr("The ", fit$family$family, " loss is not a likelihood.")
   if (fit$family$response == "two_classes" && !model_info.sirtr(fit)$is_bernoulli) {
@@ -10,6 +11,30 @@ usual_measure <- function(generic, fit, ...) {
     return(NULL)
   }
   borrowed("performance", generic, class)(fit, ...)
+}
+
+# fixest's four: against a constant, and against the absorbed effects alone, each also adjusted. They
+# are shares of the sum of squares, or else McFadden's shares of the log-likelihood.
+absorbed_r2 <- function(fit) {
+  require_deviance_test(fit)
+  alone <- fits_without(fit, list(seq_along(fit$encoding$columns)))[[1L]]
+  deviances <- c(fit$null.deviance, alone$deviance)
+  ranks <- c(1, alone$rank)
+  if (fit$family$least_squares) {
+    plain <- fit$deviance / deviances
+    adjusted <- plain * (nobs(fit) - ranks) / fit$df.residual
+  } else {
+    if (is.na(fit$family$dispersion) || has_estimates(fit$family)) {
+      stop_sirtr("With absorbed effects, the ", fit$family$family, " family has no R-squared.")
+    }
+    own <- as.double(logLik(fit))
+    others <- own - (deviances - fit$deviance) / 2
+    plain <- own / others
+    adjusted <- (own - fit$rank + ranks) / others
+  }
+  values <- as.list(1 - rbind(plain, adjusted))
+  names(values) <- c("R2", "R2_adjusted", "R2_within", "R2_within_adjusted")
+  structure(values, model_type = "Fixed Effects", class = "r2_generic")
 }
 
 # nolint start: object_name_linter, object_length_linter. The generics are performance's.
@@ -24,6 +49,7 @@ model_performance.sirtr <- function(model, ...) {
 
 #' @exportS3Method performance::r2
 r2.sirtr <- function(model, ...) {
+  if (absorbs(check_fit(model))) return(absorbed_r2(model))
   if (!model_info.sirtr(model)$is_linear) return(usual_measure("r2", model, ...))
   # performance would compare a response such as log(y) with its predictions untransformed.
   if (!is.null(list(...)[["ci"]])) stop_sirtr("For an interval of R-squared, use `as_glm()`.")

@@ -7,6 +7,9 @@
 #' For the multinomial, `vcovHC()` has the types `"HC0"`, `"HC1"`, `"HC3"` and `"const"`. A row's
 #' leverage is then a matrix over the classes, and with two classes the result is the binomial's.
 #'
+#' With absorbed effects only resampling and `vcovHC()` of those first two types work. Use the
+#' `cluster` of [vcov()][sirtr-robust].
+#'
 #' `vcovBS()` and `vcovJK()` fit again to samples of the rows that were fitted, which must be in
 #' memory. With the same seed they give what they give for [glm()]. An ordinal fit's thresholds are
 #' left out, and a negative binomial keeps its theta. `clubSandwich::vcovCR()` uses [as_glm()].
@@ -25,6 +28,15 @@
 #' sqrt(diag(sandwich::vcovCL(fit, ~tension)))
 #' @name sirtr-sandwich
 NULL
+
+require_scores <- function(fit) {
+  require_inference(fit)
+  if (!absorbs(fit)) return(invisible())
+  stop_sirtr(
+    "sandwich needs a score for each absorbed effect. Use the `type` and `cluster` of `vcov()`.",
+    class = "sirtr_error_inference"
+  )
+}
 
 # The scale that sandwich gives a glm()'s scores. It cancels between the two methods.
 score_dispersion <- function(fit) {
@@ -50,7 +62,7 @@ coefficient_scores <- function(fit, inputs, scores) {
 #' @rdname sirtr-sandwich
 #' @exportS3Method sandwich::estfun
 estfun.sirtr <- function(x, data = NULL, ...) {
-  require_inference(x)
+  require_scores(x)
   scores <- training_scores(x, data) / score_dispersion(x)
   stats::naresid(x$na.action, coefficient_scores(x, training_model_matrix(x, data), scores))
 }
@@ -58,13 +70,17 @@ estfun.sirtr <- function(x, data = NULL, ...) {
 #' @rdname sirtr-sandwich
 #' @exportS3Method sandwich::bread
 bread.sirtr <- function(x, data = NULL, ...) {
+  require_scores(x)
   inverse_bread(x, data) * x$training$rows * score_dispersion(x)
 }
 
 #' @rdname sirtr-sandwich
 #' @exportS3Method sandwich::vcovHC
 vcovHC.sirtr <- function(x, type = "HC3", omega = NULL, sandwich = TRUE, data = NULL, ...) {
-  require_inference(x)
+  if (absorbs(check_fit(x)) && any(type %in% c("HC0", "HC1")) && is.null(omega) && sandwich) {
+    return(vcov(x, data, complete = FALSE, type = type))
+  }
+  require_scores(x)
   if (!is.null(data)) x <- holding(x, data)
   x$na.action <- NULL
   meat <- if (is.null(x$family$glm)) {

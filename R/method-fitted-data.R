@@ -40,7 +40,8 @@ refit_formula <- function(fit, change, more = NULL) {
   for (name in names(more)) data[[name]] <- more[[name]]
   call <- as.list(with_hidden_values(fit, globalenv()))
   call[c("formula", "data", "subset", "start", "weights", "offset", "na.action")] <- NULL
-  formula <- stats::as.formula(changed_formula(formula(fit), change), formula_environment(fit))
+  formula <- update_beside_bar(formula(fit), change, changed_formula, absorbs(fit))
+  formula <- stats::as.formula(formula, formula_environment(fit))
   rows <- list(data = data, weights = frame[["(weights)"]], offset = frame[["(offset)"]])
   call[[1L]] <- call("::", quote(sirtr), call[[1L]])
   eval(as.call(c(call, formula = formula, Filter(length, rows))), globalenv())

@@ -23,7 +23,7 @@ test_that("a folder of Parquet files gives the fit of the whole table", {
   folder <- withr::local_tempdir()
   pieces <- c(lapply(split(whole, whole$g), droplevels), list(empty = whole[0, ]))
   files <- file.path(folder, paste0(names(pieces), ".parquet"))
-  Map(nanoparquet::write_parquet, pieces, files)
+  Map(nanoparquet::write_parquet, pieces, files, row_groups = 1L)
   shards <- sirtr_shards(files, nanoparquet::read_parquet)
   expect_like_whole(shards, whole, y ~ g * a + f + day + shop)
 
