@@ -3,9 +3,9 @@
 # A path is a list of points. Each has the `index` and `value` of its parameters that are not
 # zero, the mean `loss`, and whether it `converged`.
 
-proximal_settings <- function(problem, resumed = TRUE) {
+proximal_settings <- function(problem, resumed = TRUE, repeated = FALSE) {
   model <- problem$model
-  settings <- model_settings(problem, resumed)
+  settings <- model_settings(problem, resumed, repeated)
   if (is.null(problem$source$part)) settings$initial_sample <- 1
   # A standard error is large where rows are few, and the objective is wanted to nine digits too.
   tolerance <- min(settings$tolerance, 1e-9 * problem$stats$rows) *
@@ -65,7 +65,8 @@ follow_penalties <- function(problem, penalties, start, goes_on = function(losse
                              objective = problem$source$problem(problem$model)) {
   points <- list()
   losses <- numeric()
-  settings <- c(proximal_settings(problem), list(penalties = penalties, reached = function(point) {
+  settings <- proximal_settings(problem, repeated = length(penalties) > 1L)
+  settings <- c(settings, list(penalties = penalties, reached = function(point) {
     points[[length(points) + 1L]] <<- point
     losses <<- c(losses, point$loss)
     tick(problem)
@@ -88,9 +89,37 @@ dense_points <- function(points, n_par) {
 
 as_points <- function(par, loss, converged) {
   lapply(seq_len(ncol(par)), function(k) {
-    index <- which(par[, k] != 0)
-    list(index = index, value = par[index, k], loss = loss[[k]], converged = converged[[k]])
+    own <- par[, k]
+    index <- which(own != 0)
+    list(index = index, value = own[index], loss = loss[[k]], converged = converged[[k]])
   })
+}
+
+# Returns a function that puts a point on the user's scale. With one output it touches only the
+# parameters that are not zero, which on wide data are few.
+point_unscaler <- function(problem) {
+  model <- problem$model
+  places <- input_order(model)
+  multiplier <- per_parameter(model, model$multiplier, 1)
+  centre <- per_parameter(model, model$centre, 0)
+  function(point) {
+    if (model$outputs > 1L) {
+      par <- centre_classes(dense_points(list(point), length(centre)), problem)
+      value <- unscale_inputs(matrix(par, model$inputs), model)
+      return(list(index = which(value != 0), value = value[value != 0]))
+    }
+    index <- point$index
+    value <- point$value * multiplier[index]
+    if (model$intercept) {
+      slopes <- index > 1L
+      value <- c(sum(value[!slopes]) - sum(value * centre[index]), value[slopes])
+      index <- c(1L, index[slopes])
+    }
+    index <- places[index]
+    kept <- if (is.unsorted(index)) order(index) else seq_along(index)
+    kept <- kept[value[kept] != 0]
+    list(index = index[kept], value = value[kept])
+  }
 }
 
 point_field <- function(points, name) unlist(lapply(points, `[[`, name))

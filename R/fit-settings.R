@@ -25,6 +25,31 @@ first_fraction <- function(least, terms) {
   if (terms < 8 * least) 1 else 4^-floor(log(terms / (8 * least), 4)) / 8
 }
 
+# One pass gives X'X and X'y, and with them least squares and its standard errors. A second, which
+# the fitted values need anyway, checks the answer. Sampling is quicker only with many columns.
+takes_normal_equations <- function(model, stats, work) {
+  identical(model$loss, "gaussian") && model$form == "full" &&
+    (work$gram <= threshold("most_gram_passes") * work$pass ||
+      stats$rows * work$gram <= threshold("most_covariance_work"))
+}
+
+# Whether a fit finds its information at once: where that is cheap, or cannot be had later.
+keeps_information <- function(problem) {
+  model <- problem$model
+  stats <- problem$stats
+  work <- stats$rows * row_work(model, stats)$gram * model$outputs * (model$outputs + 1) / 2
+  is.null(problem$source$part) || !is.null(model$basis) || is_sparse_form(model) ||
+    work <= threshold("most_covariance_work")
+}
+
+# With a canonical link the information is the Hessian, so the solver's last pass can give it.
+with_last_hessian <- function(problem) {
+  family <- problem$spec$family
+  wanted <- problem$plan$exact && problem$model$form == "full" && family$canonical &&
+    is.null(family$information) && !is.null(family$likelihood) && keeps_information(problem)
+  if (wanted) with_control(problem, ends_exact = TRUE) else problem
+}
+
 # How many rows the curvature uses and what that costs, and whether the whole problem is tiny.
 curvature_plan <- function(model, stats) {
   work <- row_work(model, stats)
@@ -44,10 +69,13 @@ curvature_plan <- function(model, stats) {
   )
   tiny <- rows * (work$pass + per_row) < threshold("tiny_work")
   used <- max(20 * size, min(500 * size, 0.5 * rows * work$pass / per_row))
+  if (!tiny && takes_normal_equations(model, stats, work)) {
+    return(list(rows = rows, cost = Inf, tiny = FALSE))
+  }
   if (tiny || model$form == "diagonal") used <- rows
   factorising <- if (model$form == "diagonal") 0 else n_par * size^2 / 3
   cost <- (min(used, rows) * per_row + factorising) / (rows * work$pass)
-  list(rows = used, cost = if (tiny && model$form == "full") 0 else cost, tiny = tiny)
+  list(rows = used, cost = cost, tiny = tiny)
 }
 
 # A typical row's working weight: one for a logit or a log, and otherwise that of the null model.
@@ -78,7 +106,8 @@ newton_tolerance <- function(family, cheap) {
   if (!cheap) 1e-4 else if (family$least_squares) 1e-26 else 1e-10
 }
 
-newton_settings <- function(problem) {
+# A tiny problem renews its Hessian at every step, unless it is `repeated` along a path.
+newton_settings <- function(problem, repeated = FALSE) {
   family <- problem$spec$family
   model <- problem$model
   stats <- problem$stats
@@ -87,11 +116,13 @@ newton_settings <- function(problem) {
   max_abs <- column_max_abs(model, stats)
   # The large coefficients of nearly collinear columns cancel, so their steps may be longer.
   cancelling <- sqrt(pmax.int(1, problem$columns$inflation[column_inputs(model)] / 100))
-  least <- if (plan$tiny || is_sparse_form(model)) Inf else max(500, 4 * count_parameters(model))
+  whole <- plan$tiny || is_sparse_form(model) || is.infinite(plan$cost)
+  least <- if (whole) Inf else max(500, 4 * count_parameters(model))
+  cheap <- plan$tiny && model$form == "full"
   list(
     initial_sample = first_fraction(least, stats$rows),
-    tolerance = newton_tolerance(family, plan$tiny && model$form == "full"),
-    curvature_rows = plan$rows, curvature_cost = plan$cost,
+    tolerance = newton_tolerance(family, cheap),
+    curvature_rows = plan$rows, curvature_cost = if (cheap && !repeated) 0 else plan$cost,
     # On a sample, a column may move the linear predictor by about two units unopposed.
     prior = unit * per_parameter(model, max_abs^2, 1) / 4,
     step_scale = family$natural_unit * per_parameter(model, max_abs / cancelling, 1),
@@ -102,6 +133,7 @@ newton_settings <- function(problem) {
     slopes_only = is.function(family$loss) && !deviance_fits_slope(family, stats$y),
     shift_invariant = model$outputs > 1L,
     true_hessian = family$true_hessian,
+    quadratic = family$least_squares && !is_sparse_form(model),
     run_shift = max(0, min(6, floor(log2(stats$rows / 8192))))
   )
 }
@@ -132,14 +164,14 @@ minibatch_settings <- function(model, stats) {
   )
 }
 
-model_settings <- function(problem, resumed) {
+model_settings <- function(problem, resumed, repeated = FALSE) {
   spec <- problem$spec
   model <- problem$model
   stats <- problem$stats
   settings <- common_settings(spec$method, stats$rows)
   if (spec$method != "second_order") return(settings)
   own <- if (is_linear(model)) {
-    newton_settings(problem)
+    newton_settings(problem, repeated)
   } else if (model$form == "full") {
     gauss_newton_settings(model, stats)
   } else {

@@ -20,28 +20,52 @@ folds_fit <- function(problem, folds) {
   problem_size(problem)^2 * (folds$count %||% 1) <= threshold("most_fold_cells")
 }
 
-suits_gram <- function(problem, folds) {
-  problem$spec$family$least_squares && !problem$plan$by_columns && folds_fit(problem, folds)
+suits_gram <- function(problem) {
+  problem$spec$family$least_squares && !problem$plan$by_columns
 }
 
-# Least squares is its own quadratic model. So one pass, with a Gram matrix for each fold, gives
-# every fit and every held-out loss exactly.
+# The sums of least squares at `par`: those of `all` the rows, and a function that gives a fold's
+# `own` and the `others`. They take one pass if every fold's Gram matrix can be held. Otherwise each
+# fold is read in turn and taken from the total, unless that would lose a column's digits.
+gram_sums <- function(problem, par, folds) {
+  if (!is.null(folds) && folds_fit(problem, folds)) {
+    sums <- path_sums(problem, par, TRUE, TRUE, folds$count)
+    return(list(all = lapply(sums, rowSums), split = function(fold) {
+      list(own = lapply(sums, function(x) x[, fold]), others = lapply(sums, other_folds, fold))
+    }))
+  }
+  all <- path_sums(problem, par, TRUE, TRUE)
+  diagonal <- seq(1, length(par)^2, by = length(par) + 1)
+  list(all = all, split = function(fold) {
+    own <- path_sums(problem, par, TRUE, TRUE, only = fold)
+    others <- Map(`-`, all, own)
+    left <- c(others$value, others$curvature[diagonal]) / c(all$value, all$curvature[diagonal])
+    if (all(left > 1e-4, na.rm = TRUE)) list(own = own, others = others)
+  })
+}
+
+# Least squares is its own quadratic model. So the Gram matrices give every fit and every held-out
+# loss exactly. A fold that they cannot give is left missing.
 least_squares_path <- function(problem, penalties, null, goes_on, folds) {
-  sums <- path_sums(problem, null$par, TRUE, TRUE, folds$count %||% 1L)
+  sums <- gram_sums(problem, null$par, folds)
   solve <- function(own, factors, penalties, enough) {
     proximal_steps(factors, penalties, null$par, own$gradient, list(own$curvature), enough)
   }
-  steps <- solve(lapply(sums, rowSums), problem$penalty, penalties, 1e-22 * null$value)
+  steps <- solve(sums$all, problem$penalty, penalties, 1e-22 * null$value)
   losses <- pmax(null$value + steps$change, 0)
   points <- cut_short(as_points(steps$par, losses, steps$solved), goes_on)
   held_out <- function(fold) {
     tick(problem, paste("fold", fold, "of", folds$count))
+    parts <- sums$split(fold)
+    if (is.null(parts)) return(rep(NA_real_, length(points)))
     share <- folds$share[[fold]]
-    others <- lapply(sums, function(x) other_folds(x, fold) / (1 - share))
+    # The other folds' sums stay as they are, so the penalties take their share.
+    penalties <- penalties[seq_along(points)] * (1 - share)
     factors <- fold_factors(problem, folds, fold)
-    moves <- solve(others, factors, penalties[seq_along(points)], 1e-18 * null$value)$par - null$par
-    slopes <- sums$gradient[, fold] + matrix(sums$curvature[, fold], nrow(moves)) %*% moves / 2
-    pmax(sums$value[[fold]] + colSums(moves * slopes), 0) / share
+    moves <- solve(parts$others, factors, penalties, 1e-18 * null$value)$par - null$par
+    curvature <- matrix(parts$own$curvature, nrow(moves))
+    slopes <- c(parts$own$gradient) + curvature %*% moves / 2
+    pmax(c(parts$own$value) + colSums(moves * slopes), 0) / share
   }
   losses <- lapply(seq_len(folds$count %||% 0L), held_out)
   list(points = points, losses = do.call(cbind, losses))

@@ -144,13 +144,21 @@ SIMD_FN void SIMD(cross)(int rows, int stride, operand a, operand b, bool upper,
   }
 }
 
+/* A wide tile is taken a block of columns at a time, which stays in the second-level cache while
+ * the panels of weighted columns pass by. */
 SIMD_FN void SIMD(gram)(int rows, int stride, operand a, const double *w, upcoming next,
                         double *work, double *out, ptrdiff_t out_stride) {
-  for (int k = 0; k < a.columns; k += PANEL) {
-    const operand panel = {work, a.columns - k < PANEL ? a.columns - k : PANEL};
-    for (ptrdiff_t j = 0; j < panel.columns; j++) {
-      SIMD(weigh)(rows, a.values + (k + j) * stride, w, work + j * stride);
+  enum { BLOCK = 10 * PANEL };
+  for (int j = 0; j < a.columns; j += BLOCK) {
+    const operand block = {a.values + (ptrdiff_t)j * stride,
+                           a.columns - j < BLOCK ? a.columns - j : BLOCK};
+    for (int k = j; k < a.columns; k += PANEL) {
+      const operand panel = {work, a.columns - k < PANEL ? a.columns - k : PANEL};
+      for (ptrdiff_t i = 0; i < panel.columns; i++) {
+        SIMD(weigh)(rows, a.values + (k + i) * stride, w, work + i * stride);
+      }
+      SIMD(cross_panel)
+      (rows, stride, block, panel, k - j, &next, out + k * out_stride + j, out_stride);
     }
-    SIMD(cross_panel)(rows, stride, a, panel, k, &next, out + k * out_stride, out_stride);
   }
 }

@@ -52,13 +52,18 @@ static const curvature_rule *choose_rule(const problem_shape *shape) {
   return shape->n_layers == 1 ? &linear_curvature : &gauss_newton_curvature;
 }
 
+int pass_capacity(const model *m, double columns) {
+  const bool sums_gram = m->shape.n_layers == 1 && m->shape.form == CURVATURE_FULL;
+  return sums_gram ? MOST_TILE_ROWS : tile_capacity(columns);
+}
+
 pass_engine *pass_engine_new(const model *m) {
   pass_engine *const e = SCRATCH(pass_engine, 1);
   *e = (pass_engine){.m = m, .rule = choose_rule(&m->shape)};
   double widest = dense_inputs(&m->x);
   for (int l = 0; l < m->shape.n_layers; l++) widest = fmax(widest, m->shape.layers[l].outputs);
   if (e->rule == &gauss_newton_curvature) widest = m->shape.n_par;
-  e->capacity = tile_capacity(widest);
+  e->capacity = pass_capacity(m, widest);
   e->first = input_weights_new(&m->x, m->shape.layers[0].outputs);
   e->workers = SCRATCH(worker, m->threads);
   for (worker *w = e->workers; w < e->workers + m->threads; w++) {

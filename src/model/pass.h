@@ -23,6 +23,9 @@ static inline int row_of_place(const selection *s, int place) {
   return run < s->runs ? place + (s->order[run] - run) * (1 << s->run_shift) : place;
 }
 
+/* The rows of a tile. Each tile adds to every entry of a Gram matrix, so those get the longest. */
+int pass_capacity(const model *m, double columns);
+
 typedef struct pass_engine pass_engine;
 
 pass_engine *pass_engine_new(const model *m);

@@ -3,6 +3,7 @@
 #include "../kernels/scratch.h"
 #include "../linalg/vector.h"
 #include "curvature.h"
+#include "pass.h"
 
 #include <R_ext/Utils.h>
 
@@ -165,7 +166,7 @@ static void finish_fold(const pass *p, int fold) {
 }
 
 void run_path_pass(const model *m, const path_request *wanted) {
-  const int outputs = model_outputs(m), capacity = tile_capacity(dense_inputs(&m->x));
+  const int outputs = model_outputs(m), capacity = pass_capacity(m, dense_inputs(&m->x));
   pass p = {.m = m, .wanted = wanted};
   p.group = (int)clamp(floor((double)MOST_OUTPUTS / outputs), 1, wanted->points);
   p.groups = (wanted->points + p.group - 1) / p.group;

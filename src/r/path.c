@@ -54,7 +54,6 @@ stop_reason run_penalties(run *r, sirtr_settings loop, SEXP spec, SEXP settings)
                                  .prior = get_sizes(settings, "prior", r->n_par),
                                  .unit = get_number(settings, "unit"),
                                  .precision = get_number(settings, "precision"),
-                                 .quadratic = get_flag(settings, "quadratic"),
                                  .keeps_to_range = get_flag(settings, "keeps_to_range")};
   const double *const penalties = get_sizes(settings, "penalties", ANY_LENGTH);
   const R_xlen_t count = XLENGTH(field(settings, "penalties"));
@@ -95,15 +94,19 @@ SEXP evaluate_path(SEXP spec, SEXP par, SEXP wanted) {
   return result;
 }
 
-/* The mean of two in a list of Hessians, with a share for the second. */
-static void blend_hessians(SEXP hessians, const int pair[2], double share, ptrdiff_t length,
-                           double *out) {
-  clear(length, out);
+/* The mean of two in a list of Hessians, with a share for the second. It may be put in `room`. */
+static const double *blend_hessians(SEXP hessians, const int pair[2], double share,
+                                    ptrdiff_t length, double **room) {
+  const double *both[2];
   for (int k = 0; k < 2; k++) {
     require(pair[k] >= 1 && pair[k] <= XLENGTH(hessians), "hessians");
-    const double *const own = as_doubles(VECTOR_ELT(hessians, pair[k] - 1), length, "hessians");
-    add_scaled(length, out, k == 0 ? 1 - share : share, own, out);
+    both[k] = as_doubles(VECTOR_ELT(hessians, pair[k] - 1), length, "hessians");
   }
+  if (pair[0] == pair[1] || share == 0) return both[0];
+  if (!*room) *room = new_vector(length);
+  copy(length, both[0], *room);
+  blend(length, *room, share, both[1]);
+  return *room;
 }
 
 /* A proximal Newton step for each of the penalties. `models` has the factors of the penalty, and
@@ -129,7 +132,7 @@ SEXP proximal_steps(SEXP models, SEXP penalties, SEXP enough) {
 
   hessian h = matrix_hessian(size);
   lasso_work *const work = lasso_work_new(size);
-  double *const matrix = new_vector((ptrdiff_t)size * size);
+  double *blended = NULL;
   subproblem q = {.h = &h,
                   .set = {(int *)R_alloc((size_t)size + 1, sizeof(int)), size},
                   .net = {new_vector(size), new_vector(size)}};
@@ -143,9 +146,8 @@ SEXP proximal_steps(SEXP models, SEXP penalties, SEXP enough) {
     copy(size, k > 0 && memcmp(q.centre, q.centre - size, bytes) == 0 ? z - size : q.centre, z);
     if (k == 0 || shares[k] != shares[k - 1] || pairs[2 * k] != pairs[2 * k - 2] ||
         pairs[2 * k + 1] != pairs[2 * k - 1]) {
-      blend_hessians(get_list(models, "hessians", ANY_LENGTH), pairs + 2 * k, shares[k],
-                     (ptrdiff_t)size * size, matrix);
-      hessian_read(&h, matrix);
+      hessian_read(&h, blend_hessians(get_list(models, "hessians", ANY_LENGTH), pairs + 2 * k,
+                                      shares[k], (ptrdiff_t)size * size, &blended));
     }
     scale_net(size, lasso, ridge, penalty[k], q.net);
     const lasso_result own = lasso_solve(&q, work, z);

@@ -108,3 +108,18 @@ test_that("a limit inside a batch ends the path with a warning", {
   )
   expect_identical(which(!path$converged), length(path$penalty))
 })
+
+test_that("folds that are read one at a time give the curve of those that are held together", {
+  set.seed(8)
+  x <- chained_columns(120, 30, 0.6)
+  y <- x[, 1] - x[, 9] + rnorm(120)
+  folds <- rep_len(1:4, 120)
+  curve <- function(cells) {
+    withr::local_options(sirtr.plan = list(most_fold_cells = cells))
+    sirtr_path(x, y, penalty = 0.5^(1:9), folds = folds)$cv$loss
+  }
+  expect_equal(curve(0), curve(Inf), tolerance = 1e-9)
+  # The first fold now holds all but a trace of one column's spread.
+  x[1, 9] <- 1e7
+  expect_equal(curve(0), curve(Inf), tolerance = 1e-5)
+})

@@ -46,7 +46,7 @@ struct proximal {
   working_set active;
   index_set candidates; /* from which the working set is drawn */
   barrier_path path;
-  step_profile line; /* along the trial step */
+  step_profile line;               /* along the trial step */
   double *answers[2], answered[2]; /* of the last two runs, the later first; and their penalties */
   double decrement, last_penalty;
   bool evaluated, complete; /* whether `here` has its gradient on the set, and beyond it */
@@ -104,9 +104,8 @@ static double step_to(proximal *m, const double *par) {
 /* A loss without curvature would give an endless step. One with a slope g cannot fall for further
  * than value / g, so a curvature far below g^2 / value is harmless. */
 static double least_damping(const sirtr_state *s) {
-  const proximal *const m = s->model;
-  if (m->settings.quadratic) return 0;
-  const double slope = violation_norm(m);
+  if (s->settings->quadratic) return 0;
+  const double slope = violation_norm(s->model);
   return s->value > 0 ? 1e-6 * slope * slope / s->value : 0;
 }
 
@@ -121,7 +120,7 @@ static lasso_result minimise_model(const sirtr_state *s, double damping, double 
                         .net = m->net,
                         .damping = damping,
                         .enough = precision * wanted,
-                        .forcing = m->settings.quadratic ? 0 : 0.01 * precision,
+                        .forcing = s->settings->quadratic ? 0 : 0.01 * precision,
                         .keeps_to_range = m->settings.keeps_to_range};
   return lasso_solve(&q, m->work, par);
 }
@@ -185,7 +184,7 @@ static void move_to_trial(proximal *m) {
  * separation, a logit is linear in its logarithm. So other losses take the square root. */
 static void extrapolate(sirtr_state *s) {
   proximal *const m = s->model;
-  const double power = m->settings.quadratic ? 1 : 0.5, last = pow(m->answered[0], power);
+  const double power = s->settings->quadratic ? 1 : 0.5, last = pow(m->answered[0], power);
   const double share = (last - pow(s->run->penalty, power)) / (pow(m->answered[1], power) - last);
   if (!(m->answered[1] > 0 && share > 0 && share < 2) || s->settings->bounded ||
       s->settings->kinked)

@@ -9,7 +9,6 @@ typedef struct {
   const double *prior;         /* a sample of n < N is pulled to zero with curvature prior / n */
   double unit;         /* see matrix_smooth_part(); infinite if the curvature never changes */
   double precision;    /* the residual left in a subproblem, over the decrement that is enough */
-  bool quadratic;      /* whether the loss is its own model, as in least squares */
   bool keeps_to_range; /* see linalg/lasso.h */
 } proximal_settings;
 

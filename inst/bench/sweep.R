@@ -1,0 +1,43 @@
+# sirtr beside the fastest peer on every shape of data, for the heat map of figure.R.
+#
+# `ratio` is the peer's time over sirtr's. Where the peer was `capped`, it is a lower bound. For a
+# summary, `error` is the largest gap between the two fits' coefficients, in standard errors. For a
+# path, it is the share by which sirtr's objective is above glmnet's at the last penalty.
+
+# A formula and a data frame, as in a bootstrap. The two take turns.
+small_fit_target <- function(rows, family, least) {
+  data <- sweep_data(rows, 5, "dense")
+  data <- data.frame(data$x, y = data[[family]])
+  times <- replicate(5L, c(
+    quick_time(function() summary(stats::glm(y ~ ., family, data)))$time,
+    quick_time(function() summary(sirtr(y ~ ., data, family = family)))$time
+  ))
+  work <- paste0(family, ", ", rows, " rows, with summary(): speed over glm()")
+  target(work, stats::median(times[1L, ] / times[2L, ]), least)
+}
+
+least_squares_target <- function() {
+  data <- sweep_data(1e6, 100, "dense")
+  times <- replicate(3L, c(
+    seconds(crossprod(data$x)), seconds(summary(sirtr(data$x, data$gaussian)))
+  ))
+  work <- "Least squares, 1,000,000 x 100, with summary(): time over crossprod()"
+  target(work, stats::median(times[2L, ] / times[1L, ]), at_most = 1.2)
+}
+
+benchmark <- function(here) {
+  source(file.path(here, "sweep-cells.R"))
+  warm_up()
+  small <- expand.grid(
+    rows = c(50, 1000), family = c("gaussian", "binomial", "poisson"), stringsAsFactors = FALSE
+  )
+  small <- Map(small_fit_target, small$rows, small$family, ifelse(small$rows == 50, 0.5, 1))
+  times <- time_cells(chosen_cells(sweep_cells()), file.path(here, "results", "sweep-times.csv"))
+  large <- times$ratio[times$rows == 1e6 & times$columns == 100 & times$storage == "dense" &
+    times$task == "summary" & times$family == "binomial"]
+  if (length(large)) {
+    work <- "Logit, 1,000,000 x 100, with summary(): speed over the fastest peer"
+    large <- rbind(target(work, large, 12), least_squares_target())
+  }
+  list(times = times, targets = rbind(cell_targets(times), do.call(rbind, small), large))
+}
