@@ -92,9 +92,7 @@ add_covariance <- function(fit, problem, solution) {
   stats <- problem$stats
   own <- !is.null(fit$family$information)
   at_hand <- !own && solution$exact && fit$family$canonical
-  work <- stats$rows * row_work(model, stats)$gram * model$outputs * (model$outputs + 1) / 2
-  needed <- own || is.null(problem$source$part) || !is.null(model$basis) || is_sparse_form(model)
-  if (!at_hand && !needed && work > threshold("most_covariance_work")) return(fit)
+  if (!at_hand && !own && !keeps_information(problem)) return(fit)
   values <- if (at_hand) solution[["values"]] %||% (solution$curvature * stats$weight)
   fit$passes <- fit$passes + !at_hand
   fit$covariance <- by_deadline(problem$control, grace = 0.5, tryCatch(

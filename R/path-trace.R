@@ -67,7 +67,7 @@ solve_stretch <- function(problem, penalties, null, from, goes_on = always, fold
   in_time <- function(expr) by_deadline(problem$control, expr, grace = 0.5)
   if (moves_on_path(family)) {
     list(points = solve_grid(problem, penalties, start, goes_on, (from %||% null)$estimates))
-  } else if (suits_gram(problem, folds)) {
+  } else if (suits_gram(problem)) {
     in_time(least_squares_path(problem, penalties, null, goes_on, folds))
   } else if (is_tall(problem) && length(penalties) > 2L) {
     in_time(tall_path(problem, penalties, null, goes_on, folds))

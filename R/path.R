@@ -46,20 +46,16 @@ minimise_cross_validated <- function(problem) {
 
 # The points on the user's scale, still without their zeros. Any thresholds take the intercept in.
 user_points <- function(points, problem) {
-  model <- problem$model
-  unlist(lapply(column_chunks(length(points), problem_size(problem)), function(some) {
-    par <- dense_points(points[some], problem_size(problem))
-    if (model$outputs > 1L) par[] <- apply(par, 2L, centre_classes, problem)
-    par[] <- unscale_inputs(matrix(par, model$inputs), model)
-    estimates <- lapply(points[some], `[[`, "estimates")
-    if (has_thresholds(problem$spec)) {
-      estimates <- Map(user_thresholds, points[some], par[1L, ], list(problem$spec))
-      par[1L, ] <- 0
-    }
-    Map(function(point, own) {
-      c(point[c("index", "value")], if (!is.null(own)) list(estimates = own))
-    }, as_points(par, some, some), estimates)
-  }), recursive = FALSE, use.names = FALSE)
+  unscale <- point_unscaler(problem)
+  ordinal <- has_thresholds(problem$spec)
+  lapply(points, function(point) {
+    own <- unscale(point)
+    own$estimates <- point[["estimates"]]
+    if (!ordinal) return(own)
+    first <- own$index == 1L
+    estimates <- user_thresholds(point, sum(own$value[first]), problem$spec)
+    list(index = own$index[!first], value = own$value[!first], estimates = estimates)
+  })
 }
 
 point_parameters <- function(point) point$estimates[["zeta"]] %||% unlist(point$estimates[1L])

@@ -54,12 +54,14 @@ build_model <- function(spec, stats, threads) {
 }
 
 # A product with the Hessian costs its size as a matrix, or about two readings of the data. Shards
-# have to be gathered for the second way, so they go further with the first.
-suits_matrix <- function(model, stats, in_memory) {
+# have to be gathered for the second way, so they go further with the first. So does a lasso
+# path for least squares, whose one matrix serves every penalty.
+suits_matrix <- function(spec, model, stats, in_memory) {
   n_par <- count_parameters(model)
   cells <- stats$rows * (model$intercept + stats$n_dense) + 4 * stats$entries
-  n_par <= threshold("most_full_parameters") &&
-    cells * model$outputs >= (if (in_memory) 4 else 1) * n_par^2
+  reused <- spec$family$least_squares && is.infinite(spec$penalty) && spec$mixture > 0
+  least <- if (reused) 0.8 else if (in_memory) 4 else 1
+  n_par <= threshold("most_full_parameters") && cells * model$outputs >= least * n_par^2
 }
 
 # Centring would fill a sparse column in. So where the Hessian is applied through the columns, only

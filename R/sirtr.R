@@ -236,6 +236,10 @@ fit_model <- function(data, reader, options, call) {
   if (!is.null(options$path)) return(fit_path(problem, options))
   start <- if (!is.null(options$start)) given_start(options$start, problem)
   awaits_folds <- is.infinite(problem$spec$penalty)
-  solution <- if (awaits_folds) minimise_cross_validated(problem) else minimise(problem, start)
+  solution <- if (awaits_folds) {
+    minimise_cross_validated(problem)
+  } else {
+    minimise(with_last_hessian(problem), start)
+  }
   finish_fit(problem, solution, options)
 }

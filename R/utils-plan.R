@@ -14,6 +14,8 @@ thresholds <- list(
   tiny_work = 2e7,
   # A Hessian of more multiplications is left until its standard errors are asked for.
   most_covariance_work = 5e8,
+  # Least squares takes the Gram matrix of all the rows if that costs at most so many passes.
+  most_gram_passes = 4,
   # The most cells in a matrix of intermediate results, beyond which it is made in chunks.
   most_chunk_cells = 2e6,
   # The most cells in a model matrix that as_glm() makes unasked, for another package's method.
@@ -48,7 +50,10 @@ thresholds <- list(
 threshold <- function(name) getOption("sirtr.plan")[[name]] %||% thresholds[[name]]
 
 # The numbers up to `count`, in runs of at most `most`.
-chunks <- function(count, most) split(seq_len(count), (seq_len(count) - 1L) %/% max(1, floor(most)))
+chunks <- function(count, most) {
+  most <- max(1, min(floor(most), count))
+  lapply(seq_len(ceiling(count / most)), function(k) ((k - 1) * most + 1):min(k * most, count))
+}
 
 # The same for the columns of a matrix that would be too large to hold at once.
 column_chunks <- function(count, rows) chunks(count, threshold("most_chunk_cells") / rows)

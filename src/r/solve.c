@@ -49,6 +49,8 @@ static sirtr_settings get_sirtr_settings(SEXP from, solver kind, const problem_s
       .bounded = get_flag(from, "bounded"),
       .kinked = get_flag(from, "kinked"),
       .slopes_only = get_flag(from, "slopes_only"),
+      .quadratic = get_flag(from, "quadratic"),
+      .ends_exact = get_flag(from, "ends_exact"),
       .choose_penalty = get_flag(from, "choose_penalty")};
   require(s.initial_size >= 1 && s.growth > 1, "sample sizes");
   require(kind != FIRST_ORDER || (s.gradient_fraction > 0 && s.gradient_fraction <= 1 && s.mu >= 0),

@@ -30,6 +30,8 @@ typedef struct {
   bool bounded;             /* whether the minimum can lie on the boundary of a term's domain */
   bool kinked;              /* whether the terms have no curvature but what a barrier gives them */
   bool slopes_only;         /* whether the values are no guide, as the gradient is not theirs */
+  bool quadratic;           /* whether the curvature never changes, as in least squares */
+  bool ends_exact;          /* whether a step that may be the last should get the exact curvature */
   bool choose_penalty;
 } sirtr_settings;
 

@@ -331,9 +331,13 @@ static trial_step try_step(sirtr_state *s) {
   const double contraction = m->b.rough ? 0.1 : m->here.exact ? 0 : pow(GOOD_CONTRACTION, 2);
   const bool tests =
       m->kind == FULL_STEP && sample_is_whole(s) && m->decrement * contraction <= enough;
-  const request wanted =
-      new_request(s, m->trial_has_curvature ? curvature_share(s, s->size) : 0, tests);
+  const bool stays_exact = s->settings->quadratic && m->here.exact;
+  const bool informs = tests && s->settings->ends_exact && !stays_exact;
+  m->trial_has_curvature |= informs;
+  const double share = informs ? 1 : m->trial_has_curvature ? curvature_share(s, s->size) : 0;
+  const request wanted = new_request(s, share, tests);
   point_evaluate(s, &m->trial, 0, wanted);
+  m->trial.exact |= stays_exact && share == 0;
   step.actual = actual_reduction(s);
   if (!wanted.anchor || !isfinite(step.actual)) m->trial.curvature_fall = NAN;
   return step;
