@@ -1,7 +1,8 @@
 # The paper's experiments. reproduce.R runs them all; the tests and a vignette run parts.
 # Source data.R first.
 
-# `train` is the paper's number of training rows. A set with a `test` file has its own split.
+# `train` is the paper's number of training rows. The paper does not say which they are, but its
+# errors fit the first rows of each file. A set with a `test` file has its own split.
 paper_sets <- utils::read.table(header = TRUE, text = "
   name      file                train   test          scaling  source
   a8a       a8a.xz              15887   NA            none     libsvm
@@ -66,8 +67,7 @@ read_paper_set <- function(name) {
     spread = scale(as.matrix(whole$x))
   )
   parts <- if (is.na(about$test)) {
-    set.seed(1)
-    rows <- sample(nrow(whole$x), about$train)
+    rows <- seq_len(about$train)
     lapply(list(rows, -rows), function(own) list(x = whole$x[own, ], y = whole$y[own]))
   } else {
     list(whole, read_set_file(about$test, name, "t10k", ncol(whole$x)))
@@ -101,7 +101,9 @@ air_fit <- function(air, solver, ...) {
   solver_fit(solver, model, max_cost = 10, ...)
 }
 
-test_error <- function(par, part) mean((as.vector(part$x %*% par) > 0) != part$y)
+# The share of rows that are misclassified, for each column of `par`. An empty row scores exactly
+# zero. Unlike predict(), this counts it as positive, which gives the paper's errors on w7a and w8a.
+test_error <- function(par, part) colMeans((as.matrix(part$x %*% par) >= 0) != part$y)
 
 # Runs fit(monitor = ), and returns the fit and a column of coefficients for each of `costs`: those
 # of the first iteration to reach it, or else the last.
@@ -130,10 +132,8 @@ mean_curves <- function(fit, measure, runs) {
 
 compare_with_trish <- function(set, runs) {
   measure <- function(run) {
-    scores <- lapply(set, function(part) as.matrix(part$x %*% run$par))
-    loss <- function(part) colMeans((stats::plogis(scores[[part]]) - set[[part]]$y)^2)
-    error <- colMeans((scores$test > 0) != set$test$y)
-    cbind(error, test = loss("test"), train = loss("train"))
+    loss <- function(part) colMeans((stats::plogis(as.matrix(part$x %*% run$par)) - part$y)^2)
+    cbind(error = test_error(run$par, set$test), test = loss(set$test), train = loss(set$train))
   }
   mean_curves(function(solver, ...) paper_fit(set, solver, max_cost = 10, ...), measure, runs)
 }
@@ -151,10 +151,8 @@ repeat_runs <- function(set, settings, costs, runs) {
     set.seed(seed)
     run <- at_costs(function(...) do.call(paper_fit, c(list(set), settings, list(...))), costs)
     sizes <- run$fit$trace$sample_size[run$fit$trace$accepted]
-    c(
-      run$fit$cost, test_error(stats::coef(run$fit), set$test), sizes[length(sizes)],
-      apply(run$par, 2L, test_error, set$test)
-    )
+    errors <- test_error(cbind(stats::coef(run$fit), run$par), set$test)
+    c(run$fit$cost, errors[[1L]], sizes[length(sizes)], errors[-1L])
   }, numeric(3L + length(costs))))
 }
 

@@ -18,7 +18,7 @@ paper_settings <- function(n, ...) {
   defaults <- list(
     radius = 1, max_radius = 100, gamma = 2, eta1 = 0.1, eta2 = 1e-6, theta = 0.9,
     initial_sample = 0.01, growth = 1.05, gradient_fraction = 0.1, mu = 100 / n, tolerance = 1e-3,
-    max_iter = 1000, max_cost = 500, sampling = "nested"
+    max_iter = 1000, max_cost = 500, sampling = "nested", patience = 6
   )
   utils::modifyList(defaults, list(...))
 }
@@ -40,7 +40,7 @@ transcribed_sirtr <- function(x, f, g, n, ...) {
   cost <- quiet <- 0
   iterates <- list()
 
-  while (length(iterates) < s$max_iter && cost < s$max_cost && quiet < 6) {
+  while (length(iterates) < s$max_iter && cost < s$max_cost && quiet < s$patience) {
     if (success) reference <- min(n, ceiling(s$growth * size))
     trial <- trial_size(size, reference, first, delta, n, s$mu)
     rows <- if (s$sampling == "nested") order[seq_len(trial)] else sample.int(n, trial)

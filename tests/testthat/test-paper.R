@@ -17,7 +17,7 @@ test_that("first-order iterates equal the transcription's, on both back ends", {
   cases <- list(
     list(), list(sampling = "fresh"), list(initial_sample = 0.1, growth = 1.2, mu = 0.2),
     list(gradient_fraction = 1, radius = 3, max_radius = 4, gamma = 3, eta1 = 0.3, theta = 0.5),
-    list(eta2 = 0.05, max_iter = 60)
+    list(eta2 = 0.05, max_iter = 60), list(patience = 0.5), list(patience = 15, sampling = "fresh")
   )
   ways <- list(
     list(x = data$x, kernels = "builtin"), list(x = data$x, kernels = "blas"),
@@ -37,6 +37,36 @@ test_that("first-order iterates equal the transcription's, on both back ends", {
       expect_equal(tail(run$fit$trace$theta, 1), expected$theta)
     }
   }
+})
+
+test_that("patience moves the stop along one series of iterates", {
+  data <- simulate_matrix(3000, 8)
+  run <- function(...) {
+    set.seed(2)
+    follow(sirtr, sirtr_control, data$x, data$y, list(max_cost = 300, ...), method = "first_order")
+  }
+  runs <- lapply(c(1, 6, 20, Inf), function(patience) run(patience = patience))
+  expect_identical(run()$iterates, runs[[2]]$iterates)
+  expect_true(all(diff(sapply(runs, function(run) run$fit$cost)) > 0))
+  expect_gte(runs[[4]]$fit$cost, 300)
+  for (shorter in runs[1:3]) {
+    expect_identical(shorter$iterates, head(runs[[4]]$iterates, nrow(shorter$iterates)))
+  }
+
+  for (patience in list(0, -1, NA, "six", 1:2)) {
+    expect_refusal(sirtr_control(patience = patience), "`patience`")
+  }
+  expect_warning(sirtr(dist ~ speed, cars, control = list(patience = 3)), "`patience`")
+})
+
+test_that("the saved errors at the paper's cost are close to the paper's", {
+  read <- function(...) read.csv(system.file("paper", ..., package = "sirtr"))
+  both <- merge(read("results", "tables.csv"), read("published.csv"), c("factor", "value", "set"))
+  both <- both[both$factor == "initial_sample" & both$value == 0.1, ]
+  gaps <- setNames(both$error_at_paper_cost - both$error.y, both$set)
+  margins <- c(w7a = 0.01, w8a = 0.01, a9a = 0.015, covtype = 0.04, phishing = 0.035)
+  expect_true(all(abs(gaps[names(margins)]) <= margins))
+  expect_lt(max(gaps), 0.005)
 })
 
 test_that("TRish's pilot run and iterates equal the transcription's", {

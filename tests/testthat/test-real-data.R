@@ -4,6 +4,8 @@ test_that("at the paper's cost, the test error on its sets is near the paper's o
   skip_without_data()
   reported <- published("initial_sample")
   margins <- c(`0.01` = 0.02, `0.1` = 0.015)
+  # A random split of these sets gives errors far below the paper's.
+  most_below <- c(w7a = 0.01, w8a = 0.01, covtype = 0.06, phishing = 0.035)
   for (name in setdiff(paper_sets$name, "real-sim")) {
     set <- read_paper_set(name)
     for (share in c(0.01, 0.1)) {
@@ -14,6 +16,9 @@ test_that("at the paper's cost, the test error on its sets is near the paper's o
         test_error(coef(fit), set$test)
       }, 0)
       expect_lte(mean(errors), paper$error + margins[[format(share)]], label = name)
+      if (share == 0.1 && name %in% names(most_below)) {
+        expect_gte(mean(errors), paper$error - most_below[[name]], label = name)
+      }
     }
   }
 })
@@ -25,6 +30,17 @@ test_that("on the air data, the paper's network and the default one reach their 
   set.seed(1)
   expect_lte(mean(replicate(50, error(air_fit(air, "SIRTR")))), 0.006)
   expect_lte(max(replicate(5, error(sirtr(benzene ~ ., air$train, hidden_units = 5)))), 1e-5)
+})
+
+test_that("the air-quality script runs from top to bottom, and prints its tables", {
+  skip_without_data()
+  withr::local_pdf(NULL)
+  script <- new.env()
+  path <- system.file("paper", "air-quality.R", package = "sirtr")
+  expect_output(source(path, script, print.eval = TRUE), "TRish 3.2.*5 tanh units")
+  expect_identical(script$train, air_split()$train)
+  errors <- sapply(script$others, script$mse, script$test)
+  expect_equal(unname(errors[1:3]) / c(0.0122, 0.00096, 0.00021), rep(1, 3), tolerance = 0.03)
 })
 
 test_that("adult and bank give glm()'s answer", {
