@@ -13,6 +13,7 @@
 #' | `family` by default | guessed from the response | gaussian |
 #' | `plot()` | coefficients, residuals, calibration, progress | diagnostics of the residuals |
 #' | `qr`, `R`, `effects` | an error that points here | fields |
+#' | rows of weight zero, in `BIC()` and Cp | not counted | counted |
 #' | `mustart`, `etastart` | not used, with a warning | the start |
 #'
 #' @section Dates:

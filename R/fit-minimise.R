@@ -9,7 +9,8 @@
 minimise <- function(problem, start = NULL) {
   estimating <- has_estimates(problem$spec$family) && problem$spec$method == "second_order"
   solve <- if (estimating) estimate_family else minimise_at_family
-  settle_levels(problem, solve(problem, start))
+  solution <- solve(problem, start)
+  settle_levels(if (estimating) with_family(problem, solution$family) else problem, solution)
 }
 
 # The same with the family's parameters held fixed.

@@ -7,11 +7,7 @@
 finish_fit <- function(problem, solution, options) {
   if (isFALSE(options$singular_ok)) require_full_rank(problem$spec)
   problem <- with_family(with_penalty(problem, solution$penalty), solution$family)
-  separated <- if (problem$plan$exact) {
-    by_deadline(problem$control, list(separating_columns(problem, solution)), grace = 0.5)
-  } else {
-    by_deadline(problem$control, list(separating_unpenalised(problem)), grace = 0.5)
-  }
+  separated <- by_deadline(problem$control, list(find_separation(problem, solution)), grace = 0.5)
   if (isTRUE(problem$columns$timed_out) || (problem$plan$exact && is.null(separated))) {
     solution <- out_of_time(solution, problem$control)
   }
@@ -31,6 +27,11 @@ finish_fit <- function(problem, solution, options) {
   signal_findings(fit)
   signal_stop(solution)
   fit
+}
+
+find_separation <- function(problem, solution) {
+  if (!problem$plan$exact) return(separating_unpenalised(problem))
+  union(separating_columns(problem, solution), one_sided_columns(problem))
 }
 
 require_full_rank <- function(spec) {

@@ -17,9 +17,10 @@
 #' training data. For data in memory it may also be a vector, or a list of vectors, with a value for
 #' each row of the data or of the fit. A cluster may have rows in many shards.
 #'
+#' A robust covariance takes each row as one observation, whatever its weight, as sandwich does.
 #' Rows of weight zero and levels with no rows count towards neither n nor G, where sandwich counts
-#' them. Tests and intervals keep the model's degrees of freedom. With few clusters, a covariance
-#' of more than one way can have a negative variance, which gives a warning.
+#' them. Tests and intervals keep the model's degrees of freedom. With few clusters, a covariance of
+#' more than one way can have a negative variance, which gives a warning.
 #'
 #' Beside a large factor, the tables give robust errors for the ordinary terms alone. Name any
 #' others in `parm`.

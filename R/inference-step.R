@@ -24,6 +24,7 @@
 #' @export
 drop1.sirtr <- function(object, scope, scale = 0, test = c("none", "Rao", "LRT", "Chisq", "F"),
                         k = 2, data = NULL, ...) {
+  check_not_ignored(..., refused = c("cluster", "type", "vcov"))
   require_deviance_test(object)
   test <- check_choice(test, "test", term_tests)
   columns <- term_columns(object)
@@ -59,6 +60,7 @@ droppable_terms <- function(fit) {
 #' @export
 add1.sirtr <- function(object, scope, scale = 0, test = c("none", "Rao", "LRT", "Chisq", "F"),
                        k = 2, data = NULL, ...) {
+  check_not_ignored(..., refused = c("cluster", "type", "vcov"))
   require_deviance_test(object)
   test <- check_choice(test, "test", term_tests)
   if (!missing(scope) && !is.character(scope)) {

@@ -139,6 +139,7 @@ null_freedom <- function(fit) {
 #' @export
 vcov.sirtr <- function(object, data = NULL, complete = TRUE, ..., dispersion = NULL,
                        type = c("model", "HC0", "HC1"), cluster = NULL, parm = NULL) {
+  check_not_ignored(..., refused = c("se", "ssc"), known = names(formals()))
   if (is.character(data) && missing(type)) { # as in vcov(fit, "HC1", ~firm)
     if (!isTRUE(complete) && !isFALSE(complete)) cluster <- complete
     return(vcov(object, NULL, !isFALSE(complete), type = data, cluster = cluster, parm = parm))

@@ -54,7 +54,7 @@ describe_counts <- function(frame) {
   if (min(y) < 0) stop_at_first(frame, y, y < 0, "y", "A matrix response must hold counts.")
   list(
     type = "counts", counts = colSums(y), whole = all(y == round(y)),
-    levels = if (all(nzchar(colnames(y) %||% ""))) colnames(y) else seq_len(ncol(y))
+    levels = if (all(nzchar(colnames(y) %||% ""))) make.unique(colnames(y)) else seq_len(ncol(y))
   )
 }
 
@@ -185,4 +185,14 @@ check_response_range <- function(frame, family) {
   if (!is.null(used)) outside$rows <- replace(used, used, outside$rows)
   needs <- c("The ", family$family, " family needs ", outside$wanted, ".")
   stop_at_first(frame, frame$y, outside$rows, "y", needs)
+}
+
+# The order of two classes decides the sign of every coefficient, and the first shard may lack one.
+warn_unsettled_classes <- function(seen) {
+  declared <- identical(seen$level_order, "declared") && length(seen$levels) == 2L
+  if (!declared || all(seen$levels %in% seen$orders[[1L]])) return(invisible())
+  warn_sirtr(
+    "The first shard has only the level \"", seen$levels[[1L]], "\" of the response, so \"",
+    seen$levels[[2L]], "\" is taken as the positive class. Give it the same levels in every shard."
+  )
 }

@@ -45,6 +45,7 @@ family.sirtr <- function(object, ...) glm_family(check_fit(object)$family)
 #' @export
 fitted.sirtr <- function(object, ...) {
   check_no_penalty(...)
+  check_not_ignored(..., refused = "newdata")
   predict(object)
 }
 
@@ -63,6 +64,7 @@ residuals.sirtr <- function(object,
                             type = c("deviance", "pearson", "working", "response", "partial"),
                             ...) {
   check_no_penalty(...)
+  check_not_ignored(..., refused = "newdata")
   rows <- kept_rows(object)
   if (missing(type) && is.null(object$family$glm)) type <- "response"
   type <- check_choice(type, "type", c("deviance", "pearson", "working", "response", "partial"))

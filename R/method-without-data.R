@@ -20,8 +20,9 @@
 #' and keeps its `summary()` and likelihood. It has no fitted values or residuals.
 #'
 #' What remains describes the data as a whole: names, factor levels, knots, each column's mean and
-#' spread, and the response's least and greatest values. Coefficients can disclose a row too, as one
-#' for a level with a single row does. So this is no guarantee of privacy.
+#' spread, and the response's least and greatest values. The formula stays as it was written, with
+#' any values in it. Coefficients can disclose a row too, as one for a level with a single row does.
+#' So this is no guarantee of privacy.
 #'
 #' @param fit A fit from [sirtr()] or [trish()], or a path.
 #' @param rows Whether to keep what has a value for each row.
@@ -61,6 +62,9 @@ without_rows <- function(fit) {
     value <- fit$call[[name]]
     if (!is.language(value) && length(value) > 1L) fit$call[[name]] <- as.name("<values>")
   }
+  # A small sample may be a single row.
+  sampled <- fit$trace$sample_size < fit$training$rows
+  if (any(sampled)) fit$trace[sampled, c("loss", "gradient_norm")] <- NA
   replace(fit, c("rows", "na.action"), NULL)
 }
 

@@ -146,8 +146,8 @@ kept_rows <- function(fit) {
     return(replace(training_rows(as_problem(fit), fit), "names", NULL))
   }
   stop_sirtr(
-    "This fit did not keep its rows. Use `predict(fit, newdata)`, or fit with ",
-    "`keep_fitted = TRUE` in `control`."
+    "This fit did not keep its rows, or `without_data()` dropped them. Use ",
+    "`predict(fit, newdata)`, or fit with `keep_fitted = TRUE` in `control`."
   )
 }
 

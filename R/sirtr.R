@@ -92,8 +92,8 @@
 #' `NA` and a warning, as in [glm()]. Elsewhere a constant column gets zero, and `print()` names it.
 #'
 #' Separation gives finite coefficients and a warning, once a direction in which no row's loss rises
-#' has been checked on every row. For the ordinal family that covers only the first and last
-#' classes.
+#' has been checked on every row. In a matrix or a multinomial fit of over 3,000 parameters, one
+#' that needs several columns may be missed.
 #'
 #' @section Large factors:
 #' No term is expanded to a model matrix. In a model with one linear predictor and over 400 columns,

@@ -83,7 +83,9 @@ with_agreed_orders <- function(seen, family) {
   }
   ordinal <- !is.null(family$thresholds)
   if (ordinal || isTRUE(seen$response$ordered)) {
-    seen$response <- with_agreed_order(seen$response, "y", unique = ordinal)
+    seen$response <- with_agreed_order(seen$response, "y", unique = TRUE)
+  } else {
+    warn_unsettled_classes(seen$response)
   }
   seen
 }

@@ -98,3 +98,13 @@ check_no_penalty <- function(...) {
     "its `penalty`."
   )
 }
+
+# The same for arguments that such a method lacks: those in `refused`, and slips for `known` ones.
+check_not_ignored <- function(..., refused = NULL, known = character()) {
+  for (name in if (...length()) ...names()) {
+    slip <- nchar(name) > 4L && any(utils::adist(name, known) == 1)
+    if (slip || name %in% refused) {
+      do.call(check_no_dots, stats::setNames(list(NULL, known), c(name, "known")))
+    }
+  }
+}

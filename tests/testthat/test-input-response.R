@@ -37,3 +37,11 @@ test_that("ordered levels get the order on which the shards agree", {
   reversed <- list(data, transform(data, y = factor(y, rev(grades))))
   expect_refusal(sirtr(y ~ x, sirtr_shards(reversed, identity), family = "ordinal"), "order")
 })
+
+test_that("shards that leave the positive class open say so", {
+  data <- transform(mtcars, y = factor(am, 0:1, c("control", "case")))
+  by_class <- function(data) sirtr_shards(rev(split(data, data$y)), droplevels)
+  expect_warning(sirtr(y ~ qsec, by_class(data)), "\"control\" is taken as the positive class")
+  expect_refusal(sirtr(y ~ qsec, by_class(transform(data, y = as.ordered(y)))), "do not settle")
+  expect_silent(sirtr(y ~ qsec, sirtr_shards(rev(split(data, data$y)), identity)))
+})

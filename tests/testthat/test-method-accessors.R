@@ -59,3 +59,11 @@ test_that("an earlier fit's family brings none of its estimates", {
   again <- function(family) sirtr(breaks ~ ., warpbreaks, family = family, penalty = "cv")
   expect_identical(coef(again(first$family)), coef(again("negative_binomial")))
 })
+
+test_that("an argument that would change the answer is not ignored", {
+  fit <- sirtr(mpg ~ wt, mtcars)
+  expect_refusal(vcov(fit, clusters = ~cyl), "Did you mean `cluster`")
+  expect_refusal(drop1(fit, cluster = ~cyl), "no argument `cluster`")
+  expect_refusal(fitted(fit, newdata = mtcars[1:2, ]), "no argument `newdata`")
+  expect_equal(vcov(fit, verbose = FALSE), vcov(fit))
+})

@@ -12,7 +12,7 @@ test_that("a fit without its rows holds no value of any row, and keeps its summa
   fits <- withr::with_options(list(sirtr.plan = list(most_covariance_work = 0)), list(
     sirtr(formula, data, family = Gamma("log"), weights = w, na.action = na.exclude),
     sirtr(formula, data, family = "huber", weights = w),
-    sirtr(formula, data, weights = w, hidden_units = 2),
+    sirtr(formula, data, weights = w, hidden_units = 2), trish(formula, data, weights = w),
     sirtr(formula, data, weights = w, hidden_units = "auto"),
     do.call(sirtr, list(data[2:15, "x", drop = FALSE], data$y[2:15], weights = data$w[2:15])),
     sirtr_path(formula, data, weights = w, folds = 3)
@@ -34,6 +34,7 @@ test_that("a fit without its rows holds no value of any row, and keeps its summa
     expect_true(holds_bytes(fit, secrets[[2]]))
     shown <- function(fit) unclass(summary(fit))[c("coefficients", "null.deviance", "aic")]
     expect_equal(shown(shared), shown(fit))
+    expect_true(all(is.na(shared$trace$loss[shared$trace$sample_size == 1])))
     expect_refusal(residuals(shared), "did not keep its rows")
   }
 })

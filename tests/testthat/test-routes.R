@@ -101,3 +101,16 @@ test_that("a phase that runs past the deadline is given up, and the fit still co
   }
   expect_true(route_fit("poisson", data)$converged)
 })
+
+test_that("a level that separates is named on every route", {
+  for (family in c("binomial", "multinomial")) {
+    data <- route_table(family)
+    data$y[data$g == 9] <- data$y[[1]]
+    for (plan in route_plans) {
+      expect_warning(
+        with_plan(plan, route_fit(family, data)), "`g9`",
+        class = "sirtr_warning_separation"
+      )
+    }
+  }
+})
