@@ -4,7 +4,7 @@
 # of their column's standard deviation.
 shown_coefficients <- function(fit) {
   values <- flat_coefficients(fit)[seq_along(fit$coefficients)]
-  spread <- c(if (fit$intercept && !has_thresholds(fit)) 0, fit$training$sd)
+  spread <- c(if (shows_intercept(fit)) 0, fit$training$sd)
   sizes <- abs(values) * rep_len(spread, length(values))
   places <- which(is_ordinary(fit) & sizes > 0)
   places[order(-sizes[places])]

@@ -15,6 +15,9 @@
 #'    shows the mean residual in bins of rows, and a band of two standard errors about zero.
 #' 7. `"calibration"`: the mean response against the mean fitted value, in ten bins of rows, with
 #'    bars of two standard errors. A calibrated fit follows the diagonal.
+#' 8. `"effects"`: the partial dependence on each of the six most important variables. That is the
+#'    mean prediction for a sample of the rows, with the variable set to each value in turn. These
+#'    panels share their vertical scale.
 #'
 #' With more than two classes, residuals and calibration are those of each row's likeliest class.
 #' All the panels describe the training rows, of which at most 5,000 are drawn as points.
@@ -54,14 +57,17 @@ plot.sirtr <- function(x, which = NULL, ..., level = 0.95, type = c("model", "HC
     switch(name,
       loss = loss_panel(x), sizes = sizes_panel(x), radius = radius_panel(x),
       fitted = fitted_panel(x), coefficients = coefficients_panel(x, intervals),
-      residuals = residuals_panel(x), calibration = calibration_panel(x)
+      residuals = residuals_panel(x), calibration = calibration_panel(x),
+      effects = effect_panels(x, data)
     )
   })
   draw_panels(unlist(panels), settings)
   invisible(x)
 }
 
-panel_names <- c("loss", "sizes", "radius", "fitted", "coefficients", "residuals", "calibration")
+panel_names <- c(
+  "loss", "sizes", "radius", "fitted", "coefficients", "residuals", "calibration", "effects"
+)
 
 default_panels <- function(fit) {
   has_coefficients <- !is_network(fit) && !is_ensemble(fit) && length(shown_coefficients(fit)) > 0L

@@ -113,6 +113,22 @@ test_that("every kind of fit draws its default panels, and each of the solver's"
   }
 })
 
+test_that("the effects share a page with other panels, and a linear one has the fit's slope", {
+  fit <- sirtr(mpg ~ wt + hp, mtcars)
+  plot <- drawn(plot(fit, c("effects", "residuals")))
+  expect_length(plot$plot_new, 3)
+  line <- points_of(plot)
+  expect_equal(diff(range(line$y)) / diff(range(line$x)), abs(coef(fit)[["wt"]]))
+})
+
+test_that("absorbed effects leave the ordinary coefficients to plot", {
+  fit <- sirtr(weight ~ Time + I(Time^2) | Chick, ChickWeight)
+  plot <- drawn(plot(fit, cluster = ~Chick))
+  reference <- lm(weight ~ Time + I(Time^2) + Chick, ChickWeight)
+  expect_equal(points_of(plot)$x, unname(coef(reference)[2:3]), tolerance = 1e-6)
+  expect_equal(unname(plot$segments[[1]][[1]]), unname(confint(fit, cluster = ~Chick)[, 1]))
+})
+
 test_that("a panel that does not apply says why", {
   expect_refusal(plot(sirtr(mpg ~ 1, mtcars), "coefficients"), "no coefficient")
   expect_refusal(plot(sirtr(mpg ~ wt, mtcars, hidden_units = 2), "coefficients"), "effects")
