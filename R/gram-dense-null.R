@@ -12,7 +12,8 @@ most_condition <- 1e6
 # above its `least` squared residual that a sample would not be wrong about it.
 safe_inflation <- function(gram, least) {
   inflation <- inverse_diagonal(gram)
-  clear <- diag(gram) > 0 & inflation * diag(gram) < most_condition & inflation * least < 0.01
+  squares <- diag(gram, names = FALSE)
+  clear <- squares > 0 & inflation * squares < most_condition & inflation * least < 0.01
   if (all(clear)) inflation
 }
 
@@ -48,8 +49,8 @@ sweep_columns <- function(gram, least, sizes = diag(gram)) {
 
 # The mean square of each input about some centres, which are on the data's scale.
 mean_squares <- function(model, stats, centre) {
-  columns <- lapply(stats$columns[c("mean", "sd")], `[`, model$position)
-  c(if (model$intercept) 1, (columns$sd^2 + (columns$mean - centre)^2) * model$multiplier^2)
+  squares <- stats$columns$sd[model$position]^2 + (stats$columns$mean[model$position] - centre)^2
+  c(if (model$intercept) 1, squares * model$multiplier^2)
 }
 
 # Returns functions that give the mean products of some inputs and the mean square of a combination
@@ -87,7 +88,7 @@ sample_inflation <- function(products, model, stats, inputs, least) {
 # See null_space().
 dense_null_space <- function(source, model, stats) {
   live <- c(if (model$intercept) TRUE, model$multiplier != 0)
-  inputs <- order(input_order(model))
+  inputs <- match(seq_len(model$inputs), input_order(model))
   inputs <- inputs[live[inputs]]
   left_out <- function(inputs) column_numbers(model, !column_inputs(model) %in% inputs)
   if (length(inputs) == 0L) return(no_aliases(model, left_out(inputs)))
@@ -95,7 +96,11 @@ dense_null_space <- function(source, model, stats) {
   least <- aliasing_tolerance^2 * mean_squares(model, stats, 0)
   found <- list(inputs = inputs, working = inputs)
   found$inflation <- sample_inflation(products, model, stats, inputs, least)
-  if (is.null(found$inflation)) found <- orthogonalise(products, model, stats, inputs, least)
+  if (is.null(found$inflation)) {
+    gram <- products$gram(model, inputs)
+    found$inflation <- safe_inflation(gram, least[inputs])
+  }
+  if (is.null(found$inflation)) found <- orthogonalise(products, model, stats, inputs, least, gram)
   basis <- found$basis
   if (!is.null(basis)) basis$max_abs <- Reduce(pmax, source$map(part_max_abs, model, basis))
   inflation <- rep(1, model$inputs + length(basis$replaced))
@@ -132,17 +137,19 @@ residual_squares <- function(products, model, residuals, least) {
 
 # Each round settles the first column that is not clear, and usually most of the others. Returns the
 # `inputs` that stay, their `basis`, their places in it (`working`), and their `inflation`.
-orthogonalise <- function(products, model, stats, inputs, least, most_rounds = 20L) {
+# `gram` is that of the inputs as they are, which are not all clear.
+orthogonalise <- function(products, model, stats, inputs, least, gram, most_rounds = 20L) {
   plain <- function(inputs) outer(seq_len(model$inputs), inputs, `==`) + 0
   combinations <- plain(inputs)
   direction <- numeric(model$inputs)
   for (round in seq_len(most_rounds)) {
-    basis <- as_basis(combinations, inputs, stats)
-    working <- working_inputs(with_basis(model, basis), inputs)
-    gram <- products$gram(with_basis(model, basis), working)
     own_least <- least[inputs] * combinations[cbind(inputs, seq_along(inputs))]^2
-    inflation <- safe_inflation(gram, own_least)
-    if (!is.null(inflation)) break
+    if (round > 1L) {
+      working <- with_basis(model, as_basis(combinations, inputs, stats))
+      gram <- products$gram(working, working_inputs(working, inputs))
+      inflation <- safe_inflation(gram, own_least)
+      if (!is.null(inflation)) break
+    }
     swept <- sweep_columns(gram, own_least)
     changed <- integer()
     if (length(swept$unclear) && round < most_rounds) {

@@ -78,6 +78,7 @@ merge_left_out <- function(a, b) {
 
 # Keeps those of the levels that the model lacks.
 lost_levels <- function(left_out, variables) {
+  if (length(left_out) == 0L) return(list())
   lost <- Map(function(causes, variable) {
     Filter(length, lapply(causes, setdiff, c(variable$levels, NA)))
   }, left_out, variables[names(left_out)])

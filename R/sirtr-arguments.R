@@ -24,7 +24,9 @@ call_in_glm_order <- function(method, call, env) {
 # The call that a fit keeps, with a name for each option that was given by position.
 formula_call <- function(call, generic) {
   unnamed <- which(!nzchar(names(call)))[-1L]
-  names(call)[unnamed] <- setdiff(option_names(generic), names(call))[seq_along(unnamed)]
+  if (length(unnamed)) {
+    names(call)[unnamed] <- setdiff(option_names(generic), names(call))[seq_along(unnamed)]
+  }
   portable_call(call, generic)
 }
 
@@ -32,8 +34,10 @@ formula_call <- function(call, generic) {
 with_glm_options <- function(names, given) {
   options <- mget(names, given)
   if (identical(options$method, "glm.fit")) options$method <- "second_order"
-  settings <- Filter(Negate(is.null), mget(glm_settings, given))
-  if (is.list(options$control)) options$control[names(settings)] <- settings
+  for (name in glm_settings) {
+    value <- given[[name]]
+    if (!is.null(value) && is.list(options$control)) options$control[[name]] <- value
+  }
   for (name in c("x", "y")) check_flag(given[[name]], name) # both fields are made on demand
   for (name in c("mustart", "etastart")) {
     if (is.null(do.call(substitute, list(as.name(name), given)))) next
@@ -87,13 +91,20 @@ option_names <- function(generic) {
 
 # Matches a formula method's `...` against the default method's options, with their defaults.
 match_options <- function(generic, ...) {
+  if (is.null(collectors[[generic]])) assign(generic, new_collector(generic), collectors)
+  collectors[[generic]](...)
+}
+
+collectors <- new.env(parent = emptyenv())
+
+new_collector <- function(generic) {
   names <- option_names(generic)
   collect <- function(...) {
     check_no_dots(..., known = c(names, names(formals(sirtr.formula))))
     with_glm_options(names, environment())
   }
   formals(collect) <- c(formals(default_method(generic))[c(names, "...")], glm_arguments)
-  collect(...)
+  collect
 }
 
 check_options <- function(options) {
@@ -113,7 +124,7 @@ check_options <- function(options) {
     hold_data = check_flag(options$model, "model"),
     method = method,
     control = as_control(from_glm_control(options$control, method), method),
-    glm_control = options$control[intersect(glm_settings, names(options$control))]
+    glm_control = options$control[glm_settings[glm_settings %in% names(options$control)]]
   ))
 }
 

@@ -160,12 +160,14 @@ class_weights <- function(table, response) {
 }
 
 merge_moments <- function(parts, name) {
-  moments <- lapply(parts, `[[`, name)
-  if (is.null(moments[[1L]])) return(NULL)
+  only <- parts[[1L]][[name]]
+  if (is.null(only)) return(NULL)
   if (length(parts) == 1L) {
-    only <- moments[[1L]]
-    return(lapply(c(mean = 1L, sd = 2L, low = 3L, high = 4L, sketch = 5L), function(k) only[k, ]))
+    return(list(
+      mean = only[1L, ], sd = only[2L, ], low = only[3L, ], high = only[4L, ], sketch = only[5L, ]
+    ))
   }
+  moments <- lapply(parts, `[[`, name)
   shares <- vapply(parts, `[[`, 0, "weight") / add_parts(parts, "weight")
   row <- function(k) lapply(moments, function(m) m[k, ])
   average <- function(values) Reduce(`+`, Map(`*`, values, shares))
@@ -225,6 +227,7 @@ spread_rows <- function(rows, share, run = 8L) {
 
 add_evaluations <- function(results) {
   total <- results[[1L]]
+  if (length(results) == 1L) return(total)
   for (name in names(total)) total[name] <- list(add_parts(results, name))
   total$curvature_fall <- max(vapply(results, `[[`, 0, "curvature_fall"))
   total

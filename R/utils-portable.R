@@ -10,8 +10,8 @@ portable_expression <- function(x) {
   if (is.call(x)) {
     if (identical(x[[1L]], quote(`function`))) return(as.call(as.list(x)[1:3])) # no source record
     attributes(x) <- list(names = names(x))
-    for (k in which(!vapply(x, is.symbol, NA))) {
-      if (!is.null(x[[k]])) x[[k]] <- portable_expression(x[[k]])
+    for (k in seq_along(x)) {
+      if (!is.symbol(x[[k]]) && !is.null(x[[k]])) x[[k]] <- portable_expression(x[[k]])
     }
     return(x)
   }
@@ -63,11 +63,13 @@ portable_value <- function(x, depth = 0L, deepest = 6L) {
 # Collects what `pick` finds in a call and in every call within it.
 walk_calls <- function(x, pick) {
   if (!is.call(x)) return(NULL)
-  parts <- as.list(x)
-  unique(c(pick(x), unlist(lapply(parts[vapply(parts, is.call, NA)], walk_calls, pick))))
+  attributes(x) <- NULL # a formula's class would slow each step
+  found <- pick(x)
+  for (k in seq_along(x)) if (is.call(x[[k]])) found <- c(found, walk_calls(x[[k]], pick))
+  unique(found)
 }
 
-calls_one_of <- function(x, names) is.symbol(x[[1L]]) && as.character(x[[1L]]) %in% names
+calls_one_of <- function(x, names) is.symbol(x[[1L]]) && any(as.character(x[[1L]]) == names)
 
 called_names <- function(code) {
   walk_calls(code, function(x) if (is.symbol(x[[1L]])) as.character(x[[1L]]))
@@ -78,8 +80,10 @@ used_names <- function(code) {
   if (is.symbol(code)) return(as.character(code))
   walk_calls(code, function(x) {
     if (calls_one_of(x, c("::", ":::"))) return(NULL)
-    parts <- as.list(x)[if (calls_one_of(x, c("$", "@"))) 2L else -1L]
-    names <- vapply(parts[vapply(parts, is.symbol, NA)], as.character, "", USE.NAMES = FALSE)
+    names <- character()
+    for (k in if (calls_one_of(x, c("$", "@"))) 2L else seq_along(x)[-1L]) {
+      if (is.symbol(x[[k]])) names <- c(names, as.character(x[[k]]))
+    }
     names[nzchar(names)] # an empty argument, as in `x[, 1]`, is a symbol too
   })
 }
