@@ -193,7 +193,12 @@ make_record <- function(family) {
 }
 
 #' @export
-`$.sirtr_family` <- function(x, name) family_record(x)[[name]] %||% .subset2(x, name)
+`$.sirtr_family` <- function(x, name) {
+  # A fit asks a hundred times in a row about one family.
+  if (!identical(x, made_records$asked[[1L]])) made_records$asked <- list(x, family_record(x))
+  value <- made_records$asked[[2L]][[name]]
+  if (is.null(value)) .subset2(x, name) else value
+}
 
 # The family as glm() would hold it. Those that glm() lacks have only a name and a link.
 glm_family <- function(family) {

@@ -23,12 +23,14 @@ summed_loss <- function(rows, fit) {
 summary_sums <- function(rows, fit) {
   y <- as.double(rows$y)
   weights <- prior_weights(rows)
-  used <- weights > 0
+  used <- if (is.null(rows$weights)) TRUE else weights > 0
   sums <- c(pearson = NA, null_deviance = NA, constant = 0)
   if (is.null(fit$family$glm)) return(sums)
   family <- fit$family
-  y <- y[used]
-  weights <- weights[used]
+  if (!all(used)) {
+    y <- y[used]
+    weights <- weights[used]
+  }
   if (length(y) == 0L) return(replace(sums, 1:2, 0))
   delayedAssign("mu", family$linkinv(rows$eta[used]))
   if (is.na(family$dispersion)) sums[["pearson"]] <- sum(weights * (y - mu)^2 / family$variance(mu))
@@ -72,7 +74,23 @@ add_row_results <- function(fit, problem, solution) {
 # A fit stores the linear predictor under the name `link`.
 stored_rows <- function(rows) `names<-`(rows, replace(names(rows), names(rows) == "eta", "link"))
 
-fit_sums <- function(fit) fit[["sums"]] %||% summary_sums(kept_rows(fit), fit)
+fit_sums <- function(fit) {
+  if (!is.null(fit[["sums"]])) return(fit[["sums"]])
+  family <- fit$family
+  plain <- family$least_squares && family$family == "gaussian" && is.null(family$object)
+  if (plain) least_squares_sums(fit) else summary_sums(kept_rows(fit), fit)
+}
+
+# For least squares they follow from the deviance and the moments of the response.
+least_squares_sums <- function(fit) {
+  y <- fit$training$y
+  weights <- kept_rows(fit)$weights %||% 1
+  total <- fit$training$weight * (y$sd^2 + if (fit$intercept) 0 else y$mean^2)
+  c(
+    pearson = fit$deviance, null_deviance = if (fit$has_offset) NA else total,
+    constant = sum(log(weights[weights > 0]))
+  )
+}
 
 # Names values for the training rows, and pads them as `na.action` asks.
 by_training_row <- function(values, fit) {

@@ -16,7 +16,7 @@ separating_columns <- function(problem, solution) {
   stats <- problem$stats
   perfect <- problem$columns$perfect
   family <- spec$family
-  known <- input_names(spec)[sort(unique(perfect$places))]
+  known <- if (is.null(perfect)) character() else input_names(spec)[sort(unique(perfect$places))]
   possible <- can_separate(family, stats) && length(solution$curvature) > 0L
   if (possible && is_sparse_form(model) && family$natural_unit) {
     possible <- may_separate(problem, solution)

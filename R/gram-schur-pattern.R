@@ -9,6 +9,7 @@ absorbed_ridge <- 1e-12
 # term's number. Beside absorbed effects, whose number is zero, no other term counts as large.
 exclusive_columns <- function(stats, least = threshold("most_ordinary_levels")) {
   terms <- stats$exclusive
+  if (is.null(terms)) return(list())
   large <- which(if (any(terms$term == 0L)) terms$term == 0L else terms$width > least)
   large <- large[order(-as.integer(terms$width[large]))]
   columns <- lapply(large, function(k) terms$first[[k]] + seq_len(terms$width[[k]]) - 1L)

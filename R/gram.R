@@ -29,7 +29,7 @@ gram_backend <- function(model, size = count_parameters(model)) {
 # `fused`, they are the expected curvature of the model's loss, which C can sum in one pass.
 # `values` is H in the model's own form, if a solver has left it.
 new_gram <- function(source, model, par, weights, fused = FALSE, values = NULL) {
-  key <- unique_key()
+  delayedAssign("key", unique_key())
   times <- function(x) {
     x <- as.matrix(x)
     for (some in chunks(ncol(x), 16L)) {
@@ -63,7 +63,7 @@ with_defaults <- function(gram, diagonal = NULL) {
       x
     }
   )
-  c(gram, defaults[setdiff(names(defaults), names(gram))])
+  c(gram, defaults[!names(defaults) %in% names(gram)])
 }
 
 inverse_by_solves <- function(solve, size, l) {

@@ -52,6 +52,7 @@ summary.sirtr <- function(object, data = NULL, dispersion = NULL, correlation = 
     call = object$call, fit = object, aliased = is.na(estimates), deviance = object$deviance
   )
   more <- if (is.null(note)) {
+    object$sums <- fit_sums(object)
     table <- coefficient_table(object, data, robust, dispersion, parm)
     c(inference_fields(object, table, dispersion), list(picked = !is.null(parm)))
   } else {
@@ -65,7 +66,6 @@ summary.sirtr <- function(object, data = NULL, dispersion = NULL, correlation = 
 }
 
 inference_fields <- function(fit, table, dispersion) {
-  fit$sums <- fit_sums(fit)
   fields <- list(
     coefficients = table[!is.na(table[, 1L]), , drop = FALSE], robust = attr(table, "robust"),
     dispersion = dispersion %||% fit_dispersion(fit), null.deviance = null_deviance(fit),

@@ -74,7 +74,7 @@ column_inputs <- function(model) model$intercept + seq_along(model$position)
 input_order <- function(model) c(if (model$intercept) 1L, model$intercept + model$position)
 
 # The user's numbers, in order, of the columns that a test picks in the model's order.
-column_numbers <- function(model, picked) sort(model$position[picked])
+column_numbers <- function(model, picked) which(tabulate(model$position[picked]) > 0L)
 
 unscale_inputs <- function(weights, model) {
   own <- column_inputs(model)
@@ -157,7 +157,7 @@ column_typical <- function(model, stats) {
   own <- plain_model(model)
   typical <- stats$columns$typical[own$position] * own$multiplier
   typical <- append(typical, rep(1, length(model$basis$replaced)), stats$n_dense)
-  ifelse(typical > 0, typical, 1)
+  replace(typical, typical <= 0, 1)
 }
 
 is_sparse_form <- function(model) identical(model$form, "sparse")

@@ -14,13 +14,14 @@ new_holder <- function(source, control) {
   held <- new.env(parent = emptyenv())
   held$by_reference <- is_by_reference(data)
   held$frame <- source$part$frame
-  held$control <- control[intersect(names(control), c("threads", "tolerance", "kernels"))]
+  held$control <- control[names(control) %in% c("threads", "tolerance", "kernels")]
   if (!is.null(reader$formula)) {
-    outside <- setdiff(used_names(reader_code(reader)), if (is.list(data)) names(data))
+    used <- used_names(reader_code(reader))
+    outside <- used[!used %in% if (is.list(data)) names(data)]
     reader$env <- settled(outside, reader$env)
     if (is.environment(data)) data <- settled(c(outside, held$frame$recipe$columns), data)
     if (is.data.frame(data)) {
-      held$hashes <- column_hashes(data, watched_columns(data, reader, held$frame))
+      held$hashes <- column_hashes(data, watched_columns(data, used, held$frame))
     }
   }
   held$data <- data
@@ -67,11 +68,9 @@ settled <- function(names, env) {
   list2env(values[lengths(values) > 0L], parent = env)
 }
 
-watched_columns <- function(data, reader, frame) {
+watched_columns <- function(data, used, frame) {
   names <- names(data)
-  if (!is_by_reference(data)) {
-    names <- intersect(names, c(used_names(reader_code(reader)), frame$recipe$columns))
-  }
+  if (!is_by_reference(data)) names <- intersect(names, c(used, frame$recipe$columns))
   in_frame <- frame$variables[match(backquote(names), names(frame$variables))]
   names[!as.logical(Map(identical, as.list(data)[names], in_frame))]
 }

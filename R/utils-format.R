@@ -5,7 +5,7 @@ format_version <- 3L
 
 # Every method calls this first.
 check_fit <- function(fit) {
-  version <- if (is.list(fit)) fit[["format_version"]]
+  version <- if (is.list(fit)) .subset2(fit, "format_version")
   if (!is.numeric(version) || length(version) != 1L || is.na(version)) stop_malformed("fit")
   if (version > format_version) {
     stop_sirtr(
@@ -13,8 +13,10 @@ check_fit <- function(fit) {
       "format ", format_version, ". Update the package to open it."
     )
   }
-  parts <- fit[c("encoding", "family", "response", "recipe")]
-  if (!all(vapply(parts, is.list, NA)) || !is.numeric(fit$coefficients)) stop_malformed("fit")
+  for (name in c("encoding", "family", "response", "recipe")) {
+    if (!is.list(.subset2(fit, name))) stop_malformed("fit")
+  }
+  if (!is.numeric(.subset2(fit, "coefficients"))) stop_malformed("fit")
   fit
 }
 
