@@ -15,14 +15,21 @@ record_quantile <- function(tau = 0.5, estimates = NULL) {
         information = sums$stats$weight
       )
     },
-    # That of an asymmetric Laplace law at its best scale, as in quantreg.
+    # That of an asymmetric Laplace law at its best scale. As in quantreg, every row counts once. A
+    # fit of format 2 may have only its deviance.
     likelihood = list(
-      constant = function(...) 0, parameters = 0L, working = TRUE,
+      constant = function(y, trials, mu, weights) sum((y - mu) * (tau - (y < mu))),
+      parameters = 0L, working = TRUE,
       value = function(constant, deviance, rows, weight) {
-        rows * (log(tau * (1 - tau)) - 1 - log(deviance / 2 / rows))
+        loss <- if (constant > 0) constant else deviance / 2
+        rows * (log(tau * (1 - tau)) - 1 - log(loss / rows))
       }
     ),
-    information = function(sums, robust) powell_information(sums, tau)
+    information = function(sums, robust) powell_information(sums, tau),
+    tilted = function(by) {
+      family <- new_family("quantile", "identity", NULL, list(tau = tau + 4 * by * tau * (1 - tau)))
+      with_estimates(family, estimates)
+    }
   )
 }
 

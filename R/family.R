@@ -32,8 +32,8 @@
 #' `sirtr_family("quantile", tau = 0.5)` minimises the check loss, as `quantreg::rq()` does, by an
 #' interior-point method. Where ties leave many minima, it gives one in the middle of them. Standard
 #' errors come from Powell's kernel sandwich with the bandwidth of Hall and Sheather, which is
-#' `se = "ker"` in quantreg. As there, [logLik()] is that of an asymmetric Laplace law, and
-#' [anova()] compares fits by Wald's test.
+#' `se = "ker"` in quantreg. As there, [logLik()] is that of an asymmetric Laplace law, without the
+#' weights, and [anova()] compares fits by Wald's test.
 #'
 #' @section Estimated parameters:
 #' The default method alternates between the coefficients and the family's parameters until both
@@ -123,6 +123,7 @@ print.sirtr_family <- function(x, ...) {
 #                           summed `loss` there. `misfit` is a loss at the old value, whose meaning
 #                           does not depend on that value
 #   held_out(rows)          the summed loss by which folds compare estimates, if there is one
+#   tilted(by)              for a loss with a kink, a family nearby; see fit-vertex.R
 #   weights_are_cases       whether nobs() adds the weights up, as it does for MASS::polr()
 #   shown, remark           fields for the fit, and any warning about them
 #   thresholds              those that take the place of a linear model's intercept

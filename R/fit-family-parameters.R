@@ -10,6 +10,10 @@ estimate_family <- function(problem, start) {
   total <- NULL
   solve <- function(problem, start) {
     if (!is.null(total)) problem <- with_penalty(with_limits_after(problem, total), total$penalty)
+    # Newton's steps in all the parameters go on from the first fit, which can therefore be rough.
+    if (is.null(total) && takes_whole_steps(problem)) {
+      problem <- with_control(problem, tolerance = 1e-2 * problem$stats$nobs)
+    }
     total <<- join_solutions(total, minimise_at_family(problem, start))
     total$read <<- total$read + problem$stats$rows
     total

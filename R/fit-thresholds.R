@@ -14,13 +14,13 @@
 
 # See fit-family-parameters.R for what a step returns.
 threshold_step <- function(problem, par, last, tolerance) {
-  model <- problem$model
-  whole <- is_linear(model) && !problem$plan$proximal && keeps_whole_hessian(model)
+  whole <- takes_whole_steps(problem)
   moves <- if (!whole && !is.null(last$par)) cbind(par - last$par, last$moves)
   if (NCOL(moves) > 6L) moves <- moves[, 1:6]
-  penalty <- lapply(penalty_terms(problem), `*`, problem$stats$rows / model$weight_scale)
+  penalty <- lapply(penalty_terms(problem), `*`, problem$stats$rows / problem$model$weight_scale)
   point <- threshold_point(problem, par, problem$spec$family$thresholds, penalty)
-  newton <- threshold_newton(point, penalty, whole, moves)
+  newton <- confirm_arrival(point, last$operator, tolerance) %||%
+    threshold_newton(point, penalty, moves)
   step <- list(moves = moves, misfit = point$value, distance = newton$distance)
   moved <- if (step$distance > tolerance) search_line(point, newton, penalty)
   if (is.null(moved)) {
@@ -28,24 +28,38 @@ threshold_step <- function(problem, par, last, tolerance) {
     if (step$distance < 1e-4) step$distance <- 0
     if (whole && problem$plan$exact) step$recession <- threshold_recession(point, newton$operator)
   } else {
-    point <- if (whole) newton_to_the_end(moved, step$distance, penalty, tolerance) else moved
+    point <- if (whole) newton_to_the_end(moved, newton, penalty, tolerance) else moved
   }
-  c(step, list(estimates = list(zeta = point$zeta), par = point$par))
+  c(step, list(estimates = list(zeta = point$zeta), par = point$par, operator = point$operator))
 }
 
-# Goes on from a step of some `distance`. A step takes a small distance d to about d^2 over the
-# loss, which says when the last one has been taken.
-newton_to_the_end <- function(point, distance, penalty, tolerance, most_steps = 50L) {
+takes_whole_steps <- function(problem) {
+  !is.null(problem$spec$family$thresholds) && is_linear(problem$model) && !problem$plan$proximal &&
+    keeps_whole_hessian(problem$model)
+}
+
+# Goes on from the step `newton`. A step takes a small distance d to about d^2 over the loss, which
+# says when the last one has been taken. The point then keeps that step's `operator`.
+newton_to_the_end <- function(point, newton, penalty, tolerance, most_steps = 50L) {
   for (step in seq_len(most_steps)) {
     loss <- point$value * point$problem$model$weight_scale
-    if (10 * distance^2 / loss <= tolerance) break
-    newton <- threshold_newton(point, penalty, TRUE)
-    distance <- newton$distance
-    moved <- if (distance > tolerance) search_line(point, newton, penalty)
+    if (newton$distance^2 / loss <= tolerance) return(c(point, newton["operator"]))
+    newton <- threshold_newton(point, penalty)
+    moved <- if (newton$distance > tolerance) search_line(point, newton, penalty)
     if (is.null(moved)) break
     point <- moved
   }
   point
+}
+
+# The solver has left no gradient in the coefficients. So an operator from nearby gives the distance
+# without reading the columns. Returns NULL unless that is within the tolerance.
+confirm_arrival <- function(point, operator, tolerance) {
+  if (is.null(operator)) return(NULL)
+  gradient <- c(0 * point$par, point$gradient[-1L])
+  decrement <- sum(gradient * or_missing(operator$size, operator$solve(cbind(gradient))))
+  distance <- decrement * point$problem$model$weight_scale
+  if (isTRUE(distance <= tolerance)) list(distance = distance, operator = operator)
 }
 
 # The summed objective at some parameters, with the loss's derivatives in the thresholds.
@@ -60,11 +74,11 @@ threshold_point <- function(problem, par, zeta, penalty) {
 
 # Returns the step, in `par` and `zeta`. Its `decrement` is for the summed objective, and its
 # `distance` for weights whose mean is one. A network's weights stay where they are.
-threshold_newton <- function(point, penalty, whole, moves = NULL) {
+threshold_newton <- function(point, penalty, moves = NULL) {
   problem <- point$problem
   par <- point$par
   gradient <- 0
-  step <- list(par = 0, zeta = -drop(solve_positive(point$hessian, point$gradient)))
+  step <- list(par = 0, zeta = -solve_positive(point$hessian, point$gradient))
   if (is_linear(problem$model)) {
     link <- problem$spec$family$link
     sums <- cross(problem, par, row_function(threshold_slopes, point$zeta, link))
@@ -77,6 +91,7 @@ threshold_newton <- function(point, penalty, whole, moves = NULL) {
     )
     span <- cbind(seq_along(par) == 1L, replace(par, 1L, 0), moves, deparse.level = 0L)
     in_play <- par != 0 | penalty$lasso == 0
+    whole <- takes_whole_steps(problem)
     step <- if (whole) solve_whole(system) else solve_in_span(system, span * in_play)
   }
   decrement <- abs(sum(step$par * gradient) + sum(step$zeta * point$gradient))
@@ -86,7 +101,7 @@ threshold_newton <- function(point, penalty, whole, moves = NULL) {
 
 solve_whole <- function(system) {
   operator <- with_border(system$gram, system$border, system$corner)
-  step <- -drop(operator$solve(cbind(c(system$gradient, system$own_gradient))))
+  step <- -or_missing(operator$size, operator$solve(cbind(c(system$gradient, system$own_gradient))))
   inner <- seq_along(system$gradient)
   list(par = step[inner], zeta = c(0, step[-inner]), operator = operator)
 }
@@ -101,8 +116,15 @@ solve_in_span <- function(system, span) {
 }
 
 solve_positive <- function(matrix, b) {
-  root <- if (all(is.finite(matrix))) inverse_root(matrix) else NA * matrix
-  root %*% crossprod(root, b)
+  or_missing(length(b), {
+    root <- inverse_root(matrix)
+    root %*% crossprod(root, b)
+  })
+}
+
+# A system that cannot be solved gives no step.
+or_missing <- function(size, solution) {
+  drop(tryCatch(solution, sirtr_error_inference = function(e) rep(NA_real_, size)))
 }
 
 # Backtracks until Armijo's condition holds, from the longest step that leaves each gap between
@@ -130,18 +152,20 @@ threshold_recession <- function(point, operator) {
   model <- problem$model
   inner <- seq_along(point$par)
   if (length(point$zeta) == 1L) return(NULL)
-  widest <- operator$solve(cbind(replace(numeric(operator$size), operator$size, 1)))
-  if (!isTRUE(widest[[operator$size]] > 10 * model$weight_scale)) return(NULL)
+  # The gap between the outer thresholds must have a large variance.
+  size <- operator$size
+  variance <- or_missing(size, operator$solve(cbind(replace(numeric(size), size, 1))))[[size]]
+  if (isTRUE(variance < 10 * model$weight_scale)) return(NULL)
   units <- per_parameter(model, 1 / column_typical(model, problem$stats), 1)
   units <- c(units, rep(1, length(point$zeta) - 1L))
   for (slight in 10^c(-2, -4, -6)) {
     damping <- slight / units^2 / model$weight_scale
     damped <- operator$add_diagonal(damping)
     part <- c(point$par - (inner == 1L) * point$zeta[[1L]], point$zeta[-1L] - point$zeta[[1L]])
-    for (round in 1:8) part <- drop(damped$solve(cbind(damping * part)))
-    size <- max(abs(part / units))
-    direction <- part[inner] / size
-    if (isTRUE(size > 0.01) && orders_classes(problem, direction)) return(direction)
+    for (round in 1:8) part <- or_missing(size, damped$solve(cbind(damping * part)))
+    length <- max(abs(part / units))
+    direction <- part[inner] / length
+    if (isTRUE(length > 0.01) && orders_classes(problem, direction)) return(direction)
   }
   NULL
 }

@@ -6,9 +6,23 @@ separating_unpenalised <- function(problem) {
   spec <- problem$spec
   kept <- which(spec$penalty_factor == 0)
   if (length(kept) == 0L || !can_separate(spec$family, problem$stats)) return(NULL)
+  unpenalised_findings(problem, kept)$separated
+}
+
+# The names of the columns that are `aliased` and `separated` in the model of those that are `kept`,
+# without a penalty.
+unpenalised_findings <- function(problem, kept) {
   small <- unpenalised_problem(problem, kept)
-  solution <- keeping_random_state(tryCatch(minimise(small), sirtr_error = function(e) NULL))
-  if (!is.null(solution)) separating_columns(with_family(small, solution$family), solution)
+  aliased <- small$spec$encoding$columns[small$spec$aliased]
+  solution <- if (can_separate(small$spec$family, small$stats)) {
+    keeping_random_state(tryCatch(minimise(small), sirtr_error = function(e) NULL))
+  }
+  list(
+    aliased = intersect(aliased, problem$spec$encoding$columns[kept]),
+    separated = if (!is.null(solution)) {
+      separating_columns(with_family(small, solution$family), solution)
+    }
+  )
 }
 
 # A few columns are copied, so that the others cost nothing.

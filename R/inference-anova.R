@@ -41,6 +41,13 @@ anova.sirtr <- function(object, ..., dispersion = NULL, test = NULL, data = NULL
     if (!is.null(test)) check_choice(test, "test", c("F", "Wald"))
     return(wald_between_fits(fits, data))
   }
+  if (has_working_likelihood(object) && length(others) == 0L) {
+    stop_sirtr(
+      "The ", object$family$family, " loss is not a likelihood, so its terms have no analysis of ",
+      "deviance. Give two fits or more, for Wald's test.",
+      class = "sirtr_error_inference"
+    )
+  }
   for (fit in fits) if (inherits(fit, "sirtr")) require_deviance_test(fit)
   dispersion <- check_number(dispersion, "dispersion", "positive")
   largest <- fits[[which.min(vapply(fits, stats::df.residual, 0))]]

@@ -111,20 +111,30 @@ fold_objective <- function(problem, folds, fold) {
   c(problem$model[c("inputs", "outputs", "form")], list(terms = rows, evaluate = evaluate))
 }
 
-# The points of the fit to all the folds but one, from the point `from` or else from the null model.
-fold_points <- function(problem, folds, fold, penalties, null, from) {
+# The points of the fit to all the folds but one, at the `path`'s penalties from the `first` on. It
+# starts from the path's point before those, or else from the null model.
+fold_points <- function(problem, folds, fold, path, first, null) {
   own <- with_penalty(problem, factors = fold_factors(problem, folds, fold))
   # A held-out loss is wanted to a few digits only.
   own <- with_control(own, looseness = 1e3)
-  start <- if (is.null(from)) null$par else drop(dense_points(list(from), problem_size(problem)))
+  places <- first:length(path$penalty)
+  penalties <- path$penalty[places]
+  from <- if (first > 1L) path$points[[first - 1L]] else null
+  start <- if (first > 1L) drop(dense_points(list(from), problem_size(problem))) else null$par
   part <- problem$source$part
   if (is.null(part)) {
     objective <- fold_objective(problem, folds, fold)
     return(follow_penalties(own, penalties, start, objective = objective))
   }
   weights <- prior_weights(part$table) * (part$fold != fold)
-  if (has_thresholds(problem$spec)) weights <- keep_every_class(weights, part$table)
-  solve_grid(with_weights(own, weights), penalties, start, estimates = (from %||% null)$estimates)
+  if (has_thresholds(problem$spec)) {
+    own <- with_weights(own, keep_every_class(weights, part$table))
+    solve_grid(own, penalties, start, estimates = from$estimates)
+  } else if (moves_on_path(problem$spec$family)) {
+    follow_at_estimates(with_weights(own, weights), penalties, start, path$points[places])
+  } else {
+    solve_grid(with_weights(own, weights), penalties, start)
+  }
 }
 
 # The error curve, from a matrix of losses with a column for each fold. A fold whose rows are all of

@@ -31,7 +31,7 @@ settle_point <- function(problem, start, tolerance = family_tolerance(problem)) 
     list(
       points = points, par = drop(dense_points(points, length(start))), stop = "",
       converged = isTRUE(point_field(points, "converged")), status = attr(points, "status"),
-      hit_limit = length(points) == 0L || any(grepl("limit|monitor", attr(points, "status")))
+      hit_limit = hit_a_limit(points)
     )
   }
   found <- settle_family(problem, start, solve, tolerance)
@@ -44,8 +44,7 @@ settle_point <- function(problem, start, tolerance = family_tolerance(problem)) 
 
 # What follow_penalties() does, from the estimates that the problem's family has.
 follow_with_estimates <- function(problem, penalties, start, goes_on) {
-  # A held-out loss is wanted to a few digits only.
-  tolerance <- if (is.null(problem$control$looseness)) family_tolerance(problem) else 1e-4
+  tolerance <- min(family_tolerance(problem) * (problem$control$looseness %||% 1), 1e-4)
   points <- list()
   status <- NULL
   for (k in seq_along(penalties)) {
@@ -57,6 +56,27 @@ follow_with_estimates <- function(problem, penalties, start, goes_on) {
     problem <- with_family(problem, with_estimates(problem$spec$family, estimates))
   }
   structure(points, status = status)
+}
+
+# A fold's points at the estimates of the whole path's `points`. Theta and a scale set the loss's
+# slopes, and so how hard a penalty bites. With few rows they can leap, as when theta goes to
+# infinity. A fold with estimates of its own would leap at another penalty, and stand for another
+# model than the one that is being judged.
+follow_at_estimates <- function(problem, penalties, start, points) {
+  own <- list()
+  for (k in seq_along(penalties)) {
+    problem <- with_family(problem, family_at(problem$spec$family, points[[k]]))
+    found <- follow_penalties(problem, penalties[[k]], start)
+    if (length(found) == 0L) break
+    own[[k]] <- c(found[[1L]], points[[k]]["estimates"])
+    if (hit_a_limit(found)) break
+    start <- drop(dense_points(found, length(start)))
+  }
+  own
+}
+
+hit_a_limit <- function(points) {
+  length(points) == 0L || any(grepl("limit|monitor", attr(points, "status")))
 }
 
 # Extrapolates the logarithm of a positive number, or of the gaps between thresholds, from two

@@ -59,8 +59,8 @@ print_path_heading <- function(path, digits) {
   if (!all(path$converged)) say("Not converged: ", sum(!path$converged), " of them")
   if (!is.null(path$cv)) {
     approximated <- if (path$approximated > 0L) c(", ", path$approximated, " of them approximated")
-    count <- if (!is.null(path$folds)) c(max(path$folds), " ")
-    say(measure_label(path), " on ", count, "held-out folds", approximated)
+    folds <- if (!is.null(path$folds)) c(max(path$folds), " ")
+    say(measure_label(path), " on ", folds, "held-out folds", approximated)
     if (count > 1L && path$best == path$penalty[[count]]) say("The best penalty is the last one")
   }
   cat("\n")

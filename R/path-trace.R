@@ -115,14 +115,13 @@ validate_path <- function(path, problem, grid, null, folds, most_decades = 4L) {
   path
 }
 
-# Fills in the losses of the penalties that are new. A fold starts from the last point before them.
+# Fills in the losses of the penalties that are new.
 score_folds <- function(path, problem, null, folds) {
   losses <- path$losses
   new <- setdiff(seq_along(path$penalty), seq_len(path$scored))
-  from <- if (path$scored > 0L) path$points[[path$scored]]
   for (fold in which(is.na(colSums(losses[new, , drop = FALSE])))) {
     tick(problem, paste("fold", fold, "of", folds$count))
-    points <- fold_points(problem, folds, fold, path$penalty[new], null, from)
+    points <- fold_points(problem, folds, fold, path, path$scored + 1L, null)
     scores <- score_points(problem, points, folds, fold)
     losses[new, fold] <- replace(scores, !point_field(points, "converged"), NA)[seq_along(new)]
     check_deadline()

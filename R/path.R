@@ -12,6 +12,7 @@ fit_path <- function(problem, options) {
   )
   if (isTRUE(traced$out_of_time)) outline <- out_of_time(outline, problem$control)
   fit <- finish_fit(problem, outline, options)
+  if (min(traced$penalty) == 0) signal_zero_penalty(problem)
   weight <- problem$stats$weight
   chosen <- c("best", "one_se", "cv", "folds", "measure")
   path <- c(
@@ -22,7 +23,7 @@ fit_path <- function(problem, options) {
       deviance = 2 * weight * point_field(traced$points, "loss"),
       null_deviance = 2 * weight * traced$null$value,
       explained = 1 - point_misfits(traced$points) / traced$null$misfit,
-      parameters = do.call(rbind, lapply(points, point_parameters)),
+      parameters = do.call(rbind, lapply(unname(points), point_parameters)),
       converged = point_field(traced$points, "converged"), mixture = fit$mixture,
       call = fit$call, coefficients = points, fit = fit,
       control = with_control(problem, monitor = NULL, deadline = NULL)$control,
@@ -30,6 +31,30 @@ fit_path <- function(problem, options) {
     )
   )
   structure(path, class = "sirtr_path")
+}
+
+# What sirtr() would say of a path's fit at the penalty zero.
+signal_zero_penalty <- function(problem) {
+  spec <- problem$spec
+  varying <- which(!constant_columns(problem$stats$columns, spec$intercept))
+  kept <- setdiff(varying, excluded_columns(spec))
+  if (length(kept) == 0L) return(invisible())
+  wide <- length(kept) + spec$intercept > problem$stats$nobs
+  free <- if (!wide) by_deadline(problem$control, unpenalised_findings(problem, kept))
+  if (wide || length(free$aliased)) {
+    warn_sirtr(
+      "At the penalty 0 the coefficients are not unique: ",
+      if (wide) "there are more of them than rows." else c(enumerate(free$aliased), " is aliased."),
+      class = "sirtr_warning_aliased"
+    )
+  }
+  if (length(free$separated)) {
+    warn_sirtr(
+      "Separation: at the penalty 0, the coefficient of ", enumerate(free$separated), " has no ",
+      "finite best value.",
+      class = "sirtr_warning_separation"
+    )
+  }
 }
 
 # minimise() at the penalty that ten folds choose. If they run out of time, the last one that the

@@ -5,22 +5,38 @@
 
 #include <Rmath.h>
 
+/* Odds of up to exp(2 * MODERATE) can be multiplied without overflow. */
+static const double MODERATE = 150;
+
 class_interval class_interval_new(double low, double high) {
-  return (class_interval){low, high, log(-expm1(low - high)), 1 / expm1(high - low)};
+  return (class_interval){.low = low,
+                          .high = high,
+                          .exp_low = exp(low),
+                          .exp_minus_high = exp(-high),
+                          .log_share = log(-expm1(low - high)),
+                          .odds = 1 / expm1(high - low)};
 }
 
-/* The logistic difference F(b) - F(a) is F(b) F(-a) (1 - exp(a - b)). */
+/* The logistic difference F(b) - F(a) is F(b) F(-a) (1 - exp(a - b)). For moderate values, one
+ * exponential gives the odds at both ends. Beyond its largest odds the loss is a straight line. */
 interval_terms logit_interval_terms(const class_interval *own, double eta) {
-  const double a = own->low - eta, b = own->high - eta;
-  const double tail_a = isfinite(a) ? exp(-fabs(a)) : 0, tail_b = isfinite(b) ? exp(-fabs(b)) : 0;
-  const double product = (1 + tail_a) * (1 + tail_b), inverse = 1 / product;
-  const double large_a = (1 + tail_b) * inverse, large_b = (1 + tail_a) * inverse;
-  return (interval_terms){.value =
-                              (a > 0 ? a : 0) - (b < 0 ? b : 0) + log(product) - own->log_share,
-                          .lower = (a > 0 ? 1 : tail_a) * large_a + own->odds,
-                          .upper = -(b < 0 ? 1 : tail_b) * large_b - own->odds,
-                          .lower_shift = tail_a * large_a * large_a,
-                          .upper_shift = tail_b * large_b * large_b,
+  double below = 0, above = 0, beyond = 0;
+  if (fabs(eta) < MODERATE && own->low < MODERATE && own->high > -MODERATE) {
+    const double shared = exp(eta);
+    below = own->exp_low / shared;
+    above = own->exp_minus_high * shared;
+  } else {
+    const double a = own->low - eta, b = eta - own->high, most = 2 * MODERATE;
+    below = exp(fmin(a, most));
+    above = exp(fmin(b, most));
+    beyond = isfinite(eta) ? fmax(a - most, 0) + fmax(b - most, 0) : NAN;
+  }
+  const double past_low = 1 / (1 + below), short_of_high = 1 / (1 + above);
+  return (interval_terms){.value = beyond - log(past_low * short_of_high) - own->log_share,
+                          .lower = below * past_low + own->odds,
+                          .upper = -above * short_of_high - own->odds,
+                          .lower_shift = below * past_low * past_low,
+                          .upper_shift = above * short_of_high * short_of_high,
                           .coupling = own->odds * (1 + own->odds)};
 }
 

@@ -11,10 +11,10 @@ typedef struct {
   double value, lower, upper, lower_shift, upper_shift, coupling;
 } interval_terms;
 
-/* What the rows of one class share: its thresholds, which may be infinite, and for their gap g,
- * log(1 - exp(-g)) and 1 / (exp(g) - 1). */
+/* What the rows of one class share: its thresholds, which may be infinite, their exponentials, and
+ * for their gap g, log(1 - exp(-g)) and 1 / (exp(g) - 1). */
 typedef struct {
-  double low, high, log_share, odds;
+  double low, high, exp_low, exp_minus_high, log_share, odds;
 } class_interval;
 
 class_interval class_interval_new(double low, double high);

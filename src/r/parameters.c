@@ -76,9 +76,10 @@ static void write_row(row_output wanted, interval_terms row, ptrdiff_t k, int si
   if (wanted == CURVATURE) {
     *out = fmax(row.lower_shift + row.upper_shift, 0);
   } else if (wanted == SLOPES) {
+    /* An end that has no column writes to the first, which is filled in last. */
+    out[(k > 1 ? k - 1 : 0) * stride] = -row.lower_shift;
+    out[(k < size ? k : 0) * stride] = -row.upper_shift;
     *out = -(row.lower + row.upper);
-    if (k > 1) out[(k - 1) * stride] = -row.lower_shift;
-    if (k > 0 && k < size) out[k * stride] = -row.upper_shift;
   } else {
     *out = row.lower + row.upper;
     if (k > 0) out[k * stride] = -row.lower;

@@ -43,8 +43,6 @@ dirty_response <- function(family, signal) {
 
 dirty_problem <- function(seed, sizes, families = dirty_families()) {
   set.seed(seed)
-  chance <- function(p) runif(1) < p
-  pick <- function(x) x[[sample.int(length(x), 1)]]
   family <- families[[seed %% length(families) + 1]]
   n <- pick(sizes)
   data <- data.frame(a = rnorm(n), b = rnorm(n), c = rbinom(n, 1, 0.4))

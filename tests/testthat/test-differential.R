@@ -22,3 +22,21 @@ test_that("the judges can tell a fit that stopped short", {
   expect_gt(exact_deviance(problem, coef(early())) - glm_deviance(problem), 0.01)
   expect_gt(coordinate_gain(problem, early(penalty = 1e-4), TRUE), 0.01)
 })
+
+test_that("the families that glm() lacks reach their minima, on paths and shards too", {
+  for (peer in c("MASS", "nnet", "ordinal", "quantreg")) skip_if_not_installed(peer)
+  found <- judge_family_seeds(1:300, rep(c(50, 200, 1000), c(12, 7, 1)), paths = 60)
+  expect_gt(sum(found$shards), 15)
+  expect_setequal(found$family[found$path], dirty_kinds)
+  expect_identical(subset(family_failures(found), verdict != "there")$seed, integer())
+})
+
+test_that("their judges can tell a fit that stopped short", {
+  for (seed in 5:9) {
+    problem <- dirty_family_problem(seed, 200)
+    fit <- fit_dirty(sirtr, problem, FALSE, control = list(max_iter = 1))$value
+    problem <- penalised_problem(problem, 0, 0)
+    point <- as_point(problem, coef(fit), own_parameters(fit))
+    expect_gt(family_excess(problem, point, thorough = FALSE), 0.01)
+  }
+})

@@ -64,6 +64,10 @@ bool barrier_is_exhausted(const barrier_path *path, int steps) {
   return path->precise && steps >= MOST_STEPS_TO_CENTRE;
 }
 
+bool barrier_explains(const sirtr_state *s, double par) {
+  return s->settings->kinked && fabs(par) <= LOWERING * s->run->barrier;
+}
+
 static bool fall_is_visible(const sirtr_state *s, step_profile line) {
   return fabs(line.fall) > 1e-14 * fabs(line.value) + s->settings->resolution;
 }

@@ -40,6 +40,9 @@ double barrier_linearised(double present, double nudged);
  * come close enough to the minimum. */
 bool barrier_is_exhausted(const barrier_path *path, int steps);
 
+/* Whether a lasso's parameter differs from zero only because the corners are rounded. */
+bool barrier_explains(const sirtr_state *s, double par);
+
 /* The objective along a step: its value at the start, how far it falls, and its slope at each end.
  */
 typedef struct {
