@@ -31,6 +31,7 @@ family_information <- function(problem, par, robust) {
 # The family's information, with its `bread` and any `meat` as operators. `values` is the Hessian at
 # `par`, if the solver has left it.
 sandwich_parts <- function(problem, par, robust = FALSE, values = NULL) {
+  par <- nearest_vertex(problem, par)
   parts <- family_information(problem, par, robust)
   bread <- gram(problem, par, parts$weights, isTRUE(parts$fused), values)
   if (!is.null(parts$border)) bread <- with_border(bread, parts$border$cross, parts$border$block)

@@ -25,20 +25,21 @@ summary_sums <- function(rows, fit) {
   weights <- prior_weights(rows)
   used <- if (is.null(rows$weights)) TRUE else weights > 0
   sums <- c(pearson = NA, null_deviance = NA, constant = 0)
-  if (is.null(fit$family$glm)) return(sums)
   family <- fit$family
+  if (is.null(family$glm) && !isTRUE(family$likelihood$working)) return(sums)
   if (!all(used)) {
     y <- y[used]
     weights <- weights[used]
   }
   if (length(y) == 0L) return(replace(sums, 1:2, 0))
   delayedAssign("mu", family$linkinv(rows$eta[used]))
+  sums[["constant"]] <- family$likelihood$constant(y, rows$trials[used], mu, weights)
+  if (is.null(family$glm)) return(sums)
   if (is.na(family$dispersion)) sums[["pearson"]] <- sum(weights * (y - mu)^2 / family$variance(mu))
   if (!fit$has_offset) {
     null <- if (fit$intercept) fit$training$y$mean else family$linkinv(0)
     sums[["null_deviance"]] <- sum(family$dev.resids(y, rep(null, length(y)), weights))
   }
-  sums[["constant"]] <- family$likelihood$constant(y, rows$trials[used], mu, weights)
   sums
 }
 

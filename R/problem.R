@@ -119,8 +119,9 @@ with_rows <- function(problem, table) {
   rows <- table$design$rows
   problem$source <- table_source(table)
   problem$stats$entries <- problem$stats$entries * rows / problem$stats$rows
-  problem$stats[c("rows", "n_dense")] <- list(rows, length(table$design$source))
-  problem$model$weight_scale <- rows / sum(table$weights)
+  counts <- list(rows = rows, n_dense = length(table$design$source), weight = sum(table$weights))
+  problem$stats[names(counts)] <- counts
+  problem$model$weight_scale <- rows / counts$weight
   problem
 }
 

@@ -3,7 +3,11 @@
 # R with RR' the inverse of `x`. A matrix that rounding left indefinite gets the least ridge that
 # mends it.
 inverse_root <- function(x) {
-  t(.Call(C_inverse_root, x) %||% stop_sirtr("The information matrix is not finite."))
+  root <- .Call(C_inverse_root, x)
+  if (is.null(root)) {
+    stop_sirtr("The information matrix cannot be inverted.", class = "sirtr_error_inference")
+  }
+  t(root)
 }
 
 inverse_diagonal <- function(x) rowSums(inverse_root(x)^2)

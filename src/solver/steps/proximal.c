@@ -328,6 +328,10 @@ static void take_answer(sirtr_state *s) {
   const double in_penalty = net_change(m->net, m->here.set, m->here.par, m->target);
   const double expected = m->here.mean.value - m->decrement / 2 - in_penalty;
   r->mean_loss = m->here.mean.value < 0 ? expected : fmax(expected, 0);
+  for (int a = 0; a < m->here.set.count; a++) {
+    const int j = m->here.set.index[a];
+    if (m->net.lasso[j] > 0 && barrier_explains(s, m->target[j])) m->target[j] = 0;
+  }
   if (s->settings->bounded) r->mean_loss = plain_loss(s, m->target);
   if (isfinite(r->mean_loss)) {
     copy_on(m->here.set, m->target, r->par);
@@ -339,7 +343,8 @@ static void take_answer(sirtr_state *s) {
 static stop_reason test_optimality(sirtr_state *s) {
   proximal *const m = s->model;
   if (barrier_is_exhausted(&m->path, m->steps_on_sample)) {
-    s->run->mean_loss = plain_loss(s, s->run->par);
+    copy_on(m->here.set, m->here.par, m->target);
+    take_answer(s);
     return STOP_CONVERGED;
   }
   while (is_settled(s)) {
