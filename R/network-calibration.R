@@ -55,7 +55,7 @@ moved <- function(calibration, step) {
   zeta <- calibration$family$thresholds
   if (is.null(zeta)) return(replace(calibration, "shift", list(calibration$shift + step)))
   zeta <- zeta + step
-  if (calibration$family$allows(zeta)) {
+  if (all(diff(zeta) > 0)) {
     calibration$family <- with_estimates(calibration$family, list(zeta = zeta))
   }
   calibration

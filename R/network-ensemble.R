@@ -29,7 +29,7 @@ fit_ensemble <- function(source, options, control) {
   plan <- plan_folds(frame, coded$y, classes, rows, summaries$farthest, labels)
   kinds <- ensemble_kinds(length(rows$used), plan$distinct, summaries$numbers)
   kinds <- train_kinds(kinds, outline, summaries, source, plan$fold, control)
-  finish_fit(kinds$linear$problem, ensemble_solution(kinds, plan$fold), options)
+  finish_fit(kinds$linear$problem, ensemble_solution(kinds, plan$fold, options), options)
 }
 
 # The part of a spec that all the kinds share. A network always has its intercepts.
@@ -48,16 +48,18 @@ weighted_frame_rows <- function(frame, weights) {
   list(weighted = weighted, used = if (is.null(frame$kept)) weighted else frame$kept[weighted])
 }
 
-# The linear kind comes first. Each kind may take an equal part of the time that is left. The source
-# holds one kind's design at a time, and that is the linear kind's at the end.
+# The linear kind comes first, and may take half of `max_time`. The networks share what is left, and
+# one that has no time to start is left out. The source holds one kind's design at a time, and that
+# is the linear kind's at the end.
 train_kinds <- function(kinds, outline, summaries, source, fold, control) {
   part <- source$part
   for (k in seq_along(kinds)) {
     kind <- kinds[[k]]
+    allowed <- time_left(control) / if (k == 1L) 2 else length(kinds) - k + 1L
+    if (k > 1L && allowed <= 0) break
     spec <- outline
     spec$encoding <- recoded_encoding(summaries, kind$ramps, isTRUE(spec$recipe$is_matrix))
     spec$hidden_units <- kind$units
-    allowed <- time_left(control) / (length(kinds) - k + 1L)
     own <- if (allowed < Inf) replace(control, "deadline", now() + allowed) else control
     if (is_network(spec)) {
       problem <- new_problem(source, spec, own)
@@ -76,19 +78,26 @@ train_kinds <- function(kinds, outline, summaries, source, fold, control) {
 
 # The solution that finish_fit() takes. The fit's own encoding, and its summary of the columns, are
 # those of the linear kind. Its trace is that of a network.
-ensemble_solution <- function(kinds, fold) {
+ensemble_solution <- function(planned, fold, options) {
+  kinds <- Filter(function(kind) !is.null(kind$result), planned)
   part <- function(name) lapply(kinds, `[[`, name)
-  networks <- kinds[names(kinds) != "linear"]
-  shown <- Find(function(kind) kind$result$hit_limit, networks) %||% networks[[1L]]
-  spec <- shown$problem$spec[c("hidden_units", "standardize", "penalty_chosen", "mixture")]
+  results <- part("result")
+  shown <- Find(function(result) result$hit_limit, results[-1L]) %||% c(results[-1L], results)[[1L]]
+  if (length(kinds) < length(planned) || results$linear$stop == "max_time") {
+    shown <- out_of_time(shown, options$control)
+  }
+  spec <- list(
+    hidden_units = planned[[2L]]$units, standardize = TRUE, mixture = 0,
+    penalty_chosen = is.null(options$penalty)
+  )
   blend <- blend_kinds(kinds, fold)
   own <- list(
-    par = kinds$linear$result$par[, 1L], read = add_parts(part("result"), "read"), eta = blend$eta,
+    par = results$linear$par[, 1L], read = add_parts(results, "read"), eta = blend$eta,
     mean_loss = NA, on_boundary = FALSE, family = blend$family,
     fields = c(spec, list(
       coefficients = unlist(part("par"), use.names = FALSE), rank = NA_integer_,
       df.residual = NA_integer_, ensemble = blend$ensemble
     ))
   )
-  replace(shown$result, names(own), own)
+  replace(shown, names(own), own)
 }

@@ -4,60 +4,6 @@
 
 most_held_out_rows <- 5000L
 
-# With fewer distinct rows than this, the data are the cells of a table and not copies of a sample.
-least_distinct_rows <- 20L
-
-as_codes <- function(x) match(x, unique(x))
-
-# Numbers the distinct pairs of two vectors of codes.
-pair_codes <- function(a, b) as_codes(a + as.double(max(a)) * (b - 1))
-
-# Calls visit() on each column of each variable, for as long as it returns TRUE, and says whether it
-# always did. A sparse matrix counts as one column: its product with a fixed irregular vector.
-every_column <- function(variables, rows, visit) {
-  for (x in variables) {
-    if (isS4(x)) x <- as.vector(x %*% (2 + sin(seq_len(ncol(x)))))
-    for (j in seq_len(NCOL(x))) {
-      if (!visit(if (is.matrix(x)) x[rows, j] else .subset(x, rows))) return(FALSE)
-    }
-  }
-  TRUE
-}
-
-# Numbers the distinct rows, and gives the log of the `chance` that a row would be drawn if the
-# columns were independent. NULL as soon as all the rows differ.
-row_patterns <- function(variables, rows) {
-  codes <- 1L
-  chance <- 0
-  tied <- every_column(variables, rows, function(x) {
-    if (!anyDuplicated(x)) return(FALSE)
-    own <- as_codes(x)
-    codes <<- pair_codes(own, codes)
-    chance <<- chance + log(tabulate(own) / length(own))[own]
-    max(codes) < length(codes)
-  })
-  if (tied) list(codes = codes, chance = chance)
-}
-
-# A unit for each row, or NULL if no row is a copy. Discrete data repeat rows by chance, and so will
-# new data. To hold those out together would take one response away from its cell, and bias the fit
-# against it. So identical rows count as copies in two cases only: no other row has their value of a
-# continuous response; or no other row has their predictors, and they are ten times as many as
-# chance would give.
-find_copies <- function(predictors, y) {
-  response <- if (!is.null(predictors)) row_patterns(list(y), seq_len(NROW(y)))
-  if (is.null(response)) return(NULL)
-  size <- function(codes) tabulate(codes)[codes]
-  codes <- pair_codes(predictors$codes, response$codes)
-  count <- size(codes)
-  own_response <- count == size(response$codes) & max(response$codes) >= least_distinct_rows
-  expected <- length(codes) * exp(predictors$chance)
-  own_predictors <- count == size(predictors$codes) & count > 10 * expected
-  copied <- count > 1L & (own_response | own_predictors)
-  units <- as_codes(ifelse(copied, codes, -seq_along(codes)))
-  if (any(copied) && max(units) >= least_distinct_rows) units
-}
-
 # The argument `groups` on the frame's rows. With a formula it is code, as the weights are. It may
 # also be a formula itself, as in `~ id`.
 group_labels <- function(groups, source) {
@@ -114,7 +60,7 @@ needed_responses <- function(y, classes) {
 plan_folds <- function(frame, y, classes, rows, farthest, labels) {
   y <- take_rows(y, rows$weighted)
   if (NROW(y) < 4L) stop_sirtr("`hidden_units = \"auto\"` needs more rows, to hold some out.")
-  copies <- find_copies(row_patterns(frame$variables, rows$used), y)
+  copies <- find_copies(row_ties(frame$variables, rows$used), y)
   units <- if (is.null(labels)) copies else group_units(labels, rows$weighted, frame)
   if (is.matrix(y)) y <- max.col(y, "first")
   needed <- c(needed_responses(y, classes), farthest)

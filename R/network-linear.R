@@ -73,7 +73,7 @@ try_strengths <- function(members, units, strengths, earlier) {
   trial <- list(strengths = strengths, par = earlier$par, loss = 0)
   for (k in seq_along(members)) {
     problem <- with_strengths(members[[k]]$problem, units, strengths)
-    points <- follow_penalties(problem, 1, trial$par[, k])
+    points <- if (time_left(problem$control) > 0) follow_penalties(problem, 1, trial$par[, k])
     if (length(points)) trial$par[, k] <- dense_points(points, nrow(trial$par))
     trial$loss <- trial$loss + members[[k]]$held_out_loss(trial$par[, k])
   }
@@ -92,6 +92,24 @@ tune_strength <- function(best, attempt, which, ratio, most_steps = 8L) {
     if (step > 1L) break
   }
   best
+}
+
+# Tunes the ridges, and then tries a lasso in place of any strong shared ridge.
+tune_strengths <- function(best, members, problem, held_out_rows) {
+  units <- unit_penalties(problem)
+  lasso <- length(units)
+  attempt <- function(strengths, earlier) {
+    if (time_left(problem$control) <= 0) return(earlier)
+    try_strengths(members, units, strengths, earlier)
+  }
+  for (ridge in rev(seq_len(lasso - 1L))) best <- tune_strength(best, attempt, ridge, 4)
+  inputs <- sum(units[[lasso]] > 0) / problem$model$outputs
+  if (problem$stats$nobs >= most_lasso_rows * inputs || best$loss == Inf) return(best)
+  noise <- slope_variance(problem, best$par[, 1L], best$loss / held_out_rows)
+  units <- unit_penalties(problem, noise)
+  strengths <- replace(best$strengths, c(1L, lasso), c(min(best$strengths[[1L]], 1), 1))
+  sparse <- tune_strength(attempt(strengths, best), attempt, lasso, 1.5)
+  if (sparse$loss < best$loss) sparse else best
 }
 
 # The networks' limits do not concern the linear kind, and a held-out loss needs only a few digits.
@@ -113,23 +131,17 @@ first_linear_fit <- function(problem, units, strengths) {
 # The `problem`, and a `result` with a column of `par` for each member.
 train_linear_models <- function(kind, problem, fold) {
   units <- unit_penalties(problem)
-  lasso <- length(units)
-  strengths <- c(rep(kind$precision, lasso - 1L), 0)
+  strengths <- c(rep(kind$precision, length(units) - 1L), 0)
   first <- first_linear_fit(problem, units, strengths)
   problem <- with_family(problem, first$family)
   members <- linear_members(problem, fold)
-  attempt <- function(strengths, earlier) try_strengths(members, units, strengths, earlier)
-  best <- attempt(strengths, list(par = matrix(first$par, length(first$par), length(members))))
-  for (ridge in rev(seq_len(lasso - 1L))) best <- tune_strength(best, attempt, ridge, 4)
-
-  inputs <- sum(units[[lasso]] > 0) / problem$model$outputs
-  if (problem$stats$nobs < most_lasso_rows * inputs && is.finite(best$loss)) {
-    noise <- slope_variance(problem, best$par[, 1L], best$loss / sum(fold > 0L))
-    units <- unit_penalties(problem, noise)
-    strengths <- replace(best$strengths, c(1L, lasso), c(min(best$strengths[[1L]], 1), 1))
-    sparse <- tune_strength(attempt(strengths, best), attempt, lasso, 1.5)
-    if (sparse$loss < best$loss) best <- sparse
+  start <- list(par = matrix(first$par, length(first$par), length(members)))
+  best <- try_strengths(members, units, strengths, start)
+  if (time_left(problem$control) <= 0) {
+    first <- out_of_time(first, problem$control)
+  } else {
+    best <- tune_strengths(best, members, problem, sum(fold > 0L))
   }
-  penalty <- best$strengths[[1L]] / problem$stats$nobs
-  list(problem = problem, result = list(par = best$par, penalty = penalty, read = first$read))
+  own <- list(par = best$par, penalty = best$strengths[[1L]] / problem$stats$nobs)
+  list(problem = problem, result = replace(first, names(own), own))
 }

@@ -8,9 +8,6 @@ void recoding_read(const kernel_set *kernels, const recoding *r, const column *n
   column_read(kernels, &r->source, next->recoding ? &next->recoding->source : next, rows, r->origin,
               r->slope, out);
   (SIMD_PICK(clip))(rows.count, r->low, r->high, out);
-  for (int i = 0; r->softness > 0 && i < rows.count; i++) {
-    const double excess = r->softness * out[i];
-    out[i] /= sqrt(1 + excess * excess);
-  }
+  if (r->softness > 0) (SIMD_PICK(soften))(rows.count, r->softness, out);
   (SIMD_PICK(fill_and_scale))(rows.count, r->otherwise, centre, multiplier, out);
 }

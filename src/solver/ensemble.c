@@ -18,8 +18,9 @@ static const double NEGLIGIBLE_GAIN = 1e-4;
 /* An input never counts as less relevant than this, over the square of the selectivity, so it can
  * always come back. */
 static const double LEAST_RELEVANCE = 0.05;
-/* A run whose loss is still this many times its rival's would get no share of a blend. */
-static const double HOPELESS_RATIO = 1.4;
+/* A run is given up if its loss is above its rival's by this share after as many steps, by half of
+ * that after twice as many, and so on. It would add little to a blend. */
+static const double HOPELESS_EXCESS = 0.3;
 
 typedef struct {
   sirtr_settings settings;
@@ -130,8 +131,9 @@ static stop_reason reason_to_stop(const training *t) {
   }
   const double idle_cost = IDLE_STEPS * r->cost / t->steps + IDLE_SHARE * t->cost_at_gain;
   const bool idle = r->cost >= t->cost_at_gain + idle_cost;
-  const bool hopeless =
-      t->steps >= t->e->rival.steps && t->best_loss > HOPELESS_RATIO * t->e->rival.loss;
+  const double excess = t->best_loss / t->e->rival.loss - 1,
+               lateness = t->steps / t->e->rival.steps;
+  const bool hopeless = lateness >= 1 && excess * lateness > HOPELESS_EXCESS;
   if ((idle || hopeless) && t->e->settings->tolerance > 0) return STOP_HELD_OUT;
   for (const progress *p = t->members; p < t->members + t->e->n_members; p++) {
     if (p->stop != STOP_MAX_ITER) return p->stop;

@@ -138,3 +138,10 @@ test_that("the effects are the partial dependence of the most important variable
   expect_silent(for (panel in panels) panel(draw))
   expect_identical(globalenv()$.Random.seed, state)
 })
+
+test_that("a fit with no time for its networks warns, and still predicts", {
+  expect_warning(fit <- auto(dist ~ speed, cars, control = list(max_time = 1e-6)), "max_time")
+  expect_named(fit$ensemble$kinds, "linear")
+  expect_equal(predict(fit, cars), fitted(fit))
+  expect_output(print(fit), "max_time")
+})

@@ -12,9 +12,10 @@ test_that("copies of a row are held out together, whatever the columns' types", 
   discrete <- data.frame(g = gl(2, 100), y = rnorm(200))[source, ]
   expect_true(in_one_fold(folds_of(discrete)$fold, source))
 
-  x <- matrix(rnorm(200 * 6) * rbinom(200 * 6, 1, 0.8), 200)[source, ]
+  x <- matrix(rnorm(200 * 90) * rbinom(200 * 90, 1, 0.2), 200)[source, ]
   for (form in list(x, as_sparse(x))) {
-    expect_identical(row_patterns(list(form), 1:700)$codes, match(source, unique(source)))
+    copies <- find_copies(row_ties(list(form), 1:700), source %% 2)
+    expect_identical(copies, match(source, unique(source)))
   }
 })
 
