@@ -26,7 +26,8 @@ vcovBS.sirtr <- function(x, cluster = NULL, R = 250, start = FALSE, type = "xy",
 
 #' @export
 update.sirtr_resampled <- function(object, subset = TRUE, weights = NULL, ...) {
-  list(coefficients = object$refit(subset, weights))
+  # The solver's own samples must not change the rows that are drawn next.
+  list(coefficients = keeping_random_state(object$refit(subset, weights)))
 }
 
 # clubSandwich's default method would take a GLM for least squares.

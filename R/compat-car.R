@@ -127,11 +127,19 @@ Confint.sirtr <- function(object, estimate = TRUE, level = 0.95, vcov. = NULL, .
   cbind(Estimate = if (estimate) table[, 1L], wald_limits(object, table, level))
 }
 
-# Boot() picks rows by their place in the data, so the data must have only the fitted rows.
+# car's own method would pick rows by their place in the data, and not among the fitted rows.
 #' @exportS3Method car::Boot
 Boot.sirtr <- function(object, f = coef, labels = names(f(object)), R = 999, method = "case", ...) {
-  method <- check_choice(method, "method", c("case", if (object$family$least_squares) "residual"))
-  borrowed("car", "Boot", "default")(refit_formula(object, . ~ .), f, labels, R, method, ...)
+  check_choice(method, "method", "case")
+  own <- f(object)
+  # A sample may lack a level, and so a coefficient.
+  statistic <- function(places, rows) {
+    values <- f(refit_formula(object, . ~ ., rows = rows))
+    if (length(values) == length(own)) values else NA * own
+  }
+  result <- boot::boot(seq_len(object$training$rows), statistic, R, ...)
+  if (length(labels) == ncol(result$t)) colnames(result$t) <- labels
+  result
 }
 
 #' @exportS3Method car::vif

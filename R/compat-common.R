@@ -34,6 +34,7 @@
 #'   `options(marginaleffects_model_classes)`.
 #' * ggeffects and insight give each class's probability an interval by the delta method, on the
 #'   scale of its logit.
+#' * `ggaverage()` averages on the scale of the response, and for a glm on that of the link.
 #' * `performance::r2()` of a response such as `log(y)` is on the scale that was fitted.
 #'
 #' @section Large factors:
@@ -41,6 +42,12 @@
 #' show no errors for them. emmeans and multcomp ask for the part that they need. marginaleffects
 #' gives errors for slopes and differences of a linear predictor, in which those levels cancel, and
 #' refuses the rest. [predict()][predict.sirtr] has standard errors at any size.
+#'
+#' @section Absorbed effects:
+#' Tables of a fit [with a bar][sirtr-absorbed] have fixest's errors and measures of fit, but
+#' the AIC and BIC of least squares count the variance, as for [glm()]. emmeans gives contrasts and
+#' trends, and no means. marginaleffects is as beside a large factor. The intervals of ggeffects
+#' allow for the effects' errors.
 #'
 #' @examplesIf requireNamespace("parameters", quietly = TRUE)
 #' fit <- sirtr(breaks ~ wool + tension, warpbreaks, family = poisson)

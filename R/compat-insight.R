@@ -11,15 +11,9 @@ parameter_table <- function(fit, columns = NULL) {
   as_data_frame(lapply(columns, function(x) unname(x)[order(!threshold)]))
 }
 
-# polr() counts weights as cases, and tests its coefficients on the remaining degrees of freedom.
-usual_cases <- function(fit) if (has_thresholds(fit)) fit$training$weight else fit$nobs
-
-usual_freedom <- function(fit) {
-  if (has_freedom(fit)) fit$df.residual + usual_cases(fit) - fit$nobs else NA_real_
-}
-
+# polr() tests its coefficients by the t distribution.
 has_t_tests <- function(fit) {
-  is.finite(test_freedom(fit)) || (has_thresholds(fit) && isTRUE(usual_freedom(fit) > 0))
+  is.finite(test_freedom(fit)) || (has_thresholds(fit) && fit$df.residual > 0)
 }
 
 # Some functions of insight serve only a fixed list of classes, though all that they ask of the
@@ -120,7 +114,7 @@ get_varcov.sirtr <- function(x, vcov = NULL, vcov_args = NULL, ...) {
 n_obs.sirtr <- function(x, disaggregate = FALSE, ...) {
   binomial <- disaggregate && x$family$response == "two_classes"
   has_trials <- binomial && (has_counts(x) || !is_binary(x))
-  if (has_trials) round(x$training$weight) else usual_cases(x)
+  if (has_trials) round(x$training$weight) else nobs(x)
 }
 
 #' @exportS3Method insight::get_df
@@ -129,8 +123,8 @@ get_df.sirtr <- function(x, type = "residual", ...) {
   normal <- c("normal", "profile", "uniroot", "likelihood", "boot")
   type <- check_choice(tolower(type), "type", c("residual", "analytical", "model", wald, normal))
   if (type %in% normal || (type %in% wald && !has_t_tests(x))) return(Inf)
-  if (type != "model") return(usual_freedom(x))
   if (!has_freedom(x)) return(NA_real_)
+  if (type != "model") return(x$df.residual)
   if (is.null(x$family$likelihood)) x$rank + 1L else attr(logLik(x), "df")
 }
 

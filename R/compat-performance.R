@@ -13,8 +13,8 @@ usual_measure <- function(generic, fit, ...) {
   borrowed("performance", generic, class)(fit, ...)
 }
 
-# fixest's four: against a constant, and against the absorbed effects alone, each also adjusted. They
-# are shares of the sum of squares, or else McFadden's shares of the log-likelihood.
+# fixest's four: against a constant and against the absorbed effects alone, each also adjusted.
+# They are shares of the sum of squares, or else McFadden's shares of the log-likelihood.
 absorbed_r2 <- function(fit) {
   require_deviance_test(fit)
   alone <- fits_without(fit, list(seq_along(fit$encoding$columns)))[[1L]]

@@ -34,7 +34,8 @@ take_labelled_rows <- function(x, rows) {
 }
 
 # The fit with its formula changed as by update(), on its own rows and any `more` columns.
-refit_formula <- function(fit, change, more = NULL) {
+# `rows` picks among those rows.
+refit_formula <- function(fit, change, more = NULL, rows = NULL) {
   frame <- model.frame(fit)
   data <- fitted_data(fit)
   for (name in names(more)) data[[name]] <- more[[name]]
@@ -42,7 +43,9 @@ refit_formula <- function(fit, change, more = NULL) {
   call[c("formula", "data", "subset", "start", "weights", "offset", "na.action")] <- NULL
   formula <- update_beside_bar(formula(fit), change, changed_formula, absorbs(fit))
   formula <- stats::as.formula(formula, formula_environment(fit))
-  rows <- list(data = data, weights = frame[["(weights)"]], offset = frame[["(offset)"]])
+  values <- list(
+    data = data, weights = frame[["(weights)"]], offset = frame[["(offset)"]], subset = rows
+  )
   call[[1L]] <- call("::", quote(sirtr), call[[1L]])
-  eval(as.call(c(call, formula = formula, Filter(length, rows))), globalenv())
+  eval(as.call(c(call, formula = formula, Filter(length, values))), globalenv())
 }

@@ -27,6 +27,11 @@ test_that("car gives the usual tests", {
   same(c("counts", "ordinal"), function(m) unlist(car::deltaMethod(m, "a / fv")))
   same(c("logit", "ordinal"), car::vif)
   same("counts", function(m) car::Confint(m, vcov. = 2 * vcov(m), silent = TRUE))
+  rows <- na.omit(data[data$id > 3, ])
+  set.seed(1)
+  own <- car::Boot(pairs$logit[[1]], R = 2)
+  drawn <- rows[boot::boot.array(own, indices = TRUE)[2, ], ]
+  expect_equal(own$t[2, ], coef(glm(won ~ gappy + b + f, binomial, drawn)), tolerance = 1e-4)
   expect_refusal(car::Anova(sirtr(y ~ a, poisson, data, penalty = 1)), "penalised")
   expect_as_usual(local_large_factor(), "large", anova)
 })
