@@ -55,7 +55,7 @@ tidy.sirtr <- function(x, conf.int = FALSE, conf.level = 0.95, exponentiate = FA
   if (exponentiate) columns[scaled] <- lapply(columns[scaled], exp)
   labels <- coefficient_labels(x)
   if (has_thresholds(x)) {
-    columns$coef.type <- rep(c("coefficient", "scale"), lengths(list(x$coefficients, x$zeta)))
+    columns$coef.type <- rep(c("coefficient", "scale"), lengths(list(x$coefficients, x$family$thresholds)))
   }
   labels <- list(y.level = labels$Response, term = labels$Parameter)
   as_tidy(c(Filter(Negate(is.null), labels), columns))

@@ -39,9 +39,10 @@
 #'
 #' @section Large factors:
 #' Past 3,000 coefficients, [vcov()][vcov.sirtr] leaves out the levels of large factors, and tables
-#' show no errors for them. emmeans and multcomp ask for the part that they need. marginaleffects
-#' gives errors for slopes and differences of a linear predictor, in which those levels cancel, and
-#' refuses the rest. [predict()][predict.sirtr] has standard errors at any size.
+#' show no errors for them. emmeans and multcomp get the part that they need, for up to 10,000
+#' coefficients. marginaleffects gives errors for slopes and differences of a linear predictor, in
+#' which those levels cancel, and refuses the rest. [predict()][predict.sirtr] has standard errors
+#' at any size.
 #'
 #' @section Absorbed effects:
 #' Tables of a fit [with a bar][sirtr-absorbed] have fixest's errors and measures of fit, but

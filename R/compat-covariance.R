@@ -106,6 +106,12 @@ covariance_for <- function(fit, names, vcov = NULL) {
   if (!is.null(vcov) || all(names %in% names(flat_coefficients(fit))[in_covariance(fit)])) {
     return(require_covered(requested_covariance(fit, vcov), names))
   }
+  if (length(names) > threshold("most_unasked_covariance")) {
+    stop_sirtr(
+      "This needs the covariance of ", count_text(length(names)), " coefficients, which is too ",
+      "large. For contrasts of the other terms, absorb the large factor: `y ~ x | id`."
+    )
+  }
   stats::vcov(fit, parm = names)
 }
 

@@ -73,10 +73,7 @@ at_penalties <- function(fit, penalties, data = NULL) {
   fit[c("penalty", "mixture", "aliased")] <- list(Inf, fit[["mixture"]] %||% 0, integer())
   start <- from_coefficients(fit$coefficients, fit)
   points <- solve_again(fit, penalties, start, list(threads = default_threads()), data)
-  lapply(points, function(point) {
-    fit$coefficients <- as_coefficients(dense_points(list(point), length(start)), fit)
-    fit
-  })
+  Map(fit_at, list(fit), points, penalties)
 }
 
 at_penalty <- function(fit, penalty, data) {

@@ -136,6 +136,15 @@ test_that("tidy() gives the coefficients of the penalty that it is asked for", {
     expect_equal(table$estimate, unname(coef(lasso(0.03))), tolerance = 1e-3)
     expect_true(all(is.na(table[c("std.error", "conf.low")])))
   }
+  models <- list(
+    list(f ~ b + y), list(w ~ b + y, family = "ordinal"), list(y ~ b + w | g, family = poisson),
+    list(y * w ~ b + f, family = "negative_binomial"), list(b ~ y + f, family = "huber")
+  )
+  for (model in models) {
+    ridge <- function(penalty) do.call(sirtr, c(model, list(data = data, penalty = penalty)))
+    own <- generics::tidy(ridge(0), penalty = 0.3)
+    expect_equal(own, generics::tidy(ridge(0.3)), tolerance = 2e-3)
+  }
   expect_refusal(generics::tidy(fit, s = 1), "`s`")
   expect_refusal(generics::augment(fit, penalty = 1), "one penalty")
   expect_refusal(generics::glance(fit, lambda = 1), "one penalty")
