@@ -20,6 +20,8 @@ thresholds <- list(
   most_chunk_cells = 2e6,
   # The most cells in a model matrix that as_glm() makes unasked, for another package's method.
   most_glm_cells = 2e7,
+  # The most coefficients whose covariance is made for such a method.
+  most_unasked_covariance = 10000,
 
   # A term is sparse if it has more than this many columns for each entry in a row.
   most_dense_columns = 4,
