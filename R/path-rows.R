@@ -20,8 +20,9 @@ path_sums <- function(problem, par, gradient = FALSE, curvature = FALSE, folds =
   )
   sums <- add_sums(problem$source$map(part_path_sums, problem$model, par, wanted))
   lapply(sums[lengths(sums) > 0L], function(x) {
+    x <- x / problem$stats$rows
     dim(x) <- c(length(x) / folds, folds)
-    x / problem$stats$rows
+    x
   })
 }
 

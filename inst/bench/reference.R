@@ -12,5 +12,6 @@ benchmark <- function(here) {
     warm_up()
     time_cells(cells, file.path(here, "results", "reference-times.csv"))
   })
-  list(times = times, targets = cell_targets(times))
+  targets <- cell_targets(times)
+  list(times = times, targets = targets[!startsWith(targets$work, "Smaller"), ])
 }

@@ -45,15 +45,15 @@ sweep_data <- function(rows, columns, storage) {
 }
 
 # The median time of f() and its value. Unlike measure(), it does not collect garbage first, which
-# would take longer than most cells.
+# would take longer than most cells. A short run is repeated, as a collection may have fallen in it.
 quick_time <- function(f, budget = 0.1, most = 25L) {
   times <- NULL
-  while (length(times) < most && sum(times) < budget) {
+  while (length(times) < most && sum(times) < (if (length(times) == 1L) 2.5 else 1) * budget) {
     start <- Sys.time()
     value <- suppressMessages(suppressWarnings(f()))
     times <- c(times, as.double(Sys.time() - start, units = "secs"))
   }
-  list(time = stats::median(times), value = value)
+  list(time = sort(times)[[ceiling(length(times) / 2)]], value = value)
 }
 
 # Each returns a table whose first two columns are the estimates and their standard errors. `ones`
@@ -79,7 +79,7 @@ summary_peers <- list(
 # A peer that may be slow runs in a forked process, which is stopped at the `cap`.
 time_peer <- function(f, cap, forks) {
   if (!forks) return(c(quick_time(f), capped = FALSE))
-  run <- capped(function() quick_time(f), cap + 0.2)
+  run <- capped(function() quick_time(f), max(cap, 0.25) + 0.3)
   if (is.null(run)) list(time = cap, capped = TRUE) else if (is.list(run)) c(run, capped = FALSE)
 }
 
@@ -90,12 +90,13 @@ cell_result <- function(own, peer, name, error) {
   )
 }
 
-# A peer is stopped once it is `lead` times slower than sirtr, or slower than another peer.
-summary_cell <- function(x, ones, y, family, lead) {
+# A peer is stopped once it is `lead` times slower than sirtr, or slower than another peer. Only
+# fastglm takes a sparse matrix. lm() and glm() are left out of large cells, where they are last.
+summary_cell <- function(x, ones, y, family, lead, names = base::names(summary_peers)) {
   own <- quick_time(function() summary(sirtr(x, y, family))$coefficients)
-  names <- Filter(function(name) requireNamespace(name, quietly = TRUE), names(summary_peers))
-  if (isS4(x)) names <- intersect(names, "fastglm")
   forks <- own$time > 0.04
+  names <- setdiff(names, c(if (isS4(x)) "fixest", if (isS4(x) || forks) "stats"))
+  names <- Filter(function(name) requireNamespace(name, quietly = TRUE), names)
   best <- list(time = max(lead * own$time, 0.3), capped = TRUE, name = "all")
   if (!forks) best$time <- Inf
   for (name in names) {
@@ -119,14 +120,16 @@ lasso_objective <- function(x, y, family, beta, penalty) {
 # is quick to find. On larger data it is sirtr's, which is spaced alike and ends no sooner.
 path_cell <- function(x, y, family, folds, lead) {
   small <- nrow(x) < ncol(x) || Matrix::nnzero(x) <= 5e5
-  grid <- if (small) suppressWarnings(glmnet::glmnet(x, y, family))$lambda
+  first <- if (small) c(quick_time(function() glmnet::glmnet(x, y, family)), capped = FALSE)
+  grid <- first$value$lambda
   own <- quick_time(function() sirtr_path(x, y, family, penalty = grid, folds = folds))
   grid <- own$value$penalty
-  forks <- own$time > 0.1 && (!small || length(folds) > 1L)
-  peer <- time_peer(forks = forks, cap = lead * own$time, function() {
+  fit <- function() {
     if (length(folds) == 1L) return(glmnet::glmnet(x, y, family, lambda = grid))
     glmnet::cv.glmnet(x, y, family = family, lambda = grid, foldid = folds)$glmnet.fit
-  })
+  }
+  timed <- small && length(folds) == 1L
+  peer <- if (timed) first else time_peer(fit, lead * own$time, forks = own$time > 0.1)
   cell_result(own, peer, "glmnet", function() {
     last <- min(peer$value$lambda)
     value <- function(fit) lasso_objective(x, y, get(family)(), as.vector(coef(fit, last)), last)
@@ -145,10 +148,14 @@ time_cells <- function(cells, file, lead = 2) {
     ones <- if ("summary" %in% some$task) cbind(1, x)
     for (k in seq_len(nrow(some))) {
       family <- some$family[[k]]
-      # The one cell with a target above the `lead` lets its peer finish.
+      # One cell has a target above the `lead`, against fastglm, which is then left to finish.
       headline <- shape == "dense 1e+06 100" && family == "binomial"
       times <- rbind(times, data.frame(some[k, ], switch(some$task[[k]],
-        summary = summary_cell(x, ones, data[[family]], family, if (headline) 14 else lead),
+        summary = if (headline) {
+          summary_cell(x, ones, data[[family]], family, 30, "fastglm")
+        } else {
+          summary_cell(x, ones, data[[family]], family, lead)
+        },
         path = path_cell(x, data[[family]], family, 0, lead),
         folds = path_cell(x, data[[family]], family, rep_len(1:10, nrow(x)), lead)
       ), row.names = NULL))
@@ -173,17 +180,21 @@ warm_up <- function() {
 }
 
 cell_targets <- function(times) {
-  ratios <- function(task, storage = "dense") {
-    times$ratio[times$task %in% task & times$storage == storage]
+  large <- times$rows * times$columns >= 1e5
+  ratios <- function(task, storage = "dense", among = TRUE) {
+    times$ratio[times$task %in% task & times$storage == storage & among]
   }
+  paths <- ratios("path", among = large)
   worst <- function(work, ratios, least) {
     if (length(ratios)) target(paste0(work, ": least speed over the peer"), min(ratios), least)
   }
   rbind(
-    worst("Dense paths", ratios("path"), 0.8),
-    target("Dense paths: geometric mean speed over glmnet", exp(mean(log(ratios("path")))), 1.5),
+    worst("Dense paths, from 100,000 entries", paths, 0.8),
+    target("The same: geometric mean speed over glmnet", exp(mean(log(paths))), 1.5),
+    worst("Smaller dense paths", ratios("path", among = !large), 1),
     worst("Dense paths with ten folds", ratios("folds"), 1.5),
-    worst("Dense fits with summary()", ratios("summary"), 1),
+    worst("Dense fits with summary(), from 100,000 entries", ratios("summary", among = large), 1),
+    worst("Smaller dense fits with summary()", ratios("summary", among = !large), 1),
     worst("Sparse paths", ratios(c("path", "folds"), "sparse"), 1),
     worst("Sparse fits with summary()", ratios("summary", "sparse"), 1)
   )

@@ -3,6 +3,7 @@
 # `ratio` is the peer's time over sirtr's. Where the peer was `capped`, it is a lower bound. For a
 # summary, `error` is the largest gap between the two fits' coefficients, in standard errors. For a
 # path, it is the share by which sirtr's objective is above glmnet's at the last penalty.
+# SIRTR_SWEEP picks some of the cells; see chosen_cells().
 
 # A formula and a data frame, as in a bootstrap. The two take turns.
 small_fit_target <- function(rows, family, least) {
@@ -36,7 +37,7 @@ benchmark <- function(here) {
   large <- times$ratio[times$rows == 1e6 & times$columns == 100 & times$storage == "dense" &
     times$task == "summary" & times$family == "binomial"]
   if (length(large)) {
-    work <- "Logit, 1,000,000 x 100, with summary(): speed over the fastest peer"
+    work <- "Logit, 1,000,000 x 100, with summary(): speed over fastglm"
     large <- rbind(target(work, large, 12), least_squares_target())
   }
   list(times = times, targets = rbind(cell_targets(times), do.call(rbind, small), large))

@@ -1,8 +1,7 @@
 #include "columns.h"
+#include "../kernels/interrupt.h"
 #include "../kernels/scratch.h"
 #include "../kernels/threads.h"
-
-#include <R_ext/Utils.h>
 
 #include <math.h>
 #include <string.h>
@@ -45,7 +44,7 @@ static void copy_dense(const design *x, row_set rows, const column_store *store)
     const int count = smaller(wave, x->n_dense - c.first);
     c.end = c.first + count;
     run_bands(store, count, BAND, (double)count * rows.count, copy_band, &c);
-    R_CheckUserInterrupt();
+    check_interrupt();
   }
 }
 

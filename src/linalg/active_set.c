@@ -10,16 +10,15 @@
  * face are those of preconditioned conjugate gradients. The factor is kept from one subproblem to
  * the next, and is renewed once such rounds have cost as much as a new one. */
 #include "active_set.h"
+#include "../kernels/interrupt.h"
 #include "../kernels/scratch.h"
 #include "face_factor.h"
 #include "vector.h"
 
-#include <R_ext/Utils.h>
-
 enum { LARGEST_FACE = 4000, MOST_ROUNDS = 300 };
 
 /* A solve with the factor may cost so many products with H. Beyond that, sweeps are faster. */
-static const double DEAREST_SOLVE = 3;
+static const double DEAREST_SOLVE = 1;
 /* A matrix product does so many multiplications in the time that a product with a vector does one.
  */
 static const double MATRIX_SPEED = 4;
@@ -226,7 +225,7 @@ lasso_result active_set_solve(const subproblem *q, active_set *w, double *z) {
     if (residual <= (round == 0 ? NOTHING_LEFT * goal : goal)) break;
     if (!take_round(q, w, round == 0, z)) break;
     residual = find_pulls(q, w, z);
-    R_CheckUserInterrupt();
+    check_interrupt();
   }
   const bool solved = isfinite(residual) && residual <= goal;
   if (!solved) face_factor_clear(&w->factor);

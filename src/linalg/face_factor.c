@@ -1,8 +1,7 @@
 #include "face_factor.h"
+#include "../kernels/interrupt.h"
 #include "../kernels/scratch.h"
 #include "vector.h"
-
-#include <R_ext/Utils.h>
 
 #include <stdlib.h>
 
@@ -76,7 +75,7 @@ static bool append_missing(face_factor *f, const subproblem *q, const double *si
   bool definite = true;
   while (f->l.size < size) {
     definite &= append(f, q, size - f->l.size < width ? size - f->l.size : width);
-    R_CheckUserInterrupt();
+    check_interrupt();
   }
   return definite;
 }
@@ -155,6 +154,6 @@ int face_factor_step(face_factor *f, const double *z, const double *sign, const 
     }
     if (count == 0) return before - f->l.size;
     remove_marked(f, f->y);
-    R_CheckUserInterrupt();
+    check_interrupt();
   }
 }

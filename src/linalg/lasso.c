@@ -6,11 +6,10 @@
  * correlated. So sweeps alternate with conjugate gradients on the face that they have found, where
  * the signs are fixed and the problem is smooth. See Wen, Yin, Goldfarb and Zhang (2010). */
 #include "lasso.h"
+#include "../kernels/interrupt.h"
 #include "../kernels/scratch.h"
 #include "active_set.h"
 #include "vector.h"
-
-#include <R_ext/Utils.h>
 
 enum { MOST_ROUNDS = 200, STEPS_BETWEEN_INTERRUPTS = 16 };
 
@@ -183,7 +182,7 @@ static bool descend_face(const subproblem *q, lasso_work *w, double enough, doub
   for (int k = 1; k <= most && residual > goal && w->spent < w->budget; k++) {
     w->spent += cost;
     residual = conjugate_step(q, w, residual);
-    if (k % STEPS_BETWEEN_INTERRUPTS == 0) R_CheckUserInterrupt();
+    if (k % STEPS_BETWEEN_INTERRUPTS == 0) check_interrupt();
   }
   for (int a = 0; a < w->face.count; a++) {
     const int j = w->face.index[a];
@@ -214,7 +213,7 @@ static bool alternate(const subproblem *q, lasso_work *work, double *z) {
     if (crawls) descend_face(q, work, goal / 2, 0, z);
     before = crawls ? 0 : residual;
     residual = sweep(q, z);
-    R_CheckUserInterrupt();
+    check_interrupt();
   }
   return residual <= goal;
 }

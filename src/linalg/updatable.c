@@ -22,11 +22,12 @@ updatable updatable_new(int most) {
   return (updatable){.loops = current_coordinate_loops(), .most = most};
 }
 
-/* R frees the old room only when the call ends, so the room grows in few steps. */
+/* R frees the old room only when the call ends, so the room doubles. It is odd, so that the
+ * entries of a row do not compete for one set of the cache. */
 static void reserve(updatable *f, int size) {
   if (size <= f->room) return;
   const updatable old = *f;
-  f->room = smaller(f->most, size < FIRST_ROOM ? FIRST_ROOM : 3 * size) | 1;
+  f->room = smaller(f->most, size < FIRST_ROOM ? FIRST_ROOM : 2 * size) | 1;
   f->lower = new_vector((ptrdiff_t)f->room * f->room);
   f->spare = new_vector((ptrdiff_t)f->room * MOST_REMOVED);
   for (int j = 0; j < f->size; j++) copy(f->size - j, entry(&old, j, j), entry(f, j, j));

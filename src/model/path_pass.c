@@ -1,11 +1,10 @@
 /* As in pass.c, the rows are split into lanes that do not depend on the count of threads. */
 #include "path_pass.h"
+#include "../kernels/interrupt.h"
 #include "../kernels/scratch.h"
 #include "../linalg/vector.h"
 #include "curvature.h"
 #include "pass.h"
-
-#include <R_ext/Utils.h>
 
 /* The outputs of one product, few enough to stay in the cache. */
 enum { MOST_OUTPUTS = 24, MOST_LANES = 8, FEWEST_LANES = 2 };
@@ -192,7 +191,7 @@ void run_path_pass(const model *m, const path_request *wanted) {
   for (; p.first_block < blocks; p.first_block += p.blocks) {
     p.blocks = blocks - p.first_block < wave ? blocks - p.first_block : wave;
     run_model_tasks(m, p.lanes, run_lane, &p);
-    R_CheckUserInterrupt();
+    check_interrupt();
   }
   for (int fold = 0; fold < wanted->folds; fold++) finish_fold(&p, fold);
 }

@@ -37,3 +37,22 @@ test_that("the solver's last pass gives the standard errors of a GLM", {
     expect_equal(solve(unname(vcov(eager))), information, tolerance = 1e-9)
   }
 })
+
+test_that("sums that come from the moments of the response are glm()'s", {
+  set.seed(4)
+  data <- data.frame(x = rnorm(60), z = rnorm(60, 1e4), w = rexp(60), class = rbinom(60, 1, 0.3))
+  data$share <- replace(data$class, 1, 0.999)
+  for (formula in c(~x, ~ x - 1, ~ x + offset(w))) {
+    for (case in list(c("z", "gaussian"), c("class", "binomial"), c("share", "binomial"))) {
+      data$y <- data[[case[[1]]]]
+      data$weights <- if (case[[2]] == "gaussian") data$w
+      fields <- function(f) {
+        fit <- suppressWarnings(do.call(f, list(
+          update(formula, y ~ .), data = data, family = case[[2]], weights = data$weights
+        )))
+        unlist(summary(fit)[c("null.deviance", "dispersion", "aic")])
+      }
+      expect_equal(fields(sirtr), fields(glm), tolerance = 1e-8)
+    }
+  }
+})
