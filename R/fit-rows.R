@@ -75,22 +75,27 @@ add_row_results <- function(fit, problem, solution) {
 # A fit stores the linear predictor under the name `link`.
 stored_rows <- function(rows) `names<-`(rows, replace(names(rows), names(rows) == "eta", "link"))
 
-fit_sums <- function(fit) {
-  if (!is.null(fit[["sums"]])) return(fit[["sums"]])
-  family <- fit$family
-  plain <- family$least_squares && family$family == "gaussian" && is.null(family$object)
-  if (plain) least_squares_sums(fit) else summary_sums(kept_rows(fit), fit)
-}
+fit_sums <- function(fit) fit[["sums"]] %||% moment_sums(fit) %||% summary_sums(kept_rows(fit), fit)
 
-# For least squares they follow from the deviance and the moments of the response.
-least_squares_sums <- function(fit) {
+# For least squares, and for a response of zeros and ones, the sums follow from the deviance and the
+# moments of the response. Otherwise the result is NULL.
+moment_sums <- function(fit) {
+  family <- fit$family
+  if (!is.null(family$object) || fit$has_offset) return(NULL)
   y <- fit$training$y
-  weights <- kept_rows(fit)$weights %||% 1
-  total <- fit$training$weight * (y$sd^2 + if (fit$intercept) 0 else y$mean^2)
-  c(
-    pearson = fit$deviance, null_deviance = if (fit$has_offset) NA else total,
-    constant = sum(log(weights[weights > 0]))
-  )
+  weight <- fit$training$weight
+  rows <- kept_rows(fit)
+  null <- if (fit$intercept) y$mean else if (!is.null(family$glm)) family$linkinv(0)
+  if (family$least_squares && family$family == "gaussian") {
+    total <- weight * (y$sd^2 + (y$mean - null)^2)
+    logs <- log(rows$weights[rows$weights > 0] %||% 1)
+    return(c(pearson = fit$deviance, null_deviance = total, constant = sum(logs)))
+  }
+  binary <- family$family == "binomial" && is.null(rows$weights) && is.null(rows$trials) &&
+    abs(y$sd^2 / (y$mean * (1 - y$mean)) - 1) < 1e-11
+  if (!isTRUE(binary)) return(NULL)
+  total <- sum(family$dev.resids(c(0, 1), c(null, null), weight * c(1 - y$mean, y$mean)))
+  c(pearson = NA, null_deviance = total, constant = 0)
 }
 
 # Names values for the training rows, and pads them as `na.action` asks.
