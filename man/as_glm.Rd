@@ -12,7 +12,8 @@ as_glm(fit, data = NULL)
 \item{data}{The training data, if the fit does not hold them; see \code{\link[=without_data]{without_data()}}.}
 }
 \value{
-An object of class \code{"glm"}, whose call is one to \code{\link[=glm]{glm()}}. For a fit without a formula,
+An object of class \code{"glm"}, whose call is one to \code{\link[=glm]{glm()}}. A negative binomial fit
+has the class \code{"negbin"} too. For a fit without a formula,
 its \code{data} are the columns of the model matrix.
 }
 \description{
@@ -27,8 +28,9 @@ decomposition. It makes the model matrix and decomposes it once, so it takes the
    \code{predict()} by default \tab the response scale \tab the link scale \cr
    \code{confint()} \tab Wald intervals \tab profile intervals \cr
    \code{family} by default \tab guessed from the response \tab gaussian \cr
-   \code{plot()} \tab the solver's progress, and fitted against observed \tab diagnostics of the residuals \cr
+   \code{plot()} \tab coefficients, residuals, calibration, progress \tab diagnostics of the residuals \cr
    \code{qr}, \code{R}, \code{effects} \tab an error that points here \tab fields \cr
+   rows of weight zero, in \code{BIC()} and Cp \tab not counted \tab counted \cr
    \code{mustart}, \code{etastart} \tab not used, with a warning \tab the start \cr
 }
 }

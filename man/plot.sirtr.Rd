@@ -47,6 +47,9 @@ move the linear predictor most.
 shows the mean residual in bins of rows, and a band of two standard errors about zero.
 \item \code{"calibration"}: the mean response against the mean fitted value, in ten bins of rows, with
 bars of two standard errors. A calibrated fit follows the diagonal.
+\item \code{"effects"}: the partial dependence on each of the six most important variables. That is the
+mean prediction for a sample of the rows, with the variable set to each value in turn. These
+panels share their vertical scale.
 }
 
 With more than two classes, residuals and calibration are those of each row's likeliest class.

@@ -45,7 +45,8 @@ the training data, and there may be at most 1,000 rows. \code{se} is the short n
 \code{\link[=without_data]{without_data()}}.}
 
 \item{interval, level}{\code{"confidence"} gives Wald limits for the mean, made on the scale of the
-link. \code{"prediction"} gives limits for a new response of weight 1, for least squares.}
+link. \code{"prediction"} gives limits for a new response of weight 1, for least squares, and
+for an automatic network with any numeric response (see \link{sirtr-auto}).}
 
 \item{terms}{With \code{type = "terms"}, the terms to give. By default, all.}
 

@@ -7,7 +7,7 @@
 \method{simulate}{sirtr}(object, nsim = 1, seed = NULL, ...)
 }
 \arguments{
-\item{object}{A fit from \code{\link[=sirtr]{sirtr()}} or \code{\link[=trish]{trish()}} that kept its rows.}
+\item{object}{A fit from \code{\link[=sirtr]{sirtr()}} or \code{\link[=trish]{trish()}}.}
 
 \item{nsim, seed}{The number of responses, and a seed; see \code{\link[=simulate]{simulate()}}.}
 

@@ -2,12 +2,17 @@
 % Please edit documentation in R/source-formats.R
 \name{sirtr-formats}
 \alias{sirtr-formats}
-\title{Shards from Parquet files and databases}
+\title{Arrow data, Parquet files and databases}
 \description{
-\code{\link[=sirtr_shards]{sirtr_shards()}} takes any function that reads one piece, so data that do not fit in memory can
-stay in their files or their database. Only one shard is in memory at a time.
+\code{data} and \code{newdata} may come from the arrow package. A Table or a RecordBatch is used as a data
+frame. A Dataset is streamed as \link[=sirtr_shards]{shards}, and only the columns that the model uses
+are read. So is a query of one that only filters, selects and mutates. One row group of a Parquet
+Dataset is in memory at a time, or for a query one from each of several files. The fit keeps a
+binary copy of its columns under \code{\link[=tempdir]{tempdir()}} until it ends.
 }
 \details{
+\code{\link[=sirtr_shards]{sirtr_shards()}} takes any function that reads one piece, so data that do not fit in memory can
+stay in their files or their database. Only one shard is in memory at a time.
 \itemize{
 \item \strong{Parquet.} Each file of a folder is a shard. Reading only the model's columns, with
 \code{col_select}, saves time and memory.
@@ -22,6 +27,13 @@ ordered factor, and an ordinal response, get the order on which all the shards a
 a missing value.
 }
 \examples{
+\dontshow{if (requireNamespace("arrow", quietly = TRUE) && arrow::arrow_with_dataset()) withAutoprint(\{ # examplesIf}
+folder <- tempfile()
+arrow::write_dataset(airquality, folder, partitioning = "Month")
+fit <- sirtr(Ozone ~ Wind + factor(Month), arrow::open_dataset(folder), family = Gamma("log"))
+summary(fit, cluster = ~Day)
+unlink(folder, recursive = TRUE)
+\dontshow{\}) # examplesIf}
 \dontshow{if (requireNamespace("nanoparquet", quietly = TRUE)) withAutoprint(\{ # examplesIf}
 folder <- tempfile()
 dir.create(folder)

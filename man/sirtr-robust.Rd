@@ -17,13 +17,17 @@ coefficients. They equal \code{sandwich::vcovHC()} of the same types.
 by G / (G - 1) for G clusters, and \code{"HC1"} by (n - 1) / (n - k) as well.
 }
 
+A fit with \link[=sirtr-absorbed]{absorbed effects} follows fixest in place of sandwich.
+
+\code{~ state:year}, or \code{~ state^year}, has one cluster for each cell.
 \code{cluster} is a formula such as \code{~ firm} or \code{~ firm + year}, whose variables are looked up in the
 training data. For data in memory it may also be a vector, or a list of vectors, with a value for
 each row of the data or of the fit. A cluster may have rows in many shards.
 
+A robust covariance takes each row as one observation, whatever its weight, as sandwich does.
 Rows of weight zero and levels with no rows count towards neither n nor G, where sandwich counts
-them. Tests and intervals keep the model's degrees of freedom. With few clusters, a covariance
-of more than one way can have a negative variance, which gives a warning.
+them. Tests and intervals keep the model's degrees of freedom. With few clusters, a covariance of
+more than one way can have a negative variance, which gives a warning.
 
 Beside a large factor, the tables give robust errors for the ordinary terms alone. Name any
 others in \code{parm}.

@@ -15,7 +15,9 @@
   data = NULL,
   ...,
   type = c("model", "HC0", "HC1"),
-  cluster = NULL
+  cluster = NULL,
+  vcov = NULL,
+  penalty = NULL
 )
 
 \method{glance}{sirtr}(x, ...)
@@ -27,7 +29,9 @@
   type.predict = NULL,
   type.residuals = NULL,
   se_fit = FALSE,
-  ...
+  ...,
+  interval = "none",
+  conf.level = 0.95
 )
 }
 \arguments{
@@ -43,13 +47,21 @@
 
 \item{type, cluster}{Robust and clustered standard errors; see \link{sirtr-robust}.}
 
+\item{vcov}{Another covariance: a matrix, a function of the fit, a formula of clusters, or a name
+that insight knows, such as \code{"HC3"}.}
+
+\item{penalty}{Another penalty, for which the coefficients are fitted again to the same data.}
+
 \item{newdata}{Other rows to predict.}
 
 \item{type.predict, type.residuals, se_fit}{Passed to \code{\link[=predict.sirtr]{predict.sirtr()}} and \code{\link[=residuals.sirtr]{residuals.sirtr()}}.}
+
+\item{interval}{Whether \code{augment()} adds the limits \code{.lower} and \code{.upper}; see \code{\link[=predict.sirtr]{predict.sirtr()}}.}
 }
 \value{
 A tibble if that package is installed, else a data frame: \code{tidy()} has a row for each
 coefficient, \code{glance()} has one row, and \code{augment()} has one for each row of the data.
+For the training rows of a GLM with standard errors, that adds the measures of influence.
 }
 \description{
 Methods for the generics of the broom and generics packages, with broom's column names. What a

@@ -28,7 +28,8 @@ sirtr(x, ...)
   ...,
   mixture = 0,
   penalty_factor = NULL,
-  model = TRUE
+  model = TRUE,
+  groups = NULL
 )
 
 \method{sirtr}{formula}(
@@ -39,7 +40,8 @@ sirtr(x, ...)
   offset,
   subset,
   na.action,
-  contrasts = NULL
+  contrasts = NULL,
+  groups = NULL
 )
 
 trish(x, ...)
@@ -86,7 +88,7 @@ larger value is the positive class. \code{cbind(successes, failures)} works as i
 \item{family}{\code{NULL} picks gaussian for numbers, binomial for two classes and multinomial for
 more. Otherwise a family as in \code{\link[=glm]{glm()}}, a name, or \code{\link[=sirtr_family]{sirtr_family()}}; see Families.}
 
-\item{hidden_units}{The size of each hidden layer, or \code{"auto"}; see Automatic networks. \code{NULL}
+\item{hidden_units}{The size of each hidden layer, or \code{"auto"}; see \link{sirtr-auto}. \code{NULL}
 fits a linear model.}
 
 \item{activation}{The hidden units' function: \code{"tanh"}, \code{"relu"}, \code{"sigmoid"} or \code{"linear"}. The
@@ -119,6 +121,9 @@ cover. See \code{vignette("method", "sirtr")}.}
 it names. Zero leaves a column unpenalised, and \code{Inf} keeps it out.}
 
 \item{model}{Whether the fit holds its data; see \code{\link[=without_data]{without_data()}}.}
+
+\item{groups}{For \code{hidden_units = "auto"}, a label for each row, such as its patient. The rows of
+one group are held out together. With a formula it is looked up in \code{data}.}
 
 \item{formula, data, subset, na.action, contrasts}{As in \code{\link[=glm]{glm()}}. \code{data} may be \code{\link[=sirtr_shards]{sirtr_shards()}}.}
 }
@@ -203,19 +208,6 @@ keeps the parameters that predict those best.
 \code{print()} shows the choice, and \verb{$penalty} holds it.
 }
 
-\section{Automatic networks}{
-
-\code{hidden_units = "auto"} blends two kinds of network with a linear model, in the shares that best
-predict held-out rows. Each kind is the mean of two to six members, which hold out different
-rows. Their size and penalty follow from the data's size, and \code{print()} shows what was chosen.
-
-Numbers are centred on their median and clipped softly, and get ramps between their quantiles, so
-outliers do no harm and sharp thresholds can be learnt. Rare and unseen levels share one
-indicator. A missing predictor is used as information, and drops its row only if you give
-\code{na.action}. Each variable of the formula is used by itself, as the network finds its own
-interactions. The data must be in memory.
-}
-
 \section{Awkward data}{
 
 A row of weight zero affects nothing, whatever it holds. In an unpenalised linear fit by the
@@ -223,8 +215,8 @@ default method, a column that is constant, or a combination of earlier ones, get
 \code{NA} and a warning, as in \code{\link[=glm]{glm()}}. Elsewhere a constant column gets zero, and \code{print()} names it.
 
 Separation gives finite coefficients and a warning, once a direction in which no row's loss rises
-has been checked on every row. For the ordinal family that covers only the first and last
-classes.
+has been checked on every row. In a matrix or a multinomial fit of over 3,000 parameters, one
+that needs several columns may be missed.
 }
 
 \section{Large factors}{

@@ -51,6 +51,9 @@ other arguments go in \code{set_engine()}. \code{mlp()} has 5 hidden units unles
 \code{"auto"}. Unlike
 glmnet's engine, this one takes a \code{mixture} of \code{NULL} as a ridge.
 
+Without a penalty, \code{linear_reg()} predicts the types \code{"conf_int"} and \code{"pred_int"}, and
+\code{logistic_reg()} the first. \code{tidy(fit, penalty = )} gives the coefficients at another penalty.
+
 For the three linear models, tune fits once for each resample and \code{mixture}, and gets all its
 penalties from one path, through \code{multi_predict()}. Each is solved exactly. That needs the
 training data, which a fit holds until it is saved; see \code{\link[=without_data]{without_data()}}.

@@ -55,8 +55,8 @@ then warns, and has no standard errors.
 \code{sirtr_family("quantile", tau = 0.5)} minimises the check loss, as \code{quantreg::rq()} does, by an
 interior-point method. Where ties leave many minima, it gives one in the middle of them. Standard
 errors come from Powell's kernel sandwich with the bandwidth of Hall and Sheather, which is
-\code{se = "ker"} in quantreg. As there, \code{\link[=logLik]{logLik()}} is that of an asymmetric Laplace law, and
-\code{\link[=anova]{anova()}} compares fits by Wald's test.
+\code{se = "ker"} in quantreg. As there, \code{\link[=logLik]{logLik()}} is that of an asymmetric Laplace law, without the
+weights, and \code{\link[=anova]{anova()}} compares fits by Wald's test.
 }
 
 \section{Estimated parameters}{

@@ -70,7 +70,8 @@ and results are always on your own scale.}
 
 \item{control}{The result of \code{\link[=sirtr_control]{sirtr_control()}}. \code{max_time} holds for the whole call: a path that
 runs out of time ends where it is, with no cross-validation. \code{max_iter} and \code{max_cost} hold for
-the path and for each fold separately, and do not apply to least squares or to tall data.}
+the path and for each fold separately, and do not apply to least squares or to tall data.
+Nor is \code{monitor} called for those.}
 
 \item{model}{Whether the fit holds its data; see \code{\link[=without_data]{without_data()}}.}
 
@@ -125,10 +126,13 @@ Penalties that you give are all fitted, and none is added.
 
 \section{Families with parameters}{
 
-Theta, the ordinal thresholds and Huber's scale are estimated at each penalty and in each fold,
-unless \code{\link[=sirtr_family]{sirtr_family()}} gives them. A deviance at one theta or scale cannot be compared with that
-at another. So the negative binomial's folds compare \eqn{-2 \log L}, less that of the saturated
-Poisson model, and Huber's compare the mean absolute error. Shards are gathered in memory.
+Theta, the ordinal thresholds and Huber's scale are estimated at each penalty, unless
+\code{\link[=sirtr_family]{sirtr_family()}} gives them. Each fold estimates thresholds of its own. Theta and the scale set
+how hard a penalty bites, so they are tuned along with it: the folds use the path's values.
+
+A deviance at one theta or scale cannot be compared with that at another. So the negative
+binomial's folds compare \eqn{-2 \log L}, less that of the saturated Poisson model, and Huber's
+compare the mean absolute error. These families gather shards in memory.
 }
 
 \section{Cross-validation}{
