@@ -11,6 +11,8 @@ settled_step <- 1e-3
 settle_levels <- function(problem, solution, most_steps = 100L) {
   terms <- if (solution$converged) unpenalised_factors(problem)
   if (length(terms) == 0L) return(solution)
+  finished <- if (has_absorbed_effects(problem$model)) with_last_step(problem, solution)
+  if (!is.null(finished)) return(finished)
   # Sparse columns that are not centred move only their own rows.
   model <- plain_model(problem$model)
   model$centre[seq_along(model$centre) > problem$stats$n_dense] <- 0
@@ -31,6 +33,30 @@ settle_levels <- function(problem, solution, most_steps = 100L) {
   if (identical(par, start)) return(solution)
   par <- to_basis(to_internal(to_user(par, model), plain_model(problem$model)), problem$model)
   solution[c("par", "mean_loss", "exact")] <- list(par, NA_real_, FALSE)
+  solution[names(solution) != "eta"]
+}
+
+# The usual case takes one exact Newton step. If no row moves far, then every level is settled after
+# it, no rows are separated (see may_separate()), and its elimination serves the covariance. Returns
+# NULL if some row may move further.
+with_last_step <- function(problem, solution, most_move = 0.05) {
+  model <- replace(problem$model, "expected", TRUE)
+  if (!problem$plan$exact) return(NULL)
+  wanted <- list(gradient = TRUE, hessian = TRUE)
+  sums <- evaluate_source(problem$source, model, solution$par, wanted)
+  values <- if (model$weight_scale == 1) sums$curvature else sums$curvature / model$weight_scale
+  eliminated <- eliminate(sparse_matrix(model, values), -sums$gradient / model$weight_scale)
+  step <- eliminated$solution
+  move <- max(unlist(problem$source$map(part_largest_move, model, step)))
+  if (!isTRUE(move <= most_move)) return(NULL)
+  solution$read <- solution$read + 2 * sums$read
+  solution$values <- with_elimination(values, eliminated)
+  # Rounding would hide the step of a row that has all but reached its limit.
+  moderate <- if (!is.null(solution$eta)) .Call(C_count_between, solution$eta, c(-20, 20))
+  solution$unseparated <- isTRUE(moderate == sums$read) && move < finite_move(problem$spec$family)
+  if (move <= settled_step / 10) return(solution)
+  solution$par <- solution$par + step
+  solution$mean_loss <- solution$mean_loss + sum(sums$gradient * step) / (2 * sums$read)
   solution[names(solution) != "eta"]
 }
 

@@ -52,7 +52,7 @@ normal_solution <- function(sums, eliminated) {
   if (!isTRUE(left * most_condition > sums$value)) return(NULL)
   list(
     par = sums$par + eliminated$solution, mean_loss = left / sums$read,
-    values = structure(sums$curvature, eliminated = eliminated[c("complement", "residuals")])
+    values = with_elimination(sums$curvature, eliminated)
   )
 }
 
@@ -106,7 +106,10 @@ drop_iterative_levels <- function(search, most_rounds = 20L) {
     last <- within[!duplicated(parts$component[within])]
     if (round == 1L) {
       search$direction <- null
-      # Levels that the absorbed block explains by itself may be thousands in one component.
+      # Levels that the absorbed block explains by itself may be thousands in one component. They
+      # are then dropped at once, whichever term comes last.
+      counts <- tabulate(parts$component[nested] + 1L, model$inputs)
+      nested <- nested[counts[parts$component[nested] + 1L] > most_rounds / 2]
       last <- c(nested, last[!parts$component[last] %in% parts$component[nested]])
     }
     search <- without_inputs(search, last)

@@ -55,7 +55,8 @@ suits_implicit_layout <- function(model, source, stats, groups, terms) {
   block <- model$inputs - sum(lengths(terms))
   narrow <- block <= threshold("most_implicit_inputs") &&
     block * as.double(model$inputs) <= max(4 * stats$rows, threshold("most_chunk_cells"))
-  factored <- is.null(groups$ridge) && is_factored(model, block + groups$iterative)
+  rest <- if (groups$iterative > 0L) block + groups$iterative else Inf
+  factored <- is.null(groups$ridge) && is_factored(model, rest)
   !is.null(source$part) && narrow && !factored
 }
 

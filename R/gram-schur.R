@@ -72,13 +72,18 @@ dense_block_inputs <- function(model) {
 sparse_matrix <- function(model, values, extra = numeric(model$inputs)) {
   c(
     model[c("inputs", "outputs", "form", "sparsity", "multiplier", "threads")],
-    list(values = values, extra = extra, accuracy = if (is_implicit(model)) 1e-18)
+    list(values = values, extra = extra, accuracy = if (is_implicit(model)) 1e-17)
   )
 }
 
 # The `complement` S, the `residuals` E if they come with it, and any `solution` for a `right` side.
 eliminate <- function(matrix, right = NULL) {
   .Call(C_sparse_eliminate, matrix, list(residuals = is_implicit(matrix), right = right))
+}
+
+# Values that carry their elimination to schur_gram().
+with_elimination <- function(values, eliminated) {
+  structure(values, eliminated = eliminated[c("complement", "residuals")])
 }
 
 # E x, for the columns of a matrix x.

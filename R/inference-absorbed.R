@@ -9,11 +9,15 @@ stop_absorbed <- function(needs) {
 
 # The parameters that cost no degrees of freedom, since their levels are nested in the clusters of
 # some way. Each such set of levels counts as one parameter. Its slopes count in full.
-nested_parameters <- function(problem, ways) {
+nested_parameters <- function(problem, ways, clusters) {
   if (is.null(ways) || !absorbs_intercept(problem$spec)) return(0)
   groups <- problem$spec$encoding$absorbed
-  levels <- lapply(groups, function(group) if (group$intercept) group$levels)
+  # Nested levels are at least as many as their clusters.
+  levels <- lapply(groups, function(group) {
+    if (group$intercept && level_count(group$levels) >= min(clusters, Inf)) group$levels
+  })
   groups <- groups[lengths(levels) > 0L]
+  if (length(groups) == 0L) return(0)
   parts <- problem$source$map(part_cluster_ranges, ways, levels)
   nested <- vapply(seq_along(groups), function(k) {
     any(vapply(seq_along(ways$names), function(way) {
@@ -28,8 +32,11 @@ nested_parameters <- function(problem, ways) {
 # For each table of `levels`: where the part's own stand in it, and for each way the range of the
 # clusters' numbers in each of them.
 part_cluster_ranges <- function(part, ways, levels) {
-  labels <- part_labels(part, ways)
-  numbers <- if (is.null(ways$labels)) labels else Map(match, labels, ways$labels)
+  numbers <- if (is.null(ways$indices)) {
+    Map(match, part_labels(part, ways), ways$labels)
+  } else {
+    lapply(ways$indices, `[[`, "codes")
+  }
   own <- lengths(levels) > 0L
   Map(part$frame$absorbed[own], levels[own], f = function(index, table) {
     at <- match_levels(index$levels, table)

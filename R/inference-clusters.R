@@ -5,6 +5,7 @@
 #   values         the vectors themselves, by name
 #   cells          for each way, the numbers of the variables whose cells are its clusters
 #   sets           every set of ways whose intersection counts, the single ways first
+#   indices        in memory, the index of each way; see input-index.R
 #   labels         on shards, the distinct labels of each way over all of them
 #   shared         on shards, the keys of the clusters of each set that lie in more than one
 
@@ -65,6 +66,7 @@ locate_clusters <- function(ways, source) {
   if (!is.null(source$part)) {
     scope <- if (is.null(ways$values)) cluster_scope(ways, source$data)
     ways$values <- ways$values %||% lapply(ways$calls, evaluate_in, scope)
+    ways$indices <- part_indices(source$part, ways)
     return(ways)
   }
   if (is.null(ways$calls)) stop_sirtr("On shards, `cluster` must be a formula, as in `~ firm`.")
@@ -80,9 +82,8 @@ locate_clusters <- function(ways, source) {
 
 weightless_rows <- function(part) which(part$table$weights == 0)
 
-# Each way's label for each of a part's rows, which is NA where the weight is zero. In memory the
-# labels are codes. Each shard has codes of its own, so there they are the values.
-part_labels <- function(part, ways) {
+# Each way's index on a part's rows, whose code is NA where the weight is zero.
+part_indices <- function(part, ways) {
   values <- ways$values %||% shard_cluster_values(part, ways)
   weightless <- weightless_rows(part)
   values <- Map(values, names(values), f = function(x, name) {
@@ -95,14 +96,17 @@ part_labels <- function(part, ways) {
   })
   lapply(ways$cells, function(own) {
     index <- index_cells(values[own])
-    labels <- if (is.null(ways$values)) shared_labels(index$levels)[index$codes] else index$codes
-    if (length(weightless)) labels[weightless] <- NA
-    as.vector(unclass(labels))
+    if (length(weightless)) index$codes[weightless] <- NA
+    index
   })
 }
 
-shared_labels <- function(levels) {
-  if (length(levels) == 1L) as.vector(levels[[1L]]) else level_labels(levels, sep = "\r")
+# Each shard has codes of its own, so it is the values that tell its clusters.
+part_labels <- function(part, ways) {
+  lapply(part_indices(part, ways), function(index) {
+    levels <- index$levels
+    (if (length(levels) == 1L) as.vector(levels[[1L]]) else level_labels(levels, "\r"))[index$codes]
+  })
 }
 
 # Labels must come from the shard, and mean the same in every one.
@@ -135,10 +139,13 @@ part_cells <- function(part, ways) {
 
 # For each set of ways, what src/r/scores.c takes, and the `keys` of the shared clusters.
 part_clusterings <- function(part, ways) {
+  if (!is.null(ways$indices)) {
+    cells <- lapply(ways$sets, function(set) Reduce(cross_indices, ways$indices[set]))
+    return(lapply(cells, own_clustering))
+  }
   labels <- part_labels(part, ways)
   lapply(seq_along(ways$sets), function(k) {
     set <- ways$sets[[k]]
-    if (is.null(ways$labels)) return(own_clustering(index_cells(labels[set])))
     keys <- cluster_keys(labels[set], ways$labels[set])
     distinct <- unique(keys)
     shared <- distinct %in% ways$shared[[k]]
@@ -154,6 +161,6 @@ part_clusterings <- function(part, ways) {
 own_clustering <- function(index) {
   used <- code_counts(index) > 0L
   cluster <- if (all(used)) index$codes else cumsum(used)[index$codes]
-  if (anyNA(cluster)) cluster[is.na(cluster)] <- 0L
+  if (anyNA(cluster)) cluster <- replace(as.integer(cluster), is.na(cluster), 0L)
   list(cluster = cluster, count = as.double(sum(used)), shared = 0L)
 }

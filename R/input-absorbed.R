@@ -120,7 +120,7 @@ with_absorbed <- function(design, ordinary, encoding, frame) {
       )
     }))
     all_known <- all(known) || !any(code_counts(index, row_index)[!known] > 0L)
-    checked <- c(list(if (all_known) index$codes else column[index$codes]), slopes)
+    checked <- c(if (!all_known || anyNA(index$codes)) list(column[index$codes]), slopes)
     unknown <- c(unknown, incomplete_rows(checked, row_index, infinite = TRUE))
     sources <- c(sources, list(index$codes), slopes)
     tables <- c(tables, list(matrix(column / width)), vector("list", length(slopes)))

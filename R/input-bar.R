@@ -18,7 +18,7 @@ has_bar <- function(formula) is_binary_call(formula[[length(formula)]], "|")
 
 # The `formula` without its bar, and what the bar has `absorbed`.
 split_bar <- function(formula, data, env) {
-  if (!has_bar(formula) || means_or(formula[[3L]], data_scope(data, env))) {
+  if (!has_bar(formula) || means_or(formula[[3L]], data, env)) {
     return(list(formula = formula))
   }
   sides <- formula[[3L]]
@@ -30,13 +30,19 @@ split_bar <- function(formula, data, env) {
 }
 
 # In R a bar means "or", and it still does where both sides are logical or hold only 0 and 1.
-means_or <- function(call, scope) {
+means_or <- function(call, data, env) {
+  holds_bits <- function(x) all(x %in% c(0, 1, NA))
+  binary <- function(x) is.numeric(x) && holds_bits(utils::head(x, 100L)) && holds_bits(x)
+  # Arithmetic on a few rows rules most formulas out.
+  if (is.data.frame(data) && nrow(data) > 1000L && is_arithmetic(call[[2L]], names(data))) {
+    few <- lapply(as.list(data)[all.vars(call[[2L]])], take_rows, 1:100)
+    x <- quietly_evaluate(call[[2L]], data_scope(few, env))
+    if (!is.logical(x) && !binary(x)) return(FALSE)
+  }
+  scope <- data_scope(data, env)
   kind <- function(side) {
     x <- quietly_evaluate(side, scope)
-    if (is.logical(x)) return("logical")
-    binary <- function(x) all(x %in% c(0, 1, NA))
-    varying <- is.numeric(x) && is.language(side)
-    if (varying && binary(utils::head(x, 100L)) && binary(x)) "binary" else "other"
+    if (is.logical(x)) "logical" else if (is.language(side) && binary(x)) "binary" else "other"
   }
   left <- kind(call[[2L]])
   right <- if (left != "other") kind(call[[3L]]) else "other"
@@ -50,6 +56,10 @@ means_or <- function(call, scope) {
     )
   }
   TRUE
+}
+
+is_arithmetic <- function(call, columns) {
+  all(all.vars(call) %in% columns) && all(called_names(call) %in% c("+", "-", "*", "(", "I", "log"))
 }
 
 # The operands of a chain of some operators, without parentheses.

@@ -16,14 +16,14 @@ index_values <- function(x) {
   list(codes = match(unclass(x), unclass(values)), levels = list(unname(values)))
 }
 
-index_cells <- function(columns) {
-  Reduce(x = lapply(columns, index_values), function(a, b) {
-    size <- as.double(level_count(b$levels))
-    cells <- index_values((as.integer(a$codes) - 1) * size + as.integer(b$codes))
-    before <- cells$levels[[1L]] - 1
-    first <- pick_levels(a$levels, before %/% size + 1)
-    list(codes = cells$codes, levels = c(first, pick_levels(b$levels, before %% size + 1)))
-  })
+index_cells <- function(columns) Reduce(cross_indices, lapply(columns, index_values))
+
+cross_indices <- function(a, b) {
+  size <- as.double(level_count(b$levels))
+  cells <- index_values((as.integer(a$codes) - 1) * size + as.integer(b$codes))
+  before <- cells$levels[[1L]] - 1
+  first <- pick_levels(a$levels, before %/% size + 1)
+  list(codes = cells$codes, levels = c(first, pick_levels(b$levels, before %% size + 1)))
 }
 
 level_count <- function(levels) length(levels[[1L]])

@@ -62,7 +62,7 @@ fixef.sirtr <- function(object, ...) { # nolint: object_name_linter.
     stop_sirtr("The fit has no absorbed effects. They follow a bar, as in `y ~ x | id`.")
   }
   groups <- object$encoding$absorbed
-  terms <- Map(group_effects, groups, effect_places(object$encoding), list(object$effects))
+  terms <- Map(group_effects, groups, effect_places(object$encoding), list(object$level_effects))
   constants <- which(vapply(groups, `[[`, NA, "intercept"))
   for (k in constants[-1L]) {
     reference <- terms[[k]][[1L]][[1L]]

@@ -1,6 +1,6 @@
 # What absorbed effects (see input-absorbed.R) mean for a model's parameters. On the user's scale
 # those are the intercept, the ordinary columns, and then the effects. A fit shows the ordinary ones
-# as its `coefficients`, and keeps the others as `effects`.
+# as its `coefficients`, and keeps the others as `level_effects`.
 
 require_absorbable <- function(recipe, family, options) {
   if (is.null(recipe[["absorbed"]])) return(invisible())
@@ -72,7 +72,7 @@ absorbed_parameters <- function(values, effects, spec) {
   hidden <- spec$intercept && !shows_intercept(spec)
   if (length(values) + hidden != spec$intercept + length(spec$encoding$columns)) return(NULL)
   width <- sum(absorbed_widths(spec$encoding))
-  effects <- effects %||% spec[["effects"]] %||% numeric(width)
+  effects <- effects %||% spec[["level_effects"]] %||% numeric(width)
   if (length(effects) == width) c(if (hidden) 0, values, effects)
 }
 

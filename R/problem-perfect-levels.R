@@ -90,6 +90,7 @@ part_sides <- function(part, family, model) {
 # solver has run. So a short step proves that there is none, unless some row has gone so far that
 # the stiffness below outweighs its curvature.
 may_separate <- function(problem, solution) {
+  if (isTRUE(solution$unseparated)) return(FALSE)
   source <- problem$source
   model <- problem$model
   family <- problem$spec$family
@@ -98,10 +99,15 @@ may_separate <- function(problem, solution) {
   gap <- min(unlist(gaps))
   if (gap > 1e-3 || gap < 1e-9) return(gap < 1e-9)
   sums <- evaluate_source(source, model, solution$par, list(gradient = TRUE, hessian = TRUE))
-  stiffness <- level_stiffness(family, model, problem$stats) * problem$stats$rows
+  stiffness <- level_stiffness(family, model, problem$stats) %||% numeric(model$inputs)
+  stiffness <- stiffness * problem$stats$rows
   step <- eliminate(sparse_matrix(model, sums$curvature, stiffness), sums$gradient)$solution
-  !isTRUE(max(unlist(source$map(part_largest_move, model, step))) < 0.1)
+  !isTRUE(max(unlist(source$map(part_largest_move, model, step))) < finite_move(family))
 }
+
+# Along the tail of a logit or a log the step is one. Other links have thinner tails and shorter
+# steps.
+finite_move <- function(family) if (isTRUE(family$link %in% c("logit", "log"))) 0.5 else 0.01
 
 # The least distance between a row's mean and its response, among the rows whose response is at an
 # end of the range and which `excused` does not move. For classes it is the chance of the others.
@@ -122,14 +128,15 @@ part_nearest_limit <- function(part, family, model, par, excused, eta) {
 }
 
 part_largest_move <- function(part, model, step) {
-  moves <- combined_inputs(bind_table(model, part$table)$design, model, step)
-  max(abs(if (is.null(part$table$weights)) moves else moves[part$table$weights > 0]), 0)
+  moves <- part_eta(list(table = part$table[names(part$table) != "offset"]), model, step)
+  if (!is.null(part$table$weights)) moves[part$table$weights == 0] <- 0
+  max(max(moves), -min(moves))
 }
 
 # A billionth of one row's curvature, in the sparse columns. It changes no step that matters, and
 # keeps a level that is fitted perfectly where it is.
 level_stiffness <- function(family, model, stats) {
-  if (!is_sparse_form(model) || !family$separates) return(NULL)
+  if (!is_sparse_form(model) || has_absorbed_effects(model) || !family$separates) return(NULL)
   sparse <- seq_len(model$inputs) > model$inputs - length(model$sparsity$rank)
   1e-9 * unit_information(family, stats) * sparse / stats$rows *
     per_parameter(model, column_typical(model, stats) / eta_unit(family, stats), 0)^2

@@ -27,6 +27,7 @@ without_uninformative <- function(source, family) {
 # Returns what the recipe records, or NULL if no row is dropped. Slopes alone drop none.
 find_uninformative <- function(source, seen, family) {
   family <- family %||% default_family(seen$response)
+  if (family$per_class) return(NULL)
   levels <- lapply(seen$absorbed, `[[`, "levels")
   droppable <- vapply(seen$recipe$absorbed$groups, `[[`, NA, "intercept")
   unweighted <- !is.null(source$part) && is.null(source$part$frame$weights)
@@ -95,18 +96,18 @@ part_tally_rows <- function(part, coder, levels) {
   c(index_rows(frame), list(
     codes = lapply(frame$absorbed, `[[`, "codes"),
     places = Map(function(index, table) match_levels(index$levels, table), frame$absorbed, levels),
-    sides = if (!is.null(sides)) as.integer(sides),
-    weights = if (!is.null(coded$weights)) as.double(coded$weights)
+    sides = sides, weights = coded$weights
   ))
 }
 
 # The rows join those that `na.action` dropped, so that whatever pads or aligns those serves both.
 drop_unfitted <- function(frame, absorbed, na_action) {
   if (is.null(absorbed[["unfitted"]])) return(frame)
-  out <- FALSE
+  out <- NULL
   for (k in which(vapply(absorbed$unfitted, level_count, 0L) > 0L)) {
     index <- frame$absorbed[[k]]
-    out <- out | (!is.na(match_levels(index$levels, absorbed$unfitted[[k]])))[index$codes]
+    own <- (!is.na(match_levels(index$levels, absorbed$unfitted[[k]])))[index$codes]
+    out <- if (is.null(out)) own else out | own
   }
   out <- on_kept_rows(out, frame)
   rows <- which(out)

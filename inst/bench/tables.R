@@ -1,5 +1,6 @@
-# Tables with large factors, interactions and missing values: time against fixest with the same
-# threads, peak memory, and growth. Each time is that of the fit with its summary().
+# Panels and tables with large factors: time against fixest with the same threads, peak memory, and
+# growth. Each time is that of the fit with a clustered summary(). `no_bar` is the time of the same
+# model with its effects as factors before the bar.
 #
 # SIRTR_BENCH_ROWS may name some of the rows below, with commas between, to run those alone.
 
@@ -37,27 +38,66 @@ worker_table <- function(workers = 50000L, firms = 2000L, years = 10L) {
   cbind(data, worker = factor(worker), firm = factor(firm))
 }
 
-# `absorbed` is the same model as fixest writes it.
-contest <- function(work, data, family, formula, absorbed, needs = NULL) as.list(environment())
+# The design of fixest's public benchmark: ten years for each person, and a firm for every 23
+# people. Firms are drawn at random, or dealt out in turn, which links them in a ring.
+panel_table <- function(rows = 1e6, ring = FALSE, shuffled = FALSE, response = identity) {
+  set.seed(1)
+  people <- rows / 10
+  firms <- round(people / 23)
+  data <- data.frame(person = rep(seq_len(people), each = 10L), year = rep(1:10, people))
+  data$firm <- if (ring) rep_len(seq_len(firms), rows) else sample.int(firms, rows, replace = TRUE)
+  data$x1 <- stats::rnorm(rows)
+  data$x2 <- data$x1^2
+  effects <- lapply(data[1:3], function(codes) stats::rnorm(max(codes))[codes])
+  data$y <- response(data$x1 + 0.05 * data$x2 + Reduce(`+`, effects) + stats::rnorm(rows))
+  if (shuffled) data[sample.int(rows), ] else data
+}
+
+# `formula` has a bar, and `no_bar` is the same model without. `speed` is the target over fixest's.
+contest <- function(work, data, family, formula, no_bar, cluster, speed = 1, needs = NULL) {
+  as.list(environment())
+}
+
+panel_contest <- function(work, speed, family = "gaussian", ...) {
+  contest(
+    work, function() panel_table(...), family, y ~ x1 + x2 | person + firm + year,
+    y ~ x1 + x2 + person + firm + year, ~person, speed
+  )
+}
 
 contests <- list(
+  people = contest(
+    "Least squares: person and year", panel_table, "gaussian", y ~ x1 + x2 | person + year,
+    y ~ x1 + x2 + person + year, ~person, 1.5
+  ),
+  firms = panel_contest("With a random firm", 2),
+  shuffled = panel_contest("With a random firm, and the rows shuffled", 1.5, shuffled = TRUE),
+  ring = panel_contest("With firms in a ring", 8, ring = TRUE),
+  poisson = panel_contest("Poisson, with a random firm", 3, "poisson", response = function(eta) {
+    stats::rpois(length(eta), exp(eta / 2))
+  }),
+  logit = panel_contest("Logit, with a random firm", 3, "binomial", response = function(eta) {
+    stats::rbinom(length(eta), 1L, stats::plogis(eta))
+  }),
   flights = contest(
     "Late arrival: carrier, and month by hour", flights_table, "binomial",
-    late ~ miles + carrier + month * hour, late ~ miles | carrier + month^hour, "nycflights13"
+    late ~ miles | carrier + month^hour, late ~ miles + carrier + month * hour, ~date,
+    needs = "nycflights13"
   ),
   planes = contest(
     "The same with tail number, date and destination", flights_table, "binomial",
-    late ~ miles + carrier + month * hour + tailnum + date + dest,
-    late ~ miles | carrier + month^hour + tailnum + date + dest, "nycflights13"
+    late ~ miles | carrier + month^hour + tailnum + date + dest,
+    late ~ miles + carrier + month * hour + tailnum + date + dest, ~date,
+    needs = "nycflights13"
   ),
   counts = contest(
     "Poisson, 1,000,000 rows; 50,000, 1,000 and 95 levels",
     function() count_table(1e6, c(50000, 1000, 95)), "poisson",
-    y ~ x1 + x2 + a + b + c, y ~ x1 + x2 | a + b + c
+    y ~ x1 + x2 | a + b + c, y ~ x1 + x2 + a + b + c, ~b
   ),
   workers = contest(
     "Least squares, 50,000 workers in 2,000 firms", worker_table, "gaussian",
-    y ~ x1 + x2 + worker + firm, y ~ x1 + x2 | worker + firm
+    y ~ x1 + x2 | worker + firm, y ~ x1 + x2 + worker + firm, ~firm
   )
 )
 
@@ -65,41 +105,55 @@ fit_table <- function(formula, data, family) {
   sirtr(formula, data, family = family, control = sirtr_control(threads = threads, max_time = 30))
 }
 
-fit_fixest <- function(formula, data, family) {
-  common <- list(formula, data = data, nthreads = threads, notes = FALSE)
-  fit <- if (family == "gaussian") {
-    do.call(fixest::feols, common)
-  } else {
-    do.call(fixest::feglm, c(common, family = family))
-  }
-  # As in glm(), only an estimated dispersion brings in the degrees of freedom.
-  summary(fit, vcov = "iid", ssc = fixest::ssc(K.adj = family == "gaussian"))
+clustered_table <- function(formula, data, contest) {
+  stats::coef(summary(fit_table(formula, data, contest$family), cluster = contest$cluster))
 }
 
-# `distance` is in fixest's standard errors, and `error_gap` is relative to them. It is NA if the
-# fit has none.
+fixest_table <- function(data, contest) {
+  common <- list(
+    contest$formula, data,
+    cluster = contest$cluster, nthreads = threads, notes = FALSE
+  )
+  fixest::coeftable(if (contest$family == "gaussian") {
+    do.call(fixest::feols, common)
+  } else {
+    do.call(fixest::feglm, c(common, family = contest$family))
+  })
+}
+
+# `distance` is in fixest's standard errors, and `error_gap` is relative to them. A fit that has not
+# converged has no errors, and its gap is NA. Without the bar, the identifiers are made factors
+# first.
 race <- function(contest) {
   data <- contest$data()
-  own <- measure(function() summary(fit_table(contest$formula, data, contest$family)))
-  peer <- measure(function() fit_fixest(contest$absorbed, data, contest$family))
-  expected <- peer$value$coeftable
-  found <- cbind(stats::coef(own$value), NA)[rownames(expected), , drop = FALSE]
+  own <- measure(function() clustered_table(contest$formula, data, contest), budget = 2)
+  peer <- measure(function() fixest_table(data, contest), budget = 2)
+  identifiers <- intersect(names(data), c("person", "firm", "year"))
+  data[identifiers] <- lapply(data[identifiers], as.factor)
+  no_bar <- measure(function() clustered_table(contest$no_bar, data, contest), budget = 2)
+  expected <- peer$value
+  found <- cbind(own$value, NA)[rownames(expected), , drop = FALSE]
+  estimates <- cbind(found[, 1L], no_bar$value[rownames(expected), 1L])
   data.frame(
-    work = contest$work, sirtr = own$time, fixest = peer$time, converged = own$value$fit$converged,
-    distance = max(abs(found[, 1L] - expected[, 1L]) / expected[, 2L]),
+    work = contest$work, sirtr = own$time, fixest = peer$time, no_bar = no_bar$time,
+    distance = max(abs(estimates - expected[, 1L]) / expected[, 2L]),
     error_gap = max(abs(found[, 2L] / expected[, 2L] - 1))
   )
 }
 
 # A fit that is not as accurate as promised has no speed.
-race_targets <- function(races) {
-  right <- races$converged & races$distance <= 0.05 & races$error_gap <= 0.01
+race_targets <- function(races, goals) {
+  right <- races$distance <= 0.05 & races$error_gap <= 0.005
   speed <- ifelse(right %in% TRUE, races$fixest / races$sirtr, 0)
   rbind(
-    target(paste0(races$work, ": speed over fixest's"), speed, at_least = 1),
+    do.call(rbind, unname(Map(target, paste0(races$work, ": speed over fixest's"), speed, goals))),
     if (nrow(races) == length(contests)) {
-      target("Those four, as a geometric mean", exp(mean(log(speed))), at_least = 3)
-    }
+      target("Those ten, as a geometric mean", exp(mean(log(speed))), at_least = 2.5)
+    },
+    target(
+      paste0(races$work, ": time without the bar, over that with it"), races$no_bar / races$sirtr,
+      at_most = 4
+    )
   )
 }
 
@@ -134,12 +188,27 @@ memory_targets <- function() {
   target(paste("Peak memory over the table's size:", names(ratios)), ratios, at_most = 1)
 }
 
+# The time of the panel with a random firm, and its peak memory in MB.
+panel_cost <- function(file) {
+  data <- readRDS(file)
+  fit <- function(data) clustered_table(contests$firms$formula, data, contests$firms)
+  fit(panel_table(1000))
+  c(memory = peak_memory(fit(data)), time = measure(function() fit(data))$time)
+}
+
 growth_targets <- function() {
-  times <- vapply(c(1, 10), function(size) {
-    data <- count_table(size * 1e5, size * c(5000, 100))
-    measure(function() summary(fit_table(y ~ x1 + x2 + a + b, data, "poisson")))$time
-  }, 0)
-  target("Ten times the rows and the levels: time", times[[2L]] / times[[1L]], at_most = 15)
+  file <- tempfile()
+  on.exit(unlink(file))
+  costs <- lapply(c(1e6, 1e7), function(rows) {
+    saveRDS(panel_table(rows), file, compress = FALSE)
+    in_new_process(panel_cost, file)
+  })
+  growth <- costs[[2L]][["time"]] / costs[[1L]][["time"]]
+  memory <- costs[[2L]][["memory"]] / (file.size(file) / 2^20)
+  rbind(
+    target("10,000,000 rows with a random firm: time over that of 1,000,000", growth, at_most = 13),
+    target("10,000,000 rows: peak memory over the table's size", memory, at_most = 1)
+  )
 }
 
 benchmark <- function(here) {
@@ -149,9 +218,10 @@ benchmark <- function(here) {
   installed <- function(contest) {
     all(vapply(c("fixest", contest$needs), requireNamespace, NA, quietly = TRUE))
   }
-  races <- do.call(rbind, lapply(Filter(installed, contests[names(contests) %in% chosen]), race))
+  entered <- Filter(installed, contests[names(contests) %in% chosen])
+  races <- do.call(rbind, unname(lapply(entered, race)))
   targets <- rbind(
-    if (!is.null(races)) race_targets(races),
+    if (!is.null(races)) race_targets(races, vapply(entered, `[[`, 0, "speed")),
     if ("memory" %in% chosen) memory_targets(), if ("growth" %in% chosen) growth_targets()
   )
   tables <- Filter(length, list(fixest = races, targets = targets))

@@ -1,7 +1,9 @@
 /* The rows are read in order. A cluster holds a slot for its sum from its first row to its last, so
- * memory grows only with the clusters that are open at once. */
+ * memory grows only with the clusters that are open at once. Where the sums of all the clusters are
+ * small beside the data they are simply kept, and threads can then share the rows. */
 #include "scores.h"
 #include "../kernels/scratch.h"
+#include "../kernels/threads.h"
 
 #include <R_ext/Utils.h>
 
@@ -153,6 +155,85 @@ static reader reader_new(const score_source *s) {
   return r;
 }
 
+/* Each half of the rows has sums of its own, so the count of threads changes nothing. */
+enum { HALVES = 2 };
+
+typedef struct {
+  const input_weights *directions;
+  const clustering *clusterings;
+  int count, first, last; /* the clusterings, and the rows of the present wave */
+  reader readers[HALVES];
+  double **sums; /* of each clustering: a half after another, from cluster zero on */
+} direct_sums;
+
+static void add_half(void *context, int half, int thread) {
+  (void)thread;
+  direct_sums *const job = context;
+  reader *const r = &job->readers[half];
+  const ptrdiff_t length = r->length, stride = r->rows.stride;
+  const int middle = job->first + (job->last - job->first) / 2, end = half ? job->last : middle;
+  for (int first = half ? middle : job->first; first < end; first += r->rows.count) {
+    const row_set rows = {NULL, first,
+                          end - first < r->rows.capacity ? end - first : r->rows.capacity};
+    tile_load(&r->rows, rows, r->source->x->dense, rows, false);
+    tile_product(&r->rows, job->directions, r->work);
+    const double *const slopes = r->source->slopes + first;
+    for (int k = 0; k < job->count; k++) {
+      const int *const cluster = job->clusterings[k].cluster + first;
+      double *const sums = job->sums[k] + half * length * (job->clusterings[k].n_clusters + 1);
+      for (int i = 0; i < rows.count; i++) {
+        double *const sum = sums + cluster[i] * length;
+        for (ptrdiff_t j = 0; j < length; j++) sum[j] += slopes[i] * r->work[j * stride + i];
+      }
+    }
+  }
+}
+
+static bool suits_direct_sums(const score_source *s, const clustering *clusterings, int count) {
+  double cells = 0;
+  for (int k = 0; k < count; k++) {
+    if (!clusterings[k].cluster) return false;
+    cells += (double)clusterings[k].n_clusters * score_length(s);
+  }
+  return s->directions && s->outputs == 1 && cells <= 2.0 * s->x->rows;
+}
+
+static void sum_directly(const score_source *source, const input_weights *directions,
+                         const clustering *clusterings, int count) {
+  enum { WAVE = 1 << 20 };
+  direct_sums job = {directions,
+                     clusterings,
+                     count,
+                     0,
+                     0,
+                     {reader_new(source), reader_new(source)},
+                     SCRATCH(double *, count)};
+  const reader *const r = job.readers;
+  for (int k = 0; k < count; k++) {
+    job.sums[k] = zeros(HALVES * r->length * (clusterings[k].n_clusters + 1));
+  }
+  for (; job.first < source->x->rows; job.first = job.last) {
+    job.last = source->x->rows - job.first < WAVE ? source->x->rows : job.first + WAVE;
+    run_tasks(HALVES, source->threads, add_half, &job);
+    R_CheckUserInterrupt();
+  }
+  for (int k = 0; k < count; k++) {
+    const clustering *const of = &clusterings[k];
+    tally t = {.of = of, .closed = tile_matrix(&r->rows, r->length)};
+    for (ptrdiff_t g = 1; g <= of->n_clusters; g++) {
+      const double *const sum = job.sums[k] + g * r->length;
+      const double *const other = sum + r->length * (of->n_clusters + 1);
+      double *const out =
+          g <= of->n_shared ? of->shared + (g - 1) * r->length : t.closed + t.n_closed++;
+      const ptrdiff_t step = g <= of->n_shared ? 1 : r->rows.stride;
+      for (ptrdiff_t j = 0; j < r->length; j++) out[j * step] = sum[j] + other[j];
+      if (t.n_closed == r->rows.capacity) multiply_closed(r, &t);
+    }
+    multiply_closed(r, &t);
+    mirror_upper(r->length, of->meat);
+  }
+}
+
 void sum_scores(const score_source *source, const clustering *clusterings, int count) {
   const design *const x = source->x;
   reader r = reader_new(source);
@@ -160,6 +241,10 @@ void sum_scores(const score_source *source, const clustering *clusterings, int c
   if (source->directions) {
     directions = input_weights_new(x, source->n_directions);
     input_weights_set(&directions, x, source->directions);
+  }
+  if (suits_direct_sums(source, clusterings, count)) {
+    sum_directly(source, &directions, clusterings, count);
+    return;
   }
   tally *const tallies = SCRATCH(tally, count);
   for (int k = 0; k < count; k++) tallies[k] = tally_new(&r, &clusterings[k]);

@@ -12,7 +12,7 @@ typedef struct {
   /* NULL, or weights on the inputs. These combinations then stand in place of the inputs, so that
    * the work does not grow with the levels of a factor whose own errors are not wanted. */
   const double *directions;
-  int n_directions;
+  int n_directions, threads;
 } score_source;
 
 /* Clusters are numbered from one, and a row in cluster zero is left out. Without `cluster` each row

@@ -104,6 +104,7 @@ static inline void add_narrow_borders(const tile *t, const sparsity *s, const do
 
 static void add_implicit(const tile *t, const sparsity *s, const double *weight, double *sums) {
   const int width = t->sparse.value || s->dense_block > s->dense ? 0 : s->dense;
+  tile_prefetch(t, sums + (ptrdiff_t)s->dense_block * s->dense, s->dense_block, s->rank);
   if (width == 2) {
     add_narrow_borders(t, s, weight, 2, sums);
   } else if (width == 3) {

@@ -10,6 +10,11 @@ static inline int source_row(row_index layout, int i) {
   return layout.kept.row ? layout.kept.row[i] - 1 : i;
 }
 
+static inline double value_at(const column *x, int row, double absent) {
+  if (x->doubles) return x->doubles[row];
+  return !x->integers ? absent : x->integers[row] == INT_MIN ? (double)NAN : x->integers[row];
+}
+
 /* The least and the greatest of some whole numbers, passing over missing ones. NULL if there are
  * none, or if one is not whole or too large to be shifted as an integer. */
 SEXP whole_range(SEXP x) {
@@ -43,14 +48,13 @@ SEXP level_ranges(SEXP given, SEXP x, SEXP rows, SEXP levels) {
   const int *const codes = as_integers(given, layout.source_rows, "codes");
   const column values = unpack_vector(x, layout.rows, "values");
   const ptrdiff_t count = as_count(levels, 0, "levels");
-  require(column_present(&values), "values");
   SEXP result = Rf_allocMatrix(REALSXP, 2, (int)count);
   double *const ends = REAL(result);
   for (ptrdiff_t k = 0; k < 2 * count; k++) ends[k] = k % 2 ? -INFINITY : INFINITY;
   for (int i = 0; i < layout.rows; i++) {
     const ptrdiff_t level = (ptrdiff_t)codes[source_row(layout, i)] - 1;
-    if (level < 0 || level >= count || (values.integers && values.integers[i] == INT_MIN)) continue;
-    const double value = values.integers ? values.integers[i] : values.doubles[i];
+    if (level < 0 || level >= count) continue;
+    const double value = value_at(&values, i, NAN);
     double *const own = ends + 2 * level;
     own[0] = value < own[0] ? value : own[0];
     own[1] = value > own[1] ? value : own[1];
@@ -84,10 +88,8 @@ SEXP tally_levels(SEXP x, SEXP dropped) {
   require(TYPEOF(dropped) == VECSXP, "dropped");
   const int groups = LENGTH(dropped);
   SEXP codes = get_list(x, "codes", groups), places = get_list(x, "places", groups);
-  const int *const side =
-      Rf_isNull(field(x, "sides")) ? NULL : get_integers(x, "sides", layout.rows);
-  const double *const weight =
-      Rf_isNull(field(x, "weights")) ? NULL : get_doubles(x, "weights", layout.rows);
+  const column sides = unpack_vector(field(x, "sides"), layout.rows, "sides");
+  const column weights = unpack_vector(field(x, "weights"), layout.rows, "weights");
   SEXP result = PROTECT(Rf_allocVector(VECSXP, groups));
   tally *const tallies = SCRATCH(tally, groups);
   for (int k = 0; k < groups; k++) {
@@ -104,14 +106,16 @@ SEXP tally_levels(SEXP x, SEXP dropped) {
   }
   int *const level = SCRATCH(int, groups);
   for (int i = 0; i < layout.rows; i++) {
-    bool left = !weight || weight[i] > 0;
+    bool left = value_at(&weights, i, 1) > 0;
+    const double end = value_at(&sides, i, 0);
+    const int side = (end > 0) - (end < 0);
     for (int k = 0; k < groups && left; k++) {
       level[k] = level_at(&tallies[k], source_row(layout, i));
       left = level[k] >= 0 && !tallies[k].dropped[level[k]];
     }
     for (int k = 0; k < groups && left; k++) {
       tallies[k].rows[level[k]]++;
-      if (side) tallies[k].sides[level[k]] += (side[i] > 0) - (side[i] < 0);
+      tallies[k].sides[level[k]] += side;
     }
   }
   UNPROTECT(1);

@@ -33,10 +33,11 @@ static clustering unpack_clustering(SEXP x, const score_source *source, SEXP res
 /* `scores` has `slopes`, and may have `directions`; see scores.h. Returns the `meat` and the
  * `shared` sums of each clustering. */
 SEXP score_sums(SEXP spec, SEXP scores, SEXP clusterings) {
-  const design *const x = &unpack_model(spec)->x;
+  const model *const m = unpack_model(spec);
+  const design *const x = &m->x;
   SEXP slopes = field(scores, "slopes"), directions = field(scores, "directions");
-  require(Rf_isMatrix(slopes) && TYPEOF(clusterings) == VECSXP, "scores");
-  score_source source = {.x = x, .outputs = Rf_ncols(slopes)};
+  require(Rf_isVector(slopes) && TYPEOF(clusterings) == VECSXP, "scores");
+  score_source source = {.x = x, .outputs = Rf_ncols(slopes), .threads = m->threads};
   source.slopes = as_doubles(slopes, (R_xlen_t)x->rows * source.outputs, "slopes");
   if (!Rf_isNull(directions)) {
     require(Rf_isMatrix(directions), "directions");
