@@ -50,8 +50,19 @@ working_weights <- function(rows, fit) {
   })
 }
 
+# With these links the working weight times the working residual is the weight times y - mu.
+has_plain_scores <- function(family) {
+  is.character(family$loss) && family$loss %in% c("gaussian", "logit", "poisson")
+}
+
 # The slope of each row's log-likelihood in its outputs, less that of a reference class.
 row_scores <- function(rows, fit) {
+  if (has_plain_scores(fit$family)) {
+    scores <- (rows$y - fit$family$linkinv(rows$eta)) * (rows$weights %||% 1)
+    if (anyNA(scores)) scores[rows$weights == 0] <- 0
+    dim(scores) <- c(length(scores), 1L)
+    return(scores)
+  }
   scores <- if (fit$family$per_class) {
     row_residuals(rows, fit, "response")[, -1L, drop = FALSE] * prior_weights(rows)
   } else {

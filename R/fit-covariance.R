@@ -92,7 +92,7 @@ add_covariance <- function(fit, problem, solution) {
   if (!is.null(inference_obstacle(fit)) || !keeps_whole_hessian(model)) return(fit)
   stats <- problem$stats
   own <- !is.null(fit$family$information)
-  at_hand <- !own && solution$exact && fit$family$canonical
+  at_hand <- !own && (!is.null(solution[["values"]]) || solution$exact && fit$family$canonical)
   if (!at_hand && !own && !keeps_information(problem)) return(fit)
   values <- if (at_hand) solution[["values"]] %||% (solution$curvature * stats$weight)
   fit$passes <- fit$passes + !at_hand

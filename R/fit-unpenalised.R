@@ -32,7 +32,8 @@ unpenalised_problem <- function(problem, kept) {
   spec$penalty_factor <- spec$aliased <- NULL
   stats <- problem$stats
   control <- list(threads = problem$control$threads, keep_fitted = FALSE, progress = FALSE)
-  if (is.null(problem$source$part) || length(kept) > threshold("most_ordinary_levels")) {
+  many <- absorbs(spec) || length(kept) > threshold("most_ordinary_levels")
+  if (is.null(problem$source$part) || many) {
     return(keep_columns(assemble_problem(problem$source, spec, stats, control), kept))
   }
   table <- problem$source$part$table

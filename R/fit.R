@@ -48,7 +48,7 @@ new_fit <- function(problem, solution, call) {
   columns <- problem$columns
   spec$aliased <- as.integer(spec$aliased)
   spec$recipe$left_out <- lost_levels(spec$recipe$left_out, spec$encoding$variables)
-  if (absorbs(spec)) spec$effects <- absorbed_effects(to_user(solution$par, problem$model), spec)
+  spec$level_effects <- absorbed_effects(to_user(solution$par, problem$model), spec)
   named <- lapply(stats$columns[c("mean", "sd", "centre")], named_part, spec)
   fit <- c(
     list(

@@ -75,7 +75,7 @@ inverse_by_solves <- function(solve, size, l) {
   inverse
 }
 
-is_free <- function(model) seq_len(count_parameters(model)) %in% free_parameters(model)
+is_free <- function(model) replace(logical(count_parameters(model)), free_parameters(model), TRUE)
 
 part_gram <- function(part, model, par, weights) {
   if (is.null(weights)) {

@@ -65,7 +65,8 @@ robust_covariance <- function(fit, request, data, places) {
   covariance <- named_covariance(covariance, fit, places)
   if (request$type == "HC1") {
     rows <- at$problem$stats$nobs
-    parameters <- fit$rank + length(fit$family$thresholds) - nested_parameters(at$problem, ways)
+    nested <- nested_parameters(at$problem, ways, sums$clusters)
+    parameters <- fit$rank + length(fit$family$thresholds) - nested
     covariance <- covariance * (rows - !is.null(ways)) / (rows - parameters)
   }
   if (absorbs(fit) && length(ways$names) > 1L) covariance <- repaired_covariance(covariance)
@@ -88,10 +89,10 @@ robust_directions <- function(fit, data, places, columns, frame) {
   if (!is.null(kept[["directions"]]) && all(places %in% kept$known)) {
     problem <- as_problem(fit, data, columns, frame = frame)
     directions <- kept$directions[, match(places, kept$known), drop = FALSE]
-    return(list(
-      problem = problem, par = as_parameters(problem, fit$coefficients), scores = scores,
-      directions = scale_inputs(directions, problem$model)
-    ))
+    if (!is.null(problem$source$part)) scores$eta <- fit[["rows"]]$link
+    par <- if (is.null(scores$eta)) as_parameters(problem, fit$coefficients)
+    directions <- scale_inputs(directions, problem$model)
+    return(list(problem = problem, par = par, scores = scores, directions = directions))
   }
   if (!is_whole(kept) || !is.null(kept[["own"]]) || !is.null(fit$family$information)) {
     at <- inference_problem(fit, data, columns, frame)
@@ -144,9 +145,9 @@ join_ways <- function(parts, ways, fewest) {
 }
 
 part_meat <- function(part, model, par, scores, directions, ways) {
-  slopes <- as.matrix(part_values(part, model, par, scores))
+  slopes <- part_values(part, model, par, scores)
   bound <- bind_table(model[names(model) != "loss"], part$table)
-  if (!is.null(directions) && ncol(slopes) > 1L) {
+  if (!is.null(directions) && NCOL(slopes) > 1L) {
     values <- row_influences(bound$design, model, slopes, directions)
     unscaled <- new_scaling(list(mean = values[1L, ]), FALSE, scaled = FALSE)
     bound <- new_model(unscaled, seq_len(ncol(values)), FALSE, 1L)

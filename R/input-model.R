@@ -20,7 +20,7 @@ new_scaling <- function(columns, intercept, scaled) {
   spread[flat] <- abs(columns$mean[flat])
   list(
     centre = if (intercept) columns$centre %||% columns$mean else numeric(n),
-    multiplier = replace(1 / spread, constant_columns(columns, intercept), 0)
+    multiplier = replace(1 / spread, if (intercept) flat else constant_columns(columns, FALSE), 0)
   )
 }
 
@@ -62,6 +62,7 @@ is_linear <- function(model) length(model$inputs) == 1L
 
 # A matrix for each layer, with a column for each unit.
 split_layers <- function(par, model) {
+  if (is_linear(model)) return(list(matrix(par, model$inputs, model$outputs)))
   sizes <- model$inputs * model$outputs
   before <- cumsum(sizes) - sizes
   lapply(seq_along(sizes), function(l) {
@@ -77,25 +78,25 @@ input_order <- function(model) c(if (model$intercept) 1L, model$intercept + mode
 column_numbers <- function(model, picked) which(tabulate(model$position[picked]) > 0L)
 
 unscale_inputs <- function(weights, model) {
-  own <- column_inputs(model)
-  weights[own, ] <- weights[own, , drop = FALSE] * model$multiplier
-  if (model$intercept) {
-    weights[1L, ] <- weights[1L, ] - colSums(weights[own, , drop = FALSE] * model$centre)
-  }
-  weights[input_order(model), ] <- weights
+  weights <- weights * c(if (model$intercept) 1, model$multiplier)
+  if (model$intercept) weights[1L, ] <- weights[1L, ] - mean_effects(weights, model)
+  if (is.unsorted(model$position)) weights[input_order(model), ] <- weights
   weights
 }
 
 # A column that is out of the model hands its mean effect to the intercept.
 scale_inputs <- function(weights, model) {
-  weights <- weights[input_order(model), , drop = FALSE]
-  own <- column_inputs(model)
-  if (model$intercept) {
-    weights[1L, ] <- weights[1L, ] + colSums(weights[own, , drop = FALSE] * model$centre)
-  }
-  spread <- ifelse(model$multiplier == 0, 0, 1 / model$multiplier)
-  weights[own, ] <- weights[own, , drop = FALSE] * spread
-  weights
+  if (is.unsorted(model$position)) weights <- weights[input_order(model), , drop = FALSE]
+  if (model$intercept) weights[1L, ] <- weights[1L, ] + mean_effects(weights, model)
+  spread <- 1 / c(if (model$intercept) 1, model$multiplier)
+  spread[is.infinite(spread)] <- 0
+  weights * spread
+}
+
+# The slopes times the centres, for a model with an intercept. Sparse columns often have none.
+mean_effects <- function(weights, model) {
+  centred <- which(model$centre != 0)
+  colSums(weights[1L + centred, , drop = FALSE] * model$centre[centred])
 }
 
 to_user <- function(par, model) {

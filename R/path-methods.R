@@ -84,7 +84,7 @@ fits_at <- function(path, penalty, data) {
 fit_at <- function(fit, point, penalty) {
   par <- dense_points(list(point), point_size(fit))
   fit$coefficients <- as_coefficients(par, fit)
-  fit$effects <- absorbed_effects(par, fit)
+  fit$level_effects <- absorbed_effects(par, fit)
   fit$family <- family_at(fit$family, point)
   fit$at <- penalty
   fit

@@ -121,8 +121,9 @@ score_folds <- function(path, problem, null, folds) {
   new <- setdiff(seq_along(path$penalty), seq_len(path$scored))
   for (fold in which(is.na(colSums(losses[new, , drop = FALSE])))) {
     tick(problem, paste("fold", fold, "of", folds$count))
-    points <- fold_points(problem, folds, fold, path, path$scored + 1L, null)
-    scores <- score_points(problem, points, folds, fold)
+    own <- informative_fold(problem, folds, fold)
+    points <- fold_points(own$problem, own$folds, fold, path, path$scored + 1L, null)
+    scores <- score_points(own$problem, points, own$folds, fold)
     losses[new, fold] <- replace(scores, !point_field(points, "converged"), NA)[seq_along(new)]
     check_deadline()
   }

@@ -68,7 +68,7 @@ given_start <- function(start, problem) {
       identical(layer_units(start), layer_units(spec))
     if (!same) stop_sirtr("`start` is a fit with other columns, classes or layers.")
     alike <- identical(start$encoding[["absorbed"]], spec$encoding[["absorbed"]])
-    start <- with_effects(start$coefficients, if (alike) start[["effects"]])
+    start <- with_effects(start$coefficients, if (alike) start[["level_effects"]])
   }
   if (!is.numeric(start) || any(is.infinite(start))) {
     stop_argument("start", "finite numbers or a fit", start)

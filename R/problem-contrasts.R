@@ -22,7 +22,8 @@ as_contrasts <- function(problem, places, weights = diag(length(places))) {
     places <- places + 1L
   }
   output <- (places - 1L) %/% inputs + problem$spec$family$per_class
-  input <- match((places - 1L) %% inputs + 1L, input_order(plain))
+  input <- replace(integer(inputs), input_order(plain), seq_len(inputs))
+  input <- input[(places - 1L) %% inputs + 1L]
   pieces <- lapply(split(seq_along(places), output), function(own) {
     piece <- input_contrasts(model, input[own], weights[own, , drop = FALSE])
     replace(piece, "index", list(piece$index + output[[own[[1L]]]] * model$inputs))

@@ -3,7 +3,7 @@
 spec_fields <- c(
   "method", "hidden_units", "activation", "standardize", "intercept", "family", "response",
   "encoding", "recipe", "dropped_rows", "penalty", "penalty_chosen", "mixture", "penalty_factor",
-  "aliased", "effects"
+  "aliased", "level_effects"
 )
 
 fit_spec <- function(fit) .subset(fit, intersect(spec_fields, names(fit)))

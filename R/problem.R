@@ -25,7 +25,8 @@ new_problem <- function(source, spec, control) {
 assemble_problem <- function(source, spec, stats, control, proximal = needs_proximal_steps(spec)) {
   model <- build_model(spec, stats, control$threads)
   model$multiplier[model$position %in% c(spec$aliased, excluded_columns(spec))] <- 0
-  by_columns <- proximal && !suits_matrix(spec, model, stats, !is.null(source$part))
+  by_columns <- proximal &&
+    (absorbs(spec) || !suits_matrix(spec, model, stats, !is.null(source$part)))
   if (proximal) model <- proximal_model(model, stats, by_columns)
   list(
     source = source, spec = spec, stats = stats,

@@ -246,7 +246,8 @@ part_eta <- function(part, model, par) {
 # With `whole = FALSE` the function's value is returned as it is, or NULL if no row has weight.
 part_values <- function(part, model, par, of_rows, whole = TRUE) {
   table <- part$table
-  eta <- part_eta(part, model, par) * model$y_scale + model$y_centre
+  eta <- of_rows[["eta"]] %||% part_eta(part, model, par)
+  if (model$y_scale != 1 || model$y_centre != 0) eta <- eta * model$y_scale + model$y_centre
   count <- table$design$rows
   if (length(eta) > count) dim(eta) <- c(count, length(eta) / count)
   rows <- list(eta = eta, y = table$y, weights = prior_weights(table))

@@ -56,5 +56,5 @@ own_copy <- function(x) `attributes<-`(c(x), attributes(x))
 
 # A function of some rows, with its further arguments. It can travel to a worker, where a closure
 # would take its environment along. It is called as f(rows, ...), and `rows` has the `eta`, `y` and
-# `weights` of the rows that have weight.
+# `weights` of the rows that have weight. A caller that knows the rows' `eta` may add it.
 row_function <- function(f, ...) list(f = f, arguments = list(...))

@@ -2,6 +2,7 @@
 #include "../kernels/scratch.h"
 
 #include <math.h>
+#include <stdlib.h>
 #include <string.h>
 
 enum {
@@ -145,6 +146,27 @@ void input_weights_set(input_weights *w, const design *x, const double *weights)
   }
 }
 
+static bool is_scattered(const tile *t) {
+  enum { ROWS_TRIED = 3, FAR = 1 << 13 };
+  const sparse_window *const x = &t->sparse;
+  for (int i = 1; i <= ROWS_TRIED && i < t->count && !t->x->sparse.start; i++) {
+    for (int e = x->begin[0], f = x->begin[i]; e < x->end[0] && f < x->end[i]; e++, f++) {
+      if (abs(x->column[e] - x->column[f]) > FAR) return true;
+    }
+  }
+  return false;
+}
+
+void tile_prefetch(const tile *t, const double *array, ptrdiff_t width, const int *rank) {
+  const sparse_window x = t->sparse;
+  if (!is_scattered(t)) return;
+  for (int i = 0; i < t->count; i++) {
+    for (int e = x.begin[i]; e < x.end[i]; e++) {
+      __builtin_prefetch(array + width * (rank ? rank[x.column[e]] : x.column[e]));
+    }
+  }
+}
+
 void tile_product(const tile *t, const input_weights *w, double *out) {
   t->kernels->product(t->padded, t->stride, dense_part(t), w->dense, w->outputs, out);
   for (int first = 0; t->in_place && first < t->x->n_dense; first += GROUP) {
@@ -161,6 +183,7 @@ void tile_product(const tile *t, const input_weights *w, double *out) {
     t->kernels->scale(t->count, own, own, -w->shift[k], 1, own);
   }
   const sparse_rows rows = sparse_part(t);
+  tile_prefetch(t, w->sparse, sparse_width(w->outputs), NULL);
   t->kernels->sparse_product(&rows, w->sparse, w->outputs, t->stride, out);
 }
 

@@ -52,6 +52,10 @@ typedef struct {
 input_weights input_weights_new(const design *x, int outputs);
 void input_weights_set(input_weights *w, const design *x, const double *weights);
 
+/* Where the rows' sparse columns lie far apart, as the levels of shuffled data do, asks the cache
+ * for their places in an array with `width` numbers for each column, or for each `rank`. */
+void tile_prefetch(const tile *t, const double *array, ptrdiff_t width, const int *rank);
+
 /* out = x w */
 void tile_product(const tile *t, const input_weights *w, double *out);
 
