@@ -55,7 +55,8 @@ tidy.sirtr <- function(x, conf.int = FALSE, conf.level = 0.95, exponentiate = FA
   if (exponentiate) columns[scaled] <- lapply(columns[scaled], exp)
   labels <- coefficient_labels(x)
   if (has_thresholds(x)) {
-    columns$coef.type <- rep(c("coefficient", "scale"), lengths(list(x$coefficients, x$family$thresholds)))
+    counts <- c(length(x$coefficients), length(x$family$thresholds))
+    columns$coef.type <- rep(c("coefficient", "scale"), counts)
   }
   labels <- list(y.level = labels$Response, term = labels$Parameter)
   as_tidy(c(Filter(Negate(is.null), labels), columns))

@@ -138,7 +138,9 @@ test_that("ggeffects gives the usual predictions, and the delta method for class
 test_that("broom.helpers names the ratios and counts the events", {
   skip_if_not_installed("broom.helpers", "1.15.0")
   skip_if_not_installed("broom")
-  same(c("logit", "counts", "negbin", "ordinal", "multinomial"), function(m) {
+  same(every, broom.helpers::model_get_coefficients_type)
+  same(c("counts", "multinomial"), function(m) as.list(broom.helpers::model_get_n(m)))
+  same("logit", function(m) {
     table <- broom.helpers::tidy_plus_plus(m, exponentiate = TRUE, conf.int = FALSE)
     shown <- c("label", "estimate", "std.error", "n_obs", "n_event", "exposure")
     list(attr(table, "coefficients_label"), as.list(table[intersect(shown, names(table))]))
