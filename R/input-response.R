@@ -193,6 +193,7 @@ warn_unsettled_classes <- function(seen) {
   if (!declared || all(seen$levels %in% seen$orders[[1L]])) return(invisible())
   warn_sirtr(
     "The first shard has only the level \"", seen$levels[[1L]], "\" of the response, so \"",
-    seen$levels[[2L]], "\" is taken as the positive class. Give it the same levels in every shard."
+    seen$levels[[2L]], "\" is taken as the positive class. Give it the same levels in every shard.",
+    class = "sirtr_warning_classes"
   )
 }

@@ -33,7 +33,7 @@ row_sums <- function(problem, par) {
   asking <- function(ask) function(f, ...) ask(problem, par, row_function(f, ...))
   list(
     stats = problem$stats, in_memory = !is.null(problem$source$part),
-    rank = problem_rank(problem),
+    rank = if (is_linear(problem$model)) problem_rank(problem),
     map = asking(map_rows), sum = asking(sum_rows), cross = asking(cross)
   )
 }

@@ -186,7 +186,8 @@ test_that("the levels of shards merge as rbind() would merge them", {
   )
   shards <- sirtr_shards(pieces, identity)
   for (formula in c(y ~ x + size, y ~ text * x, factor(y == "no") ~ factor(year))) {
-    expect_like_glm(sirtr(formula, shards), glm(formula, binomial, do.call(rbind, pieces)))
+    fit <- suppressWarnings(sirtr(formula, shards), classes = "sirtr_warning_classes")
+    expect_like_glm(fit, glm(formula, binomial, do.call(rbind, pieces)))
   }
   pieces[[1]]$size <- as.ordered(pieces[[1]]$size)
   expect_named(coef(sirtr(x ~ size, sirtr_shards(pieces, identity)))[2], "sizelarge")
