@@ -2,7 +2,9 @@
 
 results_folder <- system.file("bench", "results", package = "sirtr")
 
-saved <- function(name) utils::read.csv(file.path(results_folder, paste0(name, ".csv")))
+results_file <- function(name) file.path(results_folder, paste0(name, ".csv"))
+is_saved <- function(name) file.exists(results_file(name))
+saved <- function(name) utils::read.csv(results_file(name))
 
 number <- function(x, digits = 3L) {
   vapply(x, function(one) {
@@ -15,10 +17,14 @@ number <- function(x, digits = 3L) {
 # "0.8 to 24"
 spread <- function(x) paste(unique(number(signif(range(x, na.rm = TRUE), 2L))), collapse = " to ")
 
-show_table <- function(table, names = colnames(table)) {
+# A peer that was stopped would have taken longer, so its ratio is a lower bound.
+bounded_spread <- function(ratios, capped) paste0(spread(ratios), if (any(capped)) "+")
+
+show_table <- function(table, align = NULL) {
   numbers <- vapply(table, is.numeric, NA)
   table[numbers] <- lapply(table[numbers], number)
-  knitr::kable(table, col.names = names, align = ifelse(numbers, "r", "l"), row.names = FALSE)
+  if (is.null(align)) align <- ifelse(numbers, "r", "l")
+  knitr::kable(table, align = align, row.names = FALSE)
 }
 
 # What the named benchmarks measured, beside our aims.
@@ -48,53 +54,57 @@ large_sets <- function() {
 speed_row <- function(work, peer, ratios, capped = FALSE) {
   data.frame(
     Work = work, Peer = peer,
-    `Times as fast` = paste0(spread(ratios), if (any(capped)) " or more"),
+    `Times as fast` = bounded_spread(ratios, capped),
     `Peer ahead in` = paste(sum(ratios < 1), "of", length(ratios)), check.names = FALSE
   )
 }
 
-# The range of sirtr's speed over its peers', for each kind of work. No case is left out.
-headline_speeds <- function() {
-  sweep <- saved("sweep-times")
+sweep_speeds <- function(sweep) {
   cells <- function(work, peer, kept) speed_row(work, peer, sweep$ratio[kept], sweep$capped[kept])
   plain <- sweep$task == "summary"
   many <- sweep$rows >= 5000
-  fastest <- "the fastest of glm, fastglm and fixest"
-  sets <- large_sets()
-  panels <- saved("tables-fixest")
-  families <- saved("families-times")
+  fastest <- "glm, fastglm or fixest"
   rbind(
-    speed_row("Classifiers on large data sets", "the fastest, such as LiblineaR", sets$ratio, sets$capped),
     cells("A GLM with `summary()`, from 5,000 rows", fastest, plain & many),
-    cells("The same, on 50 to 1,000 rows", "the same", plain & !many),
-    speed_row("Fixed effects, with `summary()`", "fixest", panels$fixest / panels$sirtr),
-    cells("A lasso path", "glmnet", sweep$task == "path"),
-    cells("The same, with ten folds", "glmnet", sweep$task == "folds"),
-    speed_row(
-      "Negative binomial, ordinal, Huber and quantile", "MASS, ordinal, quantreg",
-      families$peer_seconds / families$sirtr
-    )
+    cells("The same, on fewer rows", "the same", plain & !many),
+    cells("A lasso path, over all shapes of data", "glmnet", sweep$task == "path"),
+    cells("The same, with ten folds", "glmnet", sweep$task == "folds")
   )
 }
 
-network_peers <- c(
-  catboost = "CatBoost", lightgbm = "LightGBM", ranger = "ranger", linear = "A linear model"
-)
+# The range of sirtr's speed over its peers', for each kind of work, and over all of its cases.
+headline_speeds <- function() {
+  sets <- large_sets()
+  paths <- saved("paths-times")
+  panels <- saved("tables-fixest")
+  families <- saved("families-times")
+  rbind(
+    speed_row("Classifiers on large data sets", "the fastest on each", sets$ratio, sets$capped),
+    speed_row("Lasso paths on large data sets", "glmnet", paths$glmnet / paths$sirtr),
+    speed_row("Fixed effects, with `summary()`", "fixest", panels$fixest / panels$sirtr),
+    speed_row(
+      "Negative binomial, ordinal, Huber and quantile", "MASS, ordinal and quantreg",
+      families$peer_seconds / families$sirtr
+    ),
+    if (is_saved("sweep-times")) sweep_speeds(saved("sweep-times"))
+  )
+}
 
-# For each peer, the ratios of an automatic network's test loss and time to the peer's.
+network_peers <- c(catboost = "CatBoost", lightgbm = "LightGBM", linear = "A linear model")
+
+# "0.97 (0.5 to 1.1)"
+median_and_spread <- function(x) {
+  paste0(number(stats::median(x, na.rm = TRUE), 2L), " (", spread(x), ")")
+}
+
+# For each peer, an automatic network's test loss over the peer's.
 network_ratios <- function() {
   tables <- saved("auto-tables")
   peers <- network_peers[paste0("over_", names(network_peers)) %in% names(tables)]
-  summarise <- function(ratios) {
-    if (is.null(ratios)) return("")
-    paste0(number(stats::median(ratios, na.rm = TRUE), 2L), " (", spread(ratios), ")")
-  }
-  do.call(rbind, lapply(names(peers), function(peer) {
-    losses <- stats::na.omit(tables[[paste0("over_", peer)]])
-    data.frame(
-      Peer = peers[[peer]], `Test loss over the peer's` = summarise(losses),
-      `Peer better in` = paste(sum(losses > 1), "of", length(losses)),
-      `Time over the peer's` = summarise(tables[[paste0("time_over_", peer)]]), check.names = FALSE
-    )
-  }))
+  losses <- lapply(tables[paste0("over_", names(peers))], stats::na.omit)
+  data.frame(
+    Peer = peers, `Test loss over the peer's` = vapply(losses, median_and_spread, ""),
+    `Peer better in` = vapply(losses, function(x) paste(sum(x > 1), "of", length(x)), ""),
+    check.names = FALSE
+  )
 }
