@@ -8,8 +8,11 @@
 
 estimate_family <- function(problem, start) {
   total <- NULL
+  limits <- problem$control
   solve <- function(problem, start) {
     if (!is.null(total)) problem <- with_penalty(with_limits_after(problem, total), total$penalty)
+    spent <- Filter(function(name) isTRUE(problem$control[[name]] <= 0), c("max_iter", "max_cost"))
+    if (length(spent)) return(at_limit(total, start, spent[[1L]], limits))
     # Newton's steps in all the parameters go on from the first fit, which can therefore be rough.
     if (is.null(total) && takes_whole_steps(problem)) {
       problem <- with_control(problem, tolerance = 1e-2 * problem$stats$nobs)
@@ -21,6 +24,15 @@ estimate_family <- function(problem, start) {
   # A network has no exact minimum to wait for.
   if (!is_linear(problem$model)) return(alternate(problem, start, solve, rounds = 3L)$solution)
   settle_family(problem, start, solve)
+}
+
+# The solution at `par`, which the family's step reached after the solver had used up a limit.
+at_limit <- function(solution, par, name, control) {
+  fields <- list(
+    par = par, stop = name, status = status_text(list(stop = name), control), converged = FALSE,
+    hit_limit = TRUE, mean_loss = NA_real_, eta = NULL, exact = FALSE
+  )
+  replace(solution, names(fields), fields)
 }
 
 # Returns the last result of solve(problem, start), with the `family` at which it was found.

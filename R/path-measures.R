@@ -5,6 +5,8 @@ measure_labels <- c(
   mae = "Mean absolute error"
 )
 
+measure_label <- function(path) measure_labels[[path[["measure"]] %||% "deviance"]]
+
 # The measure that will be used. A loss whose scale is estimated changes its unit along the path,
 # and the absolute error then stands in for its deviance.
 choose_measure <- function(measure, spec) {

@@ -13,6 +13,8 @@ typedef struct {
 typedef double bound_loop(const loss_tile *t, double bound, double side, double width,
                           double barrier);
 
+typedef void logistic_loop(int count, double *x, double *chance, double *density);
+
 #define SIMD_BODY "../model/loss_loops.h"
 #include "../kernels/simd_variants.h"
 
@@ -32,6 +34,10 @@ double confine(const loss_tile *rows, const domain *allowed, double barrier) {
     value += (*SIMD_PICK(confiner))(rows, allowed->high, -1, allowed->width, barrier);
   }
   return value;
+}
+
+void logistic_values(int count, double *x, double *chance, double *density) {
+  (*SIMD_PICK(logistic_runner))(count, x, chance, density);
 }
 
 const activation_loops *current_activations(void) { return SIMD_PICK(activations); }

@@ -45,6 +45,10 @@ loss_function *find_loss(const char *name, int n_parameters);
  * is not finite if a row with weight lies outside the domain. */
 double confine(const loss_tile *rows, const domain *allowed, double barrier);
 
+/* Writes the logistic function of x and its density, and turns x into log(1 + exp(x)). The arrays
+ * must have room for `count` rounded up to a multiple of eight. */
+void logistic_values(int count, double *x, double *chance, double *density);
+
 typedef enum { ACTIVATION_LINEAR, ACTIVATION_TANH, ACTIVATION_RELU, ACTIVATION_SIGMOID } activation;
 
 typedef struct {

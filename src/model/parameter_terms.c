@@ -1,46 +1,38 @@
 #include "parameter_terms.h"
 #include "links.h"
+#include "loss.h"
 
 #include <math.h>
+#include <stddef.h>
 
 #include <Rmath.h>
 
-/* Odds of up to exp(2 * MODERATE) can be multiplied without overflow. */
-static const double MODERATE = 150;
-
 class_interval class_interval_new(double low, double high) {
-  return (class_interval){.low = low,
-                          .high = high,
-                          .exp_low = exp(low),
-                          .exp_minus_high = exp(-high),
-                          .log_share = log(-expm1(low - high)),
-                          .odds = 1 / expm1(high - low)};
+  return (class_interval){low, high, log(-expm1(low - high)), 1 / expm1(high - low)};
 }
 
-/* The logistic difference F(b) - F(a) is F(b) F(-a) (1 - exp(a - b)). For moderate values, one
- * exponential gives the odds at both ends. Beyond its largest odds the loss is a straight line. */
-interval_terms logit_interval_terms(const class_interval *own, double eta) {
-  double below = 0, above = 0, beyond = 0;
-  if (fabs(eta) < MODERATE && own->low < MODERATE && own->high > -MODERATE) {
-    const double shared = exp(eta);
-    below = own->exp_low / shared;
-    above = own->exp_minus_high * shared;
-  } else {
-    const double a = own->low - eta, b = eta - own->high, most = 2 * MODERATE;
-    below = exp(fmin(a, most));
-    above = exp(fmin(b, most));
-    beyond = isfinite(eta) ? fmax(a - most, 0) + fmax(b - most, 0) : NAN;
+/* The logistic difference F(b) - F(a) is F(-a) F(b) (1 - exp(a - b)). Each row has two places in
+ * the vectors, for a and for -b. */
+void logit_interval_terms(int count, const class_interval *const *own, const double *eta,
+                          interval_terms *out) {
+  double ends[2 * INTERVAL_ROWS] = {0}, chance[2 * INTERVAL_ROWS], density[2 * INTERVAL_ROWS];
+  for (ptrdiff_t i = 0; i < count; i++) {
+    ends[2 * i] = own[i]->low - eta[i];
+    ends[2 * i + 1] = eta[i] - own[i]->high;
   }
-  const double past_low = 1 / (1 + below), short_of_high = 1 / (1 + above);
-  return (interval_terms){.value = beyond - log(past_low * short_of_high) - own->log_share,
-                          .lower = below * past_low + own->odds,
-                          .upper = -above * short_of_high - own->odds,
-                          .lower_shift = below * past_low * past_low,
-                          .upper_shift = above * short_of_high * short_of_high,
-                          .coupling = own->odds * (1 + own->odds)};
+  logistic_values(2 * count, ends, chance, density);
+  for (ptrdiff_t i = 0; i < count; i++) {
+    const double odds = own[i]->odds;
+    out[i] = (interval_terms){.value = ends[2 * i] + ends[2 * i + 1] - own[i]->log_share,
+                              .lower = chance[2 * i] + odds,
+                              .upper = -chance[2 * i + 1] - odds,
+                              .lower_shift = density[2 * i],
+                              .upper_shift = density[2 * i + 1],
+                              .coupling = odds * (1 + odds)};
+  }
 }
 
-interval_terms probit_interval_terms(const class_interval *own, double eta) {
+static interval_terms probit_row(const class_interval *own, double eta) {
   const double a = fmax(own->low - eta, -1e150), b = fmin(own->high - eta, 1e150);
   const double log_chance = normal_log_interval(a, b);
   const double at_a = exp(-0.5 * a * a - M_LN_SQRT_2PI - log_chance);
@@ -51,6 +43,11 @@ interval_terms probit_interval_terms(const class_interval *own, double eta) {
                           .lower_shift = at_a * (at_a - at_b - a),
                           .upper_shift = at_b * (at_b - at_a + b),
                           .coupling = at_a * at_b};
+}
+
+void probit_interval_terms(int count, const class_interval *const *own, const double *eta,
+                           interval_terms *out) {
+  for (int i = 0; i < count; i++) out[i] = probit_row(own[i], eta[i]);
 }
 
 /* The error of Stirling's formula, lgamma(x) - (x - 1/2) log(x) + x - log(2 pi) / 2. */

@@ -11,15 +11,20 @@ typedef struct {
   double value, lower, upper, lower_shift, upper_shift, coupling;
 } interval_terms;
 
-/* What the rows of one class share: its thresholds, which may be infinite, their exponentials, and
- * for their gap g, log(1 - exp(-g)) and 1 / (exp(g) - 1). */
+/* What the rows of one class share: its thresholds, which may be infinite, and for their gap g,
+ * log(1 - exp(-g)) and 1 / (exp(g) - 1). */
 typedef struct {
-  double low, high, exp_low, exp_minus_high, log_share, odds;
+  double low, high, log_share, odds;
 } class_interval;
 
 class_interval class_interval_new(double low, double high);
-interval_terms logit_interval_terms(const class_interval *own, double eta);
-interval_terms probit_interval_terms(const class_interval *own, double eta);
+
+/* These take up to INTERVAL_ROWS rows, each with its `own` class. */
+enum { INTERVAL_ROWS = 128 };
+void logit_interval_terms(int count, const class_interval *const *own, const double *eta,
+                          interval_terms *out);
+void probit_interval_terms(int count, const class_interval *const *own, const double *eta,
+                           interval_terms *out);
 
 /* Beyond this log mean, the negative binomial's loss is a straight line to the last digit. */
 enum { LARGEST_LOG_MEAN = 300 };

@@ -41,6 +41,18 @@ SIMD_INLINE terms SIMD(ordinal_terms)(vec eta, vec y, const loss_tile *t) {
                  below.p * below.q + above.p * above.q};
 }
 
+SIMD_FN void SIMD(logistic_values)(int count, double *x, double *chance, double *density) {
+  for (int i = 0; i < count; i += WIDTH) {
+    const vec own = vload(x + i);
+    const logistic_parts s = SIMD(logistic)(own);
+    vstore(x + i, vmax(own, vset(0.0)) + SIMD(log_one_plus)(s.tail));
+    vstore(chance + i, s.p);
+    vstore(density + i, s.p * s.q);
+  }
+}
+
+static logistic_loop *const SIMD(logistic_runner) = SIMD(logistic_values);
+
 /* Its parameter is the residual at which the loss turns from a square to a line. Beyond that, a
  * trace of curvature lets a start with every row out there take a finite step. */
 SIMD_INLINE terms SIMD(huber_terms)(vec eta, vec y, const loss_tile *t) {

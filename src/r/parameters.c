@@ -29,6 +29,12 @@ static double value_at(const column *x, int i) {
   return x->doubles ? x->doubles[i] : x->integers ? x->integers[i] : 1;
 }
 
+static int class_of(const row_values *r, int i, int last) {
+  const double y = value_at(&r->weights, i) > 0 ? value_at(&r->y, i) : 0;
+  require(y >= 0 && y <= last, "y");
+  return (int)y;
+}
+
 static double *new_zeros(SEXP list, int position, int rows, int columns) {
   SET_VECTOR_ELT(list, position, Rf_allocMatrix(REALSXP, rows, columns));
   double *const values = REAL(VECTOR_ELT(list, position));
@@ -108,15 +114,20 @@ SEXP threshold_terms(SEXP rows, SEXP zeta, SEXP options) {
   }
   const int columns = wanted == CURVATURE ? 1 : size + (wanted == SCORES);
   double *const by_row = wanted == SUMS_ONLY ? NULL : new_zeros(result, BY_ROW, r.count, columns);
-  for (int i = 0; i < r.count; i++) {
-    const double weight = value_at(&r.weights, i), y = value_at(&r.y, i);
-    if (!(weight > 0)) continue;
-    require(y >= 0 && y <= size, "y");
-    const ptrdiff_t k = (ptrdiff_t)y;
-    const interval_terms row = weighted(
-        weight, (probit ? probit_interval_terms : logit_interval_terms)(classes + k, r.eta[i]));
-    add_interval(sums + k, row);
-    if (by_row) write_row(wanted, row, k, size, by_row + i, r.count);
+  for (int first = 0; first < r.count; first += INTERVAL_ROWS) {
+    const int count = r.count - first < INTERVAL_ROWS ? r.count - first : INTERVAL_ROWS;
+    const class_interval *own[INTERVAL_ROWS];
+    interval_terms terms[INTERVAL_ROWS];
+    for (int i = 0; i < count; i++) own[i] = classes + class_of(&r, first + i, size);
+    (probit ? probit_interval_terms : logit_interval_terms)(count, own, r.eta + first, terms);
+    for (int i = 0; i < count; i++) {
+      const double weight = value_at(&r.weights, first + i);
+      if (!(weight > 0)) continue;
+      const ptrdiff_t k = own[i] - classes;
+      const interval_terms row = weighted(weight, terms[i]);
+      add_interval(sums + k, row);
+      if (by_row) write_row(wanted, row, k, size, by_row + first + i, r.count);
+    }
   }
   double *const value = REAL(new_element(result, VALUE, REALSXP, 1));
   *value = 0;

@@ -66,8 +66,6 @@ print_path_heading <- function(path, digits) {
   cat("\n")
 }
 
-measure_label <- function(path) measure_labels[[path[["measure"]] %||% "deviance"]]
-
 evenly_spaced <- function(table) table[unique(round(seq(1, nrow(table), length.out = 10L))), ]
 
 #' @rdname summary.sirtr_path
