@@ -2,7 +2,7 @@
 
 # Returns a function that gives the next batch of up to `size` rows as a data frame, or at the end
 # NULL. The batch is copied to R's memory, so that Arrow's can be freed.
-arrow_scan <- function(dataset, columns, size) {
+arrow_scan <- function(dataset, columns, size, most_uncollected = 1e6) {
   parts <- scan_parts(dataset, columns)
   reader <- NULL
   uncollected <- 0
@@ -10,7 +10,7 @@ arrow_scan <- function(dataset, columns, size) {
     old <- options(arrow.use_altrep = FALSE)
     on.exit(options(old))
     # R's collector does not see Arrow's memory, and would leave many row groups in it.
-    if (uncollected > threshold("most_chunk_cells") / 2) {
+    if (uncollected > most_uncollected) {
       gc()
       uncollected <<- 0
     }
