@@ -46,7 +46,7 @@ test_that("emmeans weighs trials, and serves ordinal and multinomial fits and la
   same("ordinal", function(m) means(m, ~ cut + f, mode = "cum.prob"))
   same(c("ordinal", "multinomial"), function(m) means(m, ~ grade | f, mode = "prob"))
   same("multinomial", function(m) means(m, ~ grade | f, mode = "latent"))
-  same("counts", function(m) Filter(is.numeric, summary(emmeans::emtrends(m, ~f, "b"))))
+  same("negbin", function(m) Filter(is.numeric, summary(emmeans::emtrends(m, ~f, "a"))))
   expect_as_usual(local_large_factor(), "large", function(m) means(m, ~f))
 })
 
