@@ -46,9 +46,9 @@ sweep_data <- function(rows, columns, storage) {
 
 # The median time of f() and its value. Unlike measure(), it does not collect garbage first, which
 # would take longer than most cells. A short run is repeated, as a collection may have fallen in it.
-quick_time <- function(f, budget = 0.1, most = 25L) {
+quick_time <- function(f, budget = 0.05, most = 15L) {
   times <- NULL
-  while (length(times) < most && sum(times) < (if (length(times) == 1L) 2.5 else 1) * budget) {
+  while (length(times) < most && sum(times) < (if (length(times) == 1L) 5 else 1) * budget) {
     start <- Sys.time()
     value <- suppressMessages(suppressWarnings(f()))
     times <- c(times, as.double(Sys.time() - start, units = "secs"))
