@@ -1,5 +1,6 @@
 # The variables that an automatic network derives from the user's: the parts of a date or a time,
-# and the rank of an ordered level. A plan names them, and is replayed for every prediction.
+# the rank of an ordered level, and the interactions that the formula names. A plan names them, and
+# is replayed for every prediction.
 
 # A part of the calendar is used only if the training rows span this many days. Over a shorter time
 # a cycle cannot be told from the trend.
@@ -76,4 +77,43 @@ check_kind <- function(x, wanted, label) {
 with_derived <- function(variables, plans) {
   derived <- Map(derive_variables, variables[names(plans)], plans, names(plans))
   c(variables, unlist(unname(derived), recursive = FALSE))
+}
+
+# A number has a slope of its own in at most this many cells of an interaction.
+most_sloped_cells <- 30L
+
+has_labels <- function(x) variable_kind(x) %in% c("factor", "logical")
+
+cell_labels <- function(factors) do.call(paste, c(unname(factors), sep = ":"))
+
+# An interaction has the names of its `factors`, the `centres` of its numbers, and with both the
+# commonest `cells`. NULL if it has a matrix, which the networks are left to deal with.
+interaction_plan <- function(variables, used) {
+  if (any(vapply(variables, variable_kind, "") == "matrix")) return(NULL)
+  factors <- vapply(variables, has_labels, NA)
+  centre <- function(x) stats::median(as.double(x[used]), na.rm = TRUE)
+  plan <- list(factors = names(which(factors)), centres = lapply(variables[!factors], centre))
+  plan$units <- lapply(variables[!factors], attr, "units")
+  if (any(factors) && !all(factors)) {
+    counts <- table(cell_labels(variables[factors])[used])
+    plan$cells <- names(counts)[rank(-counts, ties.method = "first") <= most_sloped_cells]
+  }
+  plan
+}
+
+# The cell of each row; or the product of the centred numbers, with a column for each cell if any.
+interaction_variable <- function(plan, variables) {
+  cells <- if (length(plan$factors)) cell_labels(variables[plan$factors])
+  if (length(plan$centres) == 0L) return(cells)
+  centred <- function(x, centre, units) {
+    if (has_labels(x)) rep(NA_real_, length(x)) else as.double(x, units = units) - centre
+  }
+  product <- Reduce(`*`, Map(centred, variables[names(plan$centres)], plan$centres, plan$units))
+  if (is.null(cells)) return(product)
+  slopes <- ifelse(outer(cells, plan$cells, `==`), product, 0)
+  `colnames<-`(slopes, paste0("[", plan$cells, "]"))
+}
+
+with_interactions <- function(variables, plans) {
+  c(variables, lapply(plans, interaction_variable, variables))
 }

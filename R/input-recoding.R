@@ -3,7 +3,7 @@
 
 # The codes of the levels that have an indicator, then one for all others, then one for `NA`.
 pooled_codes <- function(x, labels, variable, label) {
-  check_kind(x, labels$kind, label)
+  if (length(labels$levels)) check_kind(x, labels$kind, label) # With no level, any type will do.
   x <- as_labels(x)
   other <- length(labels$levels) + 1L
   missing <- other + labels$gaps
@@ -28,7 +28,8 @@ recode_entries <- function(x, variable, rules, label) {
 base_design <- function(recoding, frame) {
   base <- recoding$base
   labels <- names(base$variables)
-  values <- in_order(with_derived(frame$variables, recoding$derived), labels)
+  values <- with_derived(frame$variables, recoding$derived)
+  values <- in_order(with_interactions(values, recoding$interactions), labels)
   for (k in which(lengths(recoding$labels) > 0L)) {
     values[[k]] <- pooled_codes(values[[k]], recoding$labels[[k]], base$variables[[k]], labels[[k]])
   }

@@ -20,9 +20,11 @@ partial_effects <- function(fit, data, most, ranked_rows = 1000L, averaged_rows 
   some <- unique(round(seq(1, nrow(rows$x), length.out = averaged_rows)))
   sample <- lapply(rows[c("x", "weights", "offset")], take_rows, some)
   lapply(utils::head(columns[order(-losses)], most), function(j) {
-    at <- effect_grid(column_of(rows$x, j))
-    mean <- partial_dependence(fit, sample, j, at)
-    list(name = predictor_names(rows$x)[[j]], at = at, mean = mean)
+    values <- column_of(rows$x, j)
+    at <- effect_grid(values)
+    partial <- is_discrete(at) && !all(values %in% at | is.na(values))
+    name <- paste0(predictor_names(rows$x)[[j]], if (partial) " (commonest levels)")
+    list(name = name, at = at, mean = partial_dependence(fit, sample, j, at))
   })
 }
 

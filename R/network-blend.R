@@ -8,7 +8,7 @@
 #                `share`, and whether its outputs are added to the linear kind's (`on_linear`). The
 #                linear kind has the `range` of its inputs. The parameters of all the members lie
 #                one after another in the fit's `coefficients`
-#   calibration  the `slope` and `shift` of the blend's outputs; see network-calibration.R
+#   calibration  the `slope`, `shift` and `limits` of the blend's outputs; see network-calibration.R
 #   conformal    for a numeric response, what network-intervals.R needs
 
 mixture_of <- function(etas, shares) Reduce(`+`, Map(`*`, etas[shares > 0], shares[shares > 0]))
@@ -71,7 +71,7 @@ blend_kinds <- function(kinds, fold) {
   ensemble <- list(
     kinds = Map(describe_kind, kinds, shares, list(loss)),
     held_out = c(loss = loss(blend$held_out$eta, calibration), rows = NROW(held$y)),
-    calibration = calibration[c("slope", "shift")]
+    calibration = calibration[names(calibration) != "family"]
   )
   if (has_numeric_response(outline)) {
     held$eta <- calibrated_eta(blend$held_out$eta, calibration, held$offset)

@@ -11,14 +11,24 @@
 # held-out rows alone may have only a handful of rare events.
 #
 # A `blend` has the three sets of outputs, each as rows with their `eta`, `y`, `weights` and
-# `offset`. A calibration is the `slope` and the `shift` of the outputs, and the `family`, which has
-# any thresholds.
+# `offset`. A calibration is the `slope` and the `shift` of the outputs, any `limits` to them, and
+# the `family`, which has any thresholds.
 
 calibrated_eta <- function(eta, calibration, offset = NULL) {
   if (!is.null(calibration)) {
     eta <- calibration$slope * eta + rep(calibration$shift, each = NROW(eta))
   }
-  if (is.null(offset)) eta else eta + offset
+  if (!is.null(offset)) eta <- eta + offset
+  limits <- calibration$limits
+  if (is.null(limits)) eta else pmin(pmax(eta, limits[[1L]]), limits[[2L]])
+}
+
+# Under a link with a pole, such as 1 / mu, an ordinary row can reach an infinite mean. The linear
+# predictor stops short of that, at the greatest response. NULL for any other link.
+pole_limits <- function(family, stats) {
+  ends <- family$domain
+  pole <- if (!is.null(ends)) is.finite(ends) & !is.finite(family$linkinv(ends))
+  if (any(pole)) ifelse(pole, family$linkfun(stats$y$high), c(-Inf, Inf))
 }
 
 calibrated_loss <- function(rows, calibration, outline) {
@@ -111,6 +121,7 @@ calibrate <- function(blend, outline) {
   family <- outline$family
   stats <- outline$training
   calibration <- list(slope = 1, shift = numeric(ncol(blend$all$eta)), family = family)
+  calibration$limits <- pole_limits(family, stats)
   loss <- function(calibration) calibrated_loss(blend$held_out, calibration, outline)
   if (is.null(family$glm) && !family$probabilities) {
     return(least_loss_shift(calibration, blend$held_out, loss))

@@ -23,7 +23,7 @@ fit_ensemble <- function(source, options, control) {
   frame <- source$part$frame
   coded <- code_response(frame, outline$response, outline$family)
   rows <- weighted_frame_rows(frame, coded$weights)
-  summaries <- summarise_frame(frame, rows$used)
+  summaries <- summarise_frame(frame, rows$used, seen$recipe$terms)
   labels <- group_labels(options$groups, source)
   classes <- outline$response$type == "classes"
   plan <- plan_folds(frame, coded$y, classes, rows, summaries$farthest, labels)
@@ -63,7 +63,7 @@ train_kinds <- function(kinds, outline, summaries, source, fold, control) {
     own <- if (allowed < Inf) replace(control, "deadline", now() + allowed) else control
     if (is_network(spec)) {
       problem <- new_problem(source, spec, own)
-      earlier <- lapply(kinds[seq_len(k - 1L)[-1L]], `[[`, "result")
+      earlier <- lapply(kinds[seq_len(k - 1L)], `[[`, "result")
       trained <- train_networks(kind, problem, fold, kinds$linear$outputs, earlier)
     } else {
       trained <- train_linear_models(kind, linear_problem(spec, source, own), fold)

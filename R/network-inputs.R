@@ -98,7 +98,8 @@ level_recoding <- function(summary, ramps) {
 
 # An encoding whose columns are the inputs. Its `recoding` has the `base` encoding, which gives a
 # column for each number and each level, and for each input its rule and the column it comes `from`.
-# The base has the `derived` variables after the user's own. `tails` marks the inputs of long tails.
+# The base has the `derived` variables and the `interactions` after the user's own. `tails` marks
+# the inputs of long tails.
 recoded_encoding <- function(summaries, ramps, bare) {
   recodings <- lapply(summaries$variables, function(summary) {
     if (is.null(summary$counts)) number_recoding(summary, ramps) else level_recoding(summary, ramps)
@@ -116,8 +117,8 @@ recoded_encoding <- function(summaries, ramps, bare) {
     columns = paste0(names[from], colnames(rules)), widths = unname(lengths(part("from"))),
     recoding = list(
       base = list(variables = variables, terms = terms, widths = widths),
-      derived = summaries$derived, labels = part("labels"), from = from, rules = unname(rules),
-      tails = endsWith(colnames(rules), "tail]")
+      derived = summaries$derived, interactions = summaries$interactions, labels = part("labels"),
+      from = from, rules = unname(rules), tails = endsWith(colnames(rules), "tail]")
     )
   )
 }

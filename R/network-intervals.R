@@ -19,14 +19,17 @@ response_spread <- function(family, mean) {
 # Weights may be precisions, as in glm(), or may only say how much a row matters. They count as
 # precisions if that makes the residuals likelier under a normal law.
 are_precisions <- function(residuals, weights) {
-  isTRUE(log(mean(weights * residuals^2)) - mean(log(weights)) < log(mean(residuals^2)))
+  scaled <- log(mean(weights * residuals^2)) - mean(log(weights))
+  isTRUE(scaled < log(mean(residuals^2)) - 1e-8)
 }
 
 # The sorted `scores` of held-out rows, for a weight of one, and whether weights are `precisions`.
+# A proportion's weight is its trials. It is left in the score, as one trial has no useful interval.
 conformal_scores <- function(rows, family) {
   mean <- inverse_link(family, as.vector(rows$eta))
   scores <- (rows$y - mean) / response_spread(family, mean)
-  precisions <- !is.null(rows$weights) && are_precisions(scores, rows$weights)
+  weighted <- !is.null(rows$weights) && !family$proportions
+  precisions <- weighted && are_precisions(scores, rows$weights)
   scores <- sort(if (precisions) scores * sqrt(rows$weights) else scores)
   if (length(scores) > most_scores) {
     scores <- scores[round(seq_len(most_scores) * (length(scores) + 1) / (most_scores + 1))]
@@ -69,6 +72,9 @@ conformal_limits <- function(mean, weights, fit, level) {
   spread <- response_spread(fit$family, mean)
   if (fit$ensemble$conformal$precisions) spread <- spread / sqrt(weights %||% 1)
   range <- response_range(fit$family)
-  limit <- function(end) pmin(pmax(mean + end * spread, range[[1L]]), range[[2L]])
-  cbind(fit = mean, lwr = limit(ends[[1L]]), upr = limit(ends[[2L]]))
+  limit <- function(side) {
+    end <- pmin(pmax(mean + ends[[side]] * spread, range[[1L]]), range[[2L]])
+    replace(end, is.infinite(mean), range[[side]])
+  }
+  cbind(fit = mean, lwr = limit(1L), upr = limit(2L))
 }

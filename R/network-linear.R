@@ -128,7 +128,8 @@ first_linear_fit <- function(problem, units, strengths) {
   solution
 }
 
-# The `problem`, and a `result` with a column of `par` for each member.
+# The `problem`, and a `result` with a column of `par` for each member and their mean `held_out`
+# loss.
 train_linear_models <- function(kind, problem, fold) {
   units <- unit_penalties(problem)
   strengths <- c(rep(kind$precision, length(units) - 1L), 0)
@@ -142,6 +143,9 @@ train_linear_models <- function(kind, problem, fold) {
   } else {
     best <- tune_strengths(best, members, problem, sum(fold > 0L))
   }
-  own <- list(par = best$par, penalty = best$strengths[[1L]] / problem$stats$nobs)
+  own <- list(
+    par = best$par, penalty = best$strengths[[1L]] / problem$stats$nobs,
+    held_out = best$loss / sum(fold > 0L)
+  )
   list(problem = problem, result = replace(first, names(own), own))
 }

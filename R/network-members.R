@@ -66,25 +66,25 @@ network_problem <- function(kind, problem) {
   with_model(problem, with_kernels(model, problem$control$kernels, stats, "second_order"))
 }
 
-# The `problem`, and a `result` with a column of `par` for each member. In a kind that is built on
-# the linear one, member k learns what is left by `linear(k)`, the outputs of the linear member k.
-# `earlier` has the results of the networks that were trained before.
+# The `problem`, and a `result` with a column of `par` for each member and their mean `held_out`
+# loss. In a kind that is built on the linear one, member k learns what is left by `linear(k)`, the
+# outputs of the linear member k. `earlier` has the results of the kinds that were trained before.
 train_networks <- function(kind, problem, fold, linear, earlier) {
   problem <- network_problem(kind, problem)
   model <- problem$model
   control <- problem$control
   settings <- c(member_settings(kind, problem$spec, model, problem$stats), list(fold = fold))
-  settings$rival_loss <- min(vapply(earlier, `[[`, 0, "mean_loss"), Inf)
-  steps <- vapply(earlier, function(result) nrow(result$trace), 0L)
-  settings$rival_steps <- max(steps, least_trial_steps)
+  rival <- earlier[[which.min(vapply(earlier, `[[`, 0, "held_out"))]]
+  unit <- loss_unit(model, problem$spec$family)
+  settings$rival_loss <- rival$held_out / unit
+  settings$rival_steps <- max(nrow(rival$trace), least_trial_steps)
   offset <- problem$source$part$table$offset %||% 0
   baseline <- function(k) (linear(k) + offset) / model$y_scale
   if (kind$on_linear) settings$baselines <- lapply(seq_len(max(fold)), baseline)
   starts <- replicate(max(fold), member_start(kind, problem))
-  result <- run_solver(
-    problem$source$problem(model), starts, settings, control, problem$stats$rows, identity,
-    loss_unit(model, problem$spec$family)
-  )
+  objective <- problem$source$problem(model)
+  result <- run_solver(objective, starts, settings, control, problem$stats$rows, identity, unit)
+  result$held_out <- result$mean_loss * unit
   if (result$stop == "bad_start") stop_bad_start(result, problem$spec$family, problem$stats, FALSE)
   # On classes that do not overlap, the loss falls until the default budget is spent. That is no
   # fault, as the best parameters are kept.

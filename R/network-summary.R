@@ -95,18 +95,23 @@ summarise_variable <- function(x, derived, rows) {
   list(variable = variable, columns = list(summarise_numbers(values, rows$sampled)))
 }
 
-# The summaries of the `variables`, which of them the user has `given`, and the plans by which the
-# others are `derived`. `used` lists the rows of the variables that have weight, and `farthest` is
-# counted among those.
-summarise_frame <- function(frame, used) {
-  plans <- Filter(length, lapply(frame$variables, derivation_plan, used))
-  variables <- with_derived(frame$variables, plans)
-  given <- seq_along(variables) <= length(frame$variables)
+# The summaries of the `variables`, which of them the user has `given`, and the plans of the others,
+# which are `derived` or are the `interactions` among the formula's `terms`. `used` lists the rows
+# of the variables that have weight, and `farthest` is counted among those.
+summarise_frame <- function(frame, used, terms) {
+  own <- frame$variables
+  plans <- Filter(length, lapply(own, derivation_plan, used))
+  crossed <- Filter(function(at) length(at) > 1L, lapply(terms, `[[`, "variables"))
+  names(crossed) <- vapply(crossed, function(at) paste(names(own)[at], collapse = ":"), "")
+  interactions <- Filter(length, lapply(crossed, function(at) interaction_plan(own[at], used)))
+  variables <- with_interactions(with_derived(own, plans), interactions)
+  given <- seq_along(variables) <= length(own)
+  derived <- !given & !names(variables) %in% names(interactions)
   rows <- list(used = used, sampled = sampled_rows(length(used)))
-  variables <- Map(summarise_variable, variables, !given, MoreArgs = list(rows = rows))
+  variables <- Map(summarise_variable, variables, derived, MoreArgs = list(rows = rows))
   columns <- unlist(lapply(unname(variables), `[[`, "columns"), recursive = FALSE)
   list(
-    variables = variables, given = given, derived = plans,
+    variables = variables, given = given, derived = plans, interactions = interactions,
     numbers = sum(lengths(lapply(columns, `[[`, "runs")) > 0L),
     farthest = unlist(lapply(columns, `[[`, "farthest"))
   )

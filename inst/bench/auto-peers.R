@@ -57,28 +57,39 @@ imputer <- function(train) {
   function(table) as.data.frame(Map(fill, table, train))
 }
 
-fit_ranger <- function(train, threads) {
-  impute <- imputer(train)
-  train <- impute(train)
-  time <- seconds(fit <- ranger::ranger(y ~ ., train,
-    probability = is.factor(train$y), num.threads = threads, verbose = FALSE
-  ))
+# CatBoost takes no missing level, and ordered factors are given to it as their ranks.
+fit_catboost <- function(train, threads) {
+  y <- train$y
+  column <- function(x) if (class(x)[[1L]] == "factor") addNA(x, TRUE) else as.double(x)
+  pool <- function(table, ...) {
+    columns <- lapply(table[names(table) != "y"], column)
+    columns <- lapply(columns, function(x) if (is.factor(x)) factor(paste0("=", x)) else x)
+    catboost::catboost.load_pool(as.data.frame(columns), ...)
+  }
+  settings <- list(thread_count = threads, logging_level = "Silent", allow_writing_files = FALSE)
+  settings$loss_function <- c("RMSE", "", "Logloss", "MultiClass")[[min(nlevels(y), 3L) + 1L]]
+  label <- if (is.factor(y)) as.integer(y) - 1L else as.double(y)
+  time <- seconds(fit <- catboost::catboost.train(pool(train, label = label), params = settings))
   list(time = time, predict = function(test) {
-    predicted <- predict(fit, impute(test), num.threads = threads)$predictions
-    if (is.matrix(predicted)) predicted[, levels(train$y)] else predicted
+    type <- if (is.factor(y)) "Probability" else "RawFormulaVal"
+    predicted <- catboost::catboost.predict(fit, pool(test), prediction_type = type)
+    if (nlevels(y) == 2L) cbind(1 - predicted, predicted) else predicted
   })
 }
 
+# An elastic net, whose penalty is chosen by cross-validation.
 fit_linear <- function(train, threads) {
   impute <- imputer(train)
   train <- impute(train)
   control <- sirtr_control(threads = threads)
-  time <- seconds(fit <- suppressWarnings(sirtr(y ~ ., train, control = control)))
+  time <- seconds({
+    fit <- suppressWarnings(sirtr(y ~ ., train, penalty = "cv", mixture = 0.5, control = control))
+  })
   list(time = time, predict = function(test) suppressWarnings(sirtr_predictor(fit, impute)(test)))
 }
 
 # The test loss and the time of one method on one split.
-score <- function(method, table, seed, threads) {
+score <- function(method, table, seed = 1L, threads = 2L) {
   split <- split_rows(table, seed)
   fit <- method(split$train, threads)
   c(loss = table_loss(fit$predict(split$test), split$test$y), time = fit$time)

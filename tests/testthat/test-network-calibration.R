@@ -92,3 +92,22 @@ test_that("an interval that cannot be given says why", {
   expect_refusal(predict(fit, cars, interval = "confidence"), "network")
   expect_refusal(predict(auto(am > 0 ~ wt, mtcars), interval = "prediction"), "numeric response")
 })
+
+test_that("a proportion's interval is for rows with such trials as it was trained on", {
+  draw <- function(n) {
+    data <- transform(predictors(n), trials = 20 * w)
+    transform(data, y = rbinom(n, trials, plogis(X1)) / trials)
+  }
+  set.seed(2)
+  model <- cbind(y * trials, (1 - y) * trials) ~ X1
+  fit <- to_limit(auto(model, draw(1000), family = binomial, control = list(max_iter = 10)))
+  expect_lt(abs(coverage(fit, draw(10000), 0.9) - 0.9), 0.03)
+})
+
+test_that("a link with a pole gives no infinite mean", {
+  set.seed(2)
+  data <- transform(predictors(200), y = exp(X1) * rgamma(200, 5, 5))
+  fit <- to_limit(auto(y ~ X1, data, family = Gamma, control = list(max_iter = 10)))
+  expect_no_warning(means <- predict(fit, data.frame(X1 = c(3, 30))))
+  expect_equal(max(means), max(data$y))
+})

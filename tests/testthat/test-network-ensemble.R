@@ -119,7 +119,7 @@ test_that("the effects are the partial dependence of the most important variable
   set.seed(1)
   data <- data.frame(noise = rnorm(600), x = runif(600, -2, 2), g = sample(c("a", "b"), 600, TRUE))
   data$y <- 2 * data$x^2 + 2 * (data$g == "b") + rnorm(600, sd = 0.3)
-  fit <- auto(y ~ ., data)
+  fit <- to_limit(auto(y ~ ., data, control = list(max_iter = 100)))
   effects <- partial_effects(fit, NULL, 2L)
   expect_identical(vapply(effects, `[[`, "", "name"), c("x", "g"))
   expect_equal(effects[[1]]$mean[, 1], 2 * effects[[1]]$at^2 + 1, tolerance = 0.05)

@@ -84,3 +84,20 @@ test_that("a cycle is used only if the data span it", {
   derived <- derive_variables(day, plan, "d")
   expect_identical(vapply(derived, as.character, ""), c(`d[weekday]` = "Thu", `d[month]` = "Feb"))
 })
+
+test_that("an interaction that the formula names holds far out, as in lm()", {
+  set.seed(1)
+  data <- data.frame(x = rlnorm(400), z = rnorm(400), k = gl(2, 200), l = runif(400) > 0.5)
+  data$y <- with(data, x * ifelse(k == 1, 1, 5) + x * z + (k == 1 & l) + rnorm(400, sd = 0.1))
+  model <- y ~ x * k + x:z + z + k * l
+  fit <- to_limit(auto(model, data, control = list(max_iter = 10)))
+  far <- data.frame(x = c(10, 30), z = 1, k = gl(2, 2), l = TRUE)
+  expect_equal(predict(fit, far), predict(lm(model, data), far), tolerance = 0.05)
+  expect_equal(predict(fit, data[7, ]), fitted(fit)[7])
+  expect_true(is.finite(predict(fit, data.frame(x = NA, z = 0, k = "new", l = NA))))
+})
+
+test_that("a column that was missing in every row may come with any type", {
+  fit <- to_limit(auto(dist ~ ., cbind(cars, note = NA), control = list(max_iter = 5)))
+  expect_equal(predict(fit, cbind(cars, note = 1:50)), fitted(fit))
+})
