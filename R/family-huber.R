@@ -57,6 +57,12 @@ huber_information <- function(sums, bend, robust) {
   if (robust) return(list(weights = row_function(huber_weights, bend), scores = scores))
   totals <- sums$sum(huber_sums, bend)
   n <- sums$stats$weight
+  if (n <= sums$rank && sums$stats$nobs > sums$rank) {
+    stop_inference(
+      "the weights count as cases, and add up to only ", format(n, digits = 3L), ". Scale them to ",
+      "a mean of one"
+    )
+  }
   inside <- totals[["inside"]] / n
   correction <- 1 + sums$rank * (1 - inside) / ((n - 1) * inside)
   variance <- totals[["squares"]] / (n - sums$rank) * (correction / inside)^2

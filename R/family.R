@@ -26,7 +26,8 @@
 #' in a straight line beyond. Unless it is given, the fit's `scale` is the median absolute residual
 #' over 0.6745. The fit and its standard errors are those of `MASS::rlm()` with `wt.method =
 #' "case"`. If half of the rows or more are fitted exactly, the scale collapses to zero. The fit
-#' then warns, and has no standard errors.
+#' then warns, and has no standard errors. Weights count as cases in the errors, but the t tests
+#' take their degrees of freedom from the rows.
 #'
 #' @section Quantile:
 #' `sirtr_family("quantile", tau = 0.5)` minimises the check loss, as `quantreg::rq()` does, by an
@@ -34,6 +35,9 @@
 #' errors come from Powell's kernel sandwich with the bandwidth of Hall and Sheather, which is
 #' `se = "ker"` in quantreg. As there, [logLik()] is that of an asymmetric Laplace law, without the
 #' weights, and [anova()] compares fits by Wald's test.
+#'
+#' Rows of weight zero are left out, where quantreg counts them. For this family and for Huber's,
+#' `null.deviance` is `NA`.
 #'
 #' @section Estimated parameters:
 #' The default method alternates between the coefficients and the family's parameters until both

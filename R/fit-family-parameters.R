@@ -7,6 +7,11 @@
 # `par`.
 
 estimate_family <- function(problem, start) {
+  family <- problem$spec$family
+  # A fit's thresholds hold its intercept, and are no start without its coefficients.
+  if (is.null(start) && has_thresholds(problem$spec)) {
+    problem <- with_family(problem, with_estimates(family, family$first_estimates(problem$stats)))
+  }
   total <- NULL
   limits <- problem$control
   solve <- function(problem, start) {

@@ -11,7 +11,8 @@
 #' of the negative binomial, so the p-value between them is about twice too large.
 #'
 #' Quantile fits have no likelihood ratio. Each is compared with the one before by Wald's F test on
-#' the larger fit's covariance, as by quantreg's `anova(..., se = "ker")`.
+#' the larger fit's covariance, as by quantreg's `anova(..., se = "ker")`. One quantile fit
+#' alone is refused, and so are Huber fits: test their terms by Wald's test on [vcov()].
 #'
 #' A penalised fit and a network have no degrees of freedom, and are refused.
 #'
@@ -63,7 +64,8 @@ anova.sirtr <- function(object, ..., dispersion = NULL, test = NULL, data = NULL
 # As in the running R's anova.glm().
 default_test <- function(fit, dispersion) {
   if (getRversion() < "4.4.0") return(FALSE)
-  if (!is.null(dispersion) || !is.na(fit$family$dispersion %||% NA)) return("Chisq")
+  known <- inherits(fit, "negbin") || !is.na(fit$family$dispersion %||% NA)
+  if (!is.null(dispersion) || known) return("Chisq")
   if (fit$df.residual > 0) "F" else FALSE
 }
 
@@ -136,6 +138,9 @@ between_fits <- function(fits, rao, data) {
   if (!share_deviance_scale(fits)) {
     likelihoods <- comparable_likelihoods(fits, rao)
     deviance <- -2 * vapply(likelihoods, as.vector, 0)
+    # At the Poisson limit, two likelihoods differ by rounding alone.
+    same <- which(abs(diff(deviance)) < 1e-9 * abs(deviance[-1L]))
+    deviance[same + 1L] <- deviance[same]
     counts <- vapply(likelihoods, attr, 0, "df")
     freedom <- freedom[[1L]] + counts[[1L]] - counts
   }

@@ -153,11 +153,16 @@ error_curve <- function(losses, folds, penalties, nonzero) {
 }
 
 # The penalty with the least loss, and the largest whose loss is within a standard error of that.
-choose_from_curve <- function(cv) {
+choose_from_curve <- function(cv, paired = NULL) {
   if (!any(is.finite(cv$loss))) {
     stop_sirtr("Cross-validation gave no finite loss. Give a `penalty`, or other `folds`.")
   }
   best <- which.min(cv$loss)
-  near <- which(cv$loss <= cv$loss[[best]] + cv$se[[best]])
+  error <- cv$se[[best]]
+  # A far response adds the same to a robust loss at every penalty, and can swamp its error. The
+  # `paired` error, of the difference from the first penalty, is free of that.
+  gain <- cv$loss[[1L]] - cv$loss[[best]]
+  if (isTRUE(error > 10 * paired[best] && gain > 2 * paired[best])) error <- paired[[best]]
+  near <- which(cv$loss <= cv$loss[[best]] + error)
   list(best = cv$penalty[[best]], one_se = cv$penalty[[min(near, best)]])
 }

@@ -29,7 +29,10 @@ trace_path <- function(problem, penalties, folds, measure = "deviance") {
   if (!validated) return(c(result, if (problem$stats$nobs == 1) list(best = path$penalty[[1L]])))
   cv <- error_curve(path$losses, folds, path$penalty, result$nonzero)
   if (!is.null(grid) && still_falls(cv)) signal_grid_end(cv)
-  c(result, choose_from_curve(cv), list(
+  paired <- if (!is.null(problem$spec$family$noise)) {
+    error_curve(sweep(path$losses, 2L, path$losses[1L, ]), folds, path$penalty, result$nonzero)$se
+  }
+  c(result, choose_from_curve(cv, paired), list(
     cv = cv, folds = labels, measure = measure, approximated = path$approximated
   ))
 }

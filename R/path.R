@@ -93,9 +93,9 @@ user_thresholds <- function(point, intercept, spec) {
 point_size <- function(fit) length(from_coefficients(fit$coefficients, fit))
 
 check_penalties <- function(penalty, wanted = "numbers of at least 0") {
-  if (!is.numeric(penalty) || length(penalty) == 0L || !all(is.finite(penalty) & penalty >= 0)) {
-    stop_argument("penalty", wanted, penalty)
-  }
+  if (!is.numeric(penalty) || length(penalty) == 0L) stop_argument("penalty", wanted, penalty)
+  wrong <- penalty[!is.finite(penalty) | penalty < 0]
+  if (length(wrong)) stop_argument("penalty", wanted, wrong[[1L]])
   as.double(penalty)
 }
 

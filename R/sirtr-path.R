@@ -43,6 +43,10 @@
 #' binomial's folds compare \eqn{-2 \log L}, less that of the saturated Poisson model, and Huber's
 #' compare the mean absolute error. These families gather shards in memory.
 #'
+#' A far response adds to a Huber or quantile loss at every penalty, and so shrinks `explained`. If
+#' it makes `se` over ten times the error of the folds' gains on the first penalty, `one_se` uses
+#' that error instead.
+#'
 #' @section Cross-validation:
 #' Each class's rows are dealt evenly among the folds, in a fixed irregular order. So the same data
 #' give the same folds, whatever the seed. To repeat with other folds, pass labels. Each fold's fit
@@ -72,6 +76,7 @@
 #' | `penalty.factor` | `penalty_factor`, which is not rescaled |
 #' | `exclude` | a `penalty_factor` of `Inf` |
 #' | `thresh`, `maxit`, `trace.it` | `tolerance`, `max_iter`, `progress`, in `control` |
+#' | `lower.limits`, `upper.limits`, `relax`, `dfmax`, `pmax` | not available |
 #' | `newx`, `newoffset` | `newdata`, `offset` |
 #' | `$cvm`, `$cvsd` | `$cv$loss`, `$cv$se` |
 #' | `$nzero`, `$dev.ratio` | `$nonzero`, `$explained` |

@@ -12,7 +12,10 @@ glmnet_advice <- c(
   exclude = "Give those columns a `penalty_factor` of Inf.",
   thresh = "Here it is `tolerance`, in `control`.", maxit = "Here it is `max_iter`, in `control`.",
   trace.it = "Here it is `progress`, in `control`.", parallel = "See `threads`, in `control`.",
-  exact = "Every penalty is solved exactly."
+  exact = "Every penalty is solved exactly.",
+  sapply(c("lower.limits", "upper.limits", "relax", "dfmax", "pmax"), function(name) {
+    "It has no counterpart here."
+  })
 )
 
 # Words for an error about the argument `name`, from a function that has the `known` ones. NULL if
@@ -20,6 +23,7 @@ glmnet_advice <- c(
 glmnet_hint <- function(name, known) {
   if (!"penalty" %in% known) return(NULL)
   if (name %in% names(glmnet_advice)) return(c(" That is glmnet's. ", glmnet_advice[[name]]))
+  if (name %in% c("folds", "measure")) return(" `sirtr_path()` has it.")
   if (!name %in% names(glmnet_arguments)) return(NULL)
   own <- glmnet_arguments[[name]]
   where <- if (own %in% known) "here" else "in `sirtr_path()`"

@@ -168,3 +168,14 @@ test_that("across families, anova() gives the likelihood ratio or refuses", {
   }
   expect_refusal(anova(fit(gaussian), fit(Gamma)), "different scales")
 })
+
+test_that("an ordinal fit's smaller models do not depend on a column's origin", {
+  set.seed(1)
+  data <- data.frame(x = rnorm(100), z = rnorm(100), o = runif(100))
+  data$y <- cut(data$x + rlogis(100), c(-Inf, -1, 1, Inf))
+  deviances <- lapply(c(0, 1e9), function(origin) {
+    fit <- sirtr(y ~ x + z + offset(o), transform(data, x = x + origin), family = "ordinal")
+    c(fit$null.deviance, anova(fit)$`Resid. Dev`, drop1(fit)$Deviance)
+  })
+  expect_equal(deviances[[2]], deviances[[1]], tolerance = 1e-6)
+})

@@ -173,3 +173,11 @@ test_that("glmnet's arguments are told our names for them", {
   expect_refusal(coef(path, "lambda.1se"), "one_se")
   expect_refusal(sirtr_path(mpg ~ ., mtcars, nlambda = 5), "grid")
 })
+
+test_that("one code in the response does not empty a robust path's simpler model", {
+  data <- sparse_signal(150, 3, 2)
+  y <- replace(data$eta + rnorm(150), 7, 9999999)
+  for (family in c("huber", "quantile")) {
+    expect_gt(coef(sirtr_path(data$x, y, family, folds = 5), "one_se")[["x1"]], 1)
+  }
+})
