@@ -26,7 +26,7 @@ refit <- function(problem, kept, start) {
   solution <- if (rank == 0L) {
     list(par = numeric(count_parameters(model)), mean_loss = NA)
   } else {
-    par <- if (!is.null(start)) as_parameters(problem, start)
+    par <- if (!is.null(start) && !has_thresholds(problem$spec)) as_parameters(problem, start)
     solve_from(par, function(par) solve(problem, par))
   }
   loss <- solution$mean_loss * problem$stats$weight
