@@ -60,6 +60,21 @@ with_last_step <- function(problem, solution, most_move = 0.05) {
   solution[names(solution) != "eta"]
 }
 
+# With a log link, Newton's first steps overshoot the large levels and crawl to the small ones. So
+# absorbed effects start at their levels' means, which take one pass for each term.
+with_level_means <- function(problem, par) {
+  family <- problem$spec$family
+  logged <- identical(family$link, "log") && family$natural_unit && is.null(family$domain)
+  if (!has_absorbed_effects(problem$model) || !logged) return(par)
+  model <- replace(problem$model, c("form", "sparsity", "expected"), list("diagonal", NULL, TRUE))
+  for (term in indicator_terms(problem)) {
+    term$inputs <- working_inputs(model, term$inputs)
+    sums <- evaluate_source(problem$source, model, par, list(gradient = TRUE, hessian = TRUE))
+    par <- par + level_direction(level_steps(term, sums, model, family), term, model)
+  }
+  par
+}
+
 # The terms to settle. Counts of weight one cannot be small in this sense, unless there are so many
 # levels that the test is spread thin.
 unpenalised_factors <- function(problem) {

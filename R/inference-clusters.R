@@ -42,6 +42,9 @@ with_colons <- function(call) {
 }
 
 given_ways <- function(cluster) {
+  if (is.character(cluster) && length(cluster) == 1L) {
+    stop_sirtr("To cluster by a column, give a formula: `cluster = ~ ", backquote(cluster), "`.")
+  }
   if (is.matrix(cluster)) cluster <- as.data.frame(cluster)
   if (is.atomic(cluster) || inherits(cluster, "POSIXlt")) cluster <- list(cluster = cluster)
   if (!is.list(cluster)) stop_argument("cluster", "a formula, a vector or a list", cluster)

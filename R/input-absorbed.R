@@ -84,12 +84,16 @@ merge_absorbed <- function(a, b) {
   )
 }
 
-# A slope without its level's own effect cannot be moved from its origin.
+# A slope's centre is the point of its level's range that is nearest to a typical value, which one
+# far value does not move. A slope without its level's own effect must keep its origin.
 encode_absorbed <- function(groups, seen) {
   if (is.null(groups)) return(NULL)
   Map(groups, seen, f = function(group, own) {
     ranges <- lapply(own$ranges, function(ends) replace(ends, !is.finite(ends), 0))
-    centre <- lapply(ranges, function(ends) group$intercept * colMeans(ends))
+    centre <- lapply(ranges, function(ends) {
+      typical <- stats::quantile(ends, 0.5, names = FALSE, type = 1L)
+      group$intercept * pmin(pmax(typical, ends[1L, ]), ends[2L, ])
+    })
     half_width <- Map(function(ends, at) pmax(ends[2L, ] - at, at - ends[1L, ]), ranges, centre)
     c(group, list(levels = own$levels, centre = centre, half_width = half_width))
   })
@@ -150,12 +154,17 @@ absorbed_moments <- function(design, before, threads) {
 with_absorbed_stats <- function(stats, moments, spec) {
   encoding <- spec$encoding
   widths <- unname(absorbed_widths(encoding))
-  size <- unlist(lapply(encoding$absorbed, function(group) {
-    c(if (group$intercept) rep(1, level_count(group$levels)), unlist(group$half_width))
-  }))
+  by_column <- function(of_slope) {
+    unlist(lapply(encoding$absorbed, function(group) {
+      ones <- if (group$intercept) rep(1, level_count(group$levels))
+      if (length(group$slopes)) c(ones, unlist(lapply(group$half_width, of_slope))) else ones
+    }))
+  }
+  size <- by_column(identity)
+  typical <- by_column(function(size) pmin(size, stats::median(size[size > 0]), na.rm = TRUE))
   zero <- numeric(length(size))
   own <- list(
-    mean = zero, centre = zero, low = zero, high = size, typical = size,
+    mean = zero, centre = zero, low = zero, high = size, typical = typical,
     sd = size * rep(1 / sqrt(widths), widths)
   )
   stats$columns[names(own)] <- Map(c, stats$columns[names(own)], own)

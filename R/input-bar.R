@@ -18,6 +18,7 @@ has_bar <- function(formula) is_binary_call(formula[[length(formula)]], "|")
 
 # The `formula` without its bar, and what the bar has `absorbed`.
 split_bar <- function(formula, data, env) {
+  if ("|" %in% all.names(formula[[3L]])) refuse_random_effects(formula)
   if (!has_bar(formula) || means_or(formula[[3L]], data, env)) {
     return(list(formula = formula))
   }
@@ -31,31 +32,58 @@ split_bar <- function(formula, data, env) {
 
 # In R a bar means "or", and it still does where both sides are logical or hold only 0 and 1.
 means_or <- function(call, data, env) {
-  holds_bits <- function(x) all(x %in% c(0, 1, NA))
-  binary <- function(x) is.numeric(x) && holds_bits(utils::head(x, 100L)) && holds_bits(x)
+  # A column with brackets has slopes, and is not being indexed.
+  has_slopes <- function(term) {
+    is.call(term) && calls_one_of(term, c("[", "[[")) && deparse1(term[[2L]]) %in% names(data)
+  }
+  terms <- operands(call[[3L]], c("+", "^", ":"))
+  if (any(vapply(terms, has_slopes, NA)) || !is.language(call[[2L]])) return(FALSE)
   # Arithmetic on a few rows rules most formulas out.
   if (is.data.frame(data) && nrow(data) > 1000L && is_arithmetic(call[[2L]], names(data))) {
     few <- lapply(as.list(data)[all.vars(call[[2L]])], take_rows, 1:100)
-    x <- quietly_evaluate(call[[2L]], data_scope(few, env))
-    if (!is.logical(x) && !binary(x)) return(FALSE)
+    if (!holds_bits(quietly_evaluate(call[[2L]], data_scope(few, env)))) return(FALSE)
   }
   scope <- data_scope(data, env)
-  kind <- function(side) {
+  # Arithmetic on a factor gives nothing but NA.
+  bits <- function(side) {
     x <- quietly_evaluate(side, scope)
-    if (is.logical(x)) "logical" else if (is.language(side) && binary(x)) "binary" else "other"
+    if (holds_bits(x) && !all(is.na(x))) x
   }
-  left <- kind(call[[2L]])
-  right <- if (left != "other") kind(call[[3L]]) else "other"
-  if (right == "other") return(FALSE)
-  if (left == "binary" || right == "binary") {
-    absorbing <- call("|", call[[2L]], call("factor", call[[3L]]))
-    warn_sirtr(
-      "Both sides of `", deparse1(call), "` hold only 0 and 1, so the bar is read as \"or\". ",
-      "Write `I(", deparse1(call), ")` for that, or `", deparse1(absorbing), "` to absorb effects.",
-      class = "sirtr_warning_formula"
+  left <- bits(call[[2L]])
+  right <- if (!is.null(left)) bits(call[[3L]])
+  if (is.null(right) || length(left) != length(right)) return(FALSE)
+  if (!is.logical(left) || !is.logical(right)) warn_or(call)
+  TRUE
+}
+
+holds_bits <- function(x) {
+  bits <- function(x) all(x %in% c(0, 1, NA))
+  is.logical(x) || (is.numeric(x) && bits(utils::head(x, 100L)) && bits(x))
+}
+
+warn_or <- function(call) {
+  with_factor <- function(side) {
+    if (!is_binary_call(side, c("+", "^", ":"))) return(call("factor", side))
+    replace(side, 2L, list(with_factor(side[[2L]])))
+  }
+  absorbing <- replace(call, 3L, list(with_factor(call[[3L]])))
+  warn_sirtr(
+    "Both sides of `", deparse1(call), "` hold only 0 and 1, so the bar is read as \"or\". ",
+    "Write `I(", deparse1(call), ")` for that, or `", deparse1(absorbing), "` to absorb effects.",
+    class = "sirtr_warning_formula"
+  )
+}
+
+# lme4's random effects would be read as an "or" that is always true.
+refuse_random_effects <- function(formula) {
+  for (term in operands(formula[[3L]], "+")) {
+    if (!is_binary_call(term, "|") || identical(term, formula[[3L]])) next
+    if (is.language(operands(term[[2L]], "+")[[1L]])) next
+    stop_sirtr(
+      "Random effects such as `(", deparse1(term), ")` are not fitted. For fixed ones, end the ",
+      "formula with `| ", deparse1(term[[3L]]), "`."
     )
   }
-  TRUE
 }
 
 is_arithmetic <- function(call, columns) {

@@ -24,7 +24,8 @@
 #'
 #' Only some sums of effects are determined. The first set of levels has the intercept, and the
 #' first level of each later set is zero. Where the levels fall into groups that share no rows,
-#' effects from different groups cannot be compared, nor combined in a prediction.
+#' effects from different groups cannot be compared, nor combined in a prediction. Nor does a level
+#' whose variable never changes have a slope. As in fixest, `predict()` does not warn of such rows.
 #'
 #' # Conventions
 #'
@@ -38,6 +39,11 @@
 #'   G / (G - 1), for the fewest clusters G of any way. Here k leaves out levels that are nested in
 #'   the clusters. A t test then has G - 1 degrees of freedom.
 #' * A covariance of several ways that is not positive is made so, with a warning.
+#'
+#' Two things stay as in [glm()] and `MASS::glm.nb()`: the log-likelihood with weights, and negative
+#' binomial errors, which take `theta` as known.
+#'
+#' In cross-validation, a held-out row is not scored if the other folds do not fit its level.
 #'
 #' An ordinal fit's first threshold is zero, as the effects take its place.
 #'
@@ -80,7 +86,7 @@ group_effects <- function(group, places, effects) {
     terms <- c(list(effects[places$intercept] - shifts), terms)
   }
   sorted <- do.call(order, c(unname(group$levels), method = "radix"))
-  labels <- level_labels(pick_levels(group$levels, sorted))
+  labels <- make.unique(level_labels(pick_levels(group$levels, sorted)))
   lapply(terms, function(values) stats::setNames(values[sorted], labels))
 }
 

@@ -28,7 +28,7 @@ static bool write_piece(const writer *w, const sparse_window *from, row_set rows
   bool fits = true;
   for (int i = 0; i < rows.count; i++) {
     const ptrdiff_t row = rows.first + i, place = w->place ? w->place[row] : row;
-    int *const column = w->out.column + place * terms, count = 0, level = s.absorbed;
+    int *const others = w->out.column + place * terms, count = 0, level = s.absorbed;
     double *const value = w->out.value ? w->out.value + place * (terms + 1) : NULL;
     for (int k = 0; value && k <= terms; k++) value[k] = 0;
     for (int e = from->begin[i]; e < from->end[i]; e++) {
@@ -37,11 +37,11 @@ static bool write_piece(const writer *w, const sparse_window *from, row_set rows
         level = line - s.iterative;
         if (value) value[0] = finite_entry(from, e);
       } else if (line >= 0 && (fits &= count < terms)) {
-        column[count++] = line;
+        others[count++] = line;
         if (value) value[count] = finite_entry(from, e);
       }
     }
-    while (count < terms) column[count++] = s.iterative;
+    while (count < terms) others[count++] = s.iterative;
     if (w->level) w->level[row] = level;
   }
   return fits;

@@ -108,10 +108,10 @@ static void join_rows(const sparsity *s, int *parent) {
   const sorted_rows *const rows = s->rows;
   for (int level = 0; level <= s->absorbed; level++) {
     for (ptrdiff_t i = rows->start[level]; i < rows->start[level + 1]; i++) {
-      const int *const column = rows->column + i * rows->terms;
-      const int line = level < s->absorbed ? s->iterative + level : column[0];
-      for (int k = 0; k < rows->terms && column[k] < s->iterative; k++) {
-        join(parent, s->dense_block + line, s->dense_block + column[k]);
+      const int *const others = rows->column + i * rows->terms;
+      const int line = level < s->absorbed ? s->iterative + level : others[0];
+      for (int k = 0; k < rows->terms && others[k] < s->iterative; k++) {
+        join(parent, s->dense_block + line, s->dense_block + others[k]);
       }
     }
   }

@@ -150,6 +150,16 @@ test_that("a code in one level changes no slope, with or without a bar", {
   }
 })
 
+test_that("a code in a slope's variable does not hide the slope in the level's other rows", {
+  data <- transform(panel_data(17), firm = factor(firm), u = t - 2003)
+  data$count <- round(data$count * exp(-data$u / 2 * (data$firm == 3)))
+  coded <- which(data$firm == 3 & data$count == 0)[1:2]
+  data$u[coded] <- 9999999
+  fit <- suppressWarnings(sirtr(count ~ x | firm[u], poisson, data))
+  expected <- glm(count ~ x + firm * u, poisson, data[-coded, ])
+  expect_equal(deviance(fit), deviance(expected), tolerance = 1e-5)
+})
+
 test_that("every level is fitted, however small beside the others", {
   data <- panel_data(10, people = 450L, years = 4L)
   # The first level is the base of the contrasts.
@@ -183,6 +193,12 @@ test_that("the bar still means or between logicals, and bad terms are refused", 
   expect_warning(fit <- sirtr(y ~ a | b, data), advice, fixed = TRUE)
   expect_equal(unname(coef(fit)), expected)
   expect_equal(coef(sirtr(y ~ a | factor(b), data)), coef(lm(y ~ a + b, data))["a"])
+  # As arithmetic, these would give only NA, only ones, and no rows.
+  data <- transform(data[order(data$id), ], g = factor(firm), post = 1 + (year > 2003), p = t %% 1)
+  for (effects in c("g + factor(state)", "id[post]", "id[p]")) {
+    expect_named(coef(expect_silent(sirtr(reformulate(paste("a |", effects), "y"), data))), "a")
+  }
+  expect_refusal(sirtr(y ~ x + (1 | id), data), "Random effects")
   expect_equal(coef(sirtr(y ~ x | 0, data)), coef(lm(y ~ x, data)))
   expect_named(coef(sirtr(y ~ . | id, data[c("y", "id", slopes)])), slopes)
   expect_refusal(sirtr(y ~ x | id * firm, data), "Cannot absorb `id \\* firm`")
