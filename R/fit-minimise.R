@@ -44,6 +44,7 @@ solve_smooth <- function(problem, start) {
   origin <- if (is.null(start) || is_linear(model)) default_start(problem)
   perfect <- problem$columns$perfect
   if (!is.null(perfect)) origin <- origin + perfect_eta * perfect$direction
+  if (is.null(start)) origin <- with_level_means(problem, origin)
   run_from(problem, settings, start, origin)
 }
 

@@ -56,7 +56,7 @@ curvature_plan <- function(model, stats) {
   rows <- stats$rows
   # Every level needs its own rows. The curvature of least squares never needs renewing.
   if (is_sparse_form(model)) {
-    cost <- if (identical(model$loss, "gaussian")) Inf else 2
+    cost <- if (identical(model$loss, "gaussian")) Inf else if (is_implicit(model)) 0 else 2
     return(list(rows = rows, cost = cost, tiny = FALSE))
   }
   outputs <- model$outputs

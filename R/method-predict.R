@@ -3,9 +3,10 @@
 #' There is one result for each row of `newdata`, in order, and it is `NA` where a predictor is
 #' missing. Columns match by name and factor levels by label; other columns are ignored. A matrix
 #' without column names matches by position. If the fit has aliased columns, there is a warning for
-#' any row whose mean it cannot estimate, such as one in an empty cell of an interaction. There is
-#' one too for a row whose linear predictor lies outside the link's domain, as when a log link would
-#' give a probability above 1. Such a row gets the mean at the boundary.
+#' any row whose mean it cannot estimate, such as one in an empty cell of an interaction, unless
+#' [absorbed effects][sirtr-absorbed] are the cause. There is one too for a row whose linear
+#' predictor lies outside the link's domain, as when a log link would give a probability above 1.
+#' Such a row gets the mean at the boundary.
 #'
 #' @param object A fit from [sirtr()] or [trish()].
 #' @param newdata A data frame, a matrix, or [sirtr_shards()]. By default, the training rows.

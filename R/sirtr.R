@@ -13,6 +13,7 @@
 #' @param y The response. With a two-class family any two values serve, and the second level or the
 #'   larger value is the positive class. `cbind(successes, failures)` works as in [glm()].
 #' @param formula,data,subset,na.action,contrasts As in [glm()]. `data` may be [sirtr_shards()].
+#'   Terms after a bar, as in `y ~ x | id`, are [absorbed effects][sirtr-absorbed].
 #' @param family `NULL` picks gaussian for numbers, binomial for two classes and multinomial for
 #'   more. Otherwise a family as in [glm()], a name, or [sirtr_family()]; see Families.
 #' @param hidden_units The size of each hidden layer, or `"auto"`; see [sirtr-auto]. `NULL`
@@ -98,9 +99,9 @@
 #' @section Large factors:
 #' No term is expanded to a model matrix. In a model with one linear predictor and over 400 columns,
 #' the largest factor or interaction is eliminated exactly. What is left is factorised, or solved by
-#' conjugate gradients if that is quicker. A column then counts as aliased if the others explain it
-#' to five digits, where otherwise it takes eleven. Levels that are fitted perfectly are counted in
-#' one warning.
+#' conjugate gradients if that is quicker. One of its columns then counts as aliased if the others
+#' explain it to five digits, where otherwise it takes eleven. Levels that are fitted perfectly are
+#' counted in one warning.
 #'
 #' @section Limits:
 #' A fit takes up to 2,000,000,000 rows (each shard, if there are shards), 2^26 columns, 2^26

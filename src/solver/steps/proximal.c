@@ -49,6 +49,8 @@ static stop_reason start(sirtr_state *s) {
   m->here.set = m->trial.set = m->active.set;
   copy(m->n_par, m->here.par, m->trial.par);
   copy(m->n_par, m->here.par, s->run->par);
+  /* At a penalty of zero every column joins at once, and the last evaluation left some out. */
+  if (screens && s->run->penalty == 0) m->evaluated = false;
   if (!m->evaluated && !proximal_evaluate(s)) return STOP_BAD_START;
   if (s->settings->kinked) {
     m->path = barrier_start(s, m->here.mean.dispersion);
