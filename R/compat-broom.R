@@ -85,6 +85,9 @@ augment.sirtr <- function(x, data = NULL, newdata = NULL, type.predict = NULL,
   check_no_penalty(...)
   multinomial <- check_fit(x)$family$response == "classes"
   type <- type.predict %||% if (multinomial) "class" else "link"
+  # A model frame has the fit's own terms, and not the variables that they are made from.
+  frame <- if (!is.null(attr(data, "terms"))) data
+  if (!is.null(frame)) data <- NULL
   newdata <- from_arrow(newdata)
   if (inherits(newdata, "sirtr_shards")) stop_sirtr("`newdata` must be in memory. See `predict()`.")
   predicted <- predict(
@@ -101,7 +104,7 @@ augment.sirtr <- function(x, data = NULL, newdata = NULL, type.predict = NULL,
     added$.resid <- if (is.null(type.residuals)) residuals(x) else residuals(x, type.residuals)
     added <- c(added, influence_columns(x, data, type.residuals))
   }
-  table <- newdata %||% training_table(x, data, NROW(added$.fitted))
+  table <- newdata %||% training_table(x, data, NROW(added$.fitted), frame)
   table <- as.data.frame(if (isS4(table)) as.matrix(table) else table)
   named <- is.character(attr(table, "row.names"))
   as_tidy(c(if (named) list(.rownames = rownames(table)), table, added))
@@ -133,10 +136,12 @@ influence_columns <- function(fit, data, type) {
 }
 
 # The training data, with a row for each fitted value.
-training_table <- function(fit, data, rows) {
+training_table <- function(fit, data, rows, frame = NULL) {
   if (is.null(data)) {
-    data <- if (is.null(fit$recipe$formula)) model.matrix(fit) else model.frame(fit)
-    if (nrow(data) < rows) return(data[stats::naresid(fit$na.action, seq_len(nrow(data))), ])
+    data <- frame %||% if (is.null(fit$recipe$formula)) model.matrix(fit) else model.frame(fit)
+    if (nrow(data) < rows && nrow(data) == fit$training$rows) {
+      return(data[stats::naresid(fit$na.action, seq_len(nrow(data))), ])
+    }
   }
   if (NROW(data) == rows + length(fit$na.action) && NROW(data) > rows) {
     data <- data[-fit$na.action, , drop = FALSE]

@@ -145,7 +145,7 @@ Boot.sirtr <- function(object, f = coef, labels = names(f(object)), R = 999, met
 #' @exportS3Method car::vif
 vif.sirtr <- function(mod, ...) {
   if (mod$family$per_class) stop_sirtr("A multinomial fit has no variance inflation factors.")
-  if (has_hidden_effects(mod)) stop_hidden_effects()
+  if (!all(in_covariance(mod))) stop_hidden_effects()
   borrowed("car", "vif", if (has_thresholds(mod)) "polr" else "default")(mod, ...)
 }
 

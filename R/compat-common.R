@@ -35,6 +35,8 @@
 #' * ggeffects and insight give each class's probability an interval by the delta method, on the
 #'   scale of its logit.
 #' * `ggaverage()` averages on the scale of the response, and for a glm on that of the link.
+#' * A multinomial fit always has z tests. `model_performance()` gives it no sigma, and an ordinal
+#'   fit no sigma or RMSE.
 #' * `performance::r2()` of a response such as `log(y)` is on the scale that was fitted.
 #'
 #' @section Large factors:
@@ -46,9 +48,9 @@
 #'
 #' @section Absorbed effects:
 #' Tables of a fit [with a bar][sirtr-absorbed] have fixest's errors and measures of fit, but
-#' the AIC and BIC of least squares count the variance, as for [glm()]. emmeans gives contrasts and
-#' trends, and no means. marginaleffects is as beside a large factor. The intervals of ggeffects
-#' allow for the effects' errors.
+#' the log-likelihood, AIC and BIC of least squares are those of [glm()], which counts the variance
+#' and treats weights differently. emmeans gives contrasts and trends, and no means. marginaleffects
+#' is as beside a large factor. The intervals of ggeffects allow for the effects' errors.
 #'
 #' @examplesIf requireNamespace("parameters", quietly = TRUE)
 #' fit <- sirtr(breaks ~ wool + tension, warpbreaks, family = poisson)

@@ -10,14 +10,21 @@ usual_measure <- function(generic, fit, ...) {
     warn_sirtr("There is no R-squared for a response of counts or proportions.")
     return(NULL)
   }
+  # A fit to shards with an offset has not fitted its null model.
+  if (class == "glm" && is.na(fit$null.deviance)) {
+    require_deviance_test(fit)
+    fit$null.deviance <- without_terms(fit)$deviance
+  }
   borrowed("performance", generic, class)(fit, ...)
 }
+
+without_terms <- function(fit) fits_without(fit, list(seq_along(fit$encoding$columns)))[[1L]]
 
 # fixest's four: against a constant and against the absorbed effects alone, each also adjusted.
 # They are shares of the sum of squares, or else McFadden's shares of the log-likelihood.
 absorbed_r2 <- function(fit) {
   require_deviance_test(fit)
-  alone <- fits_without(fit, list(seq_along(fit$encoding$columns)))[[1L]]
+  alone <- without_terms(fit)
   deviances <- c(fit$null.deviance, alone$deviance)
   ranks <- c(1, alone$rank)
   if (fit$family$least_squares) {

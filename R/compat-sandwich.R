@@ -1,14 +1,14 @@
 #' Robust covariances
 #'
 #' With these methods the sandwich package's estimators, such as `vcovHC()` and `vcovCL()`, work on
-#' any fit that has standard errors. A cluster formula, as in `vcovCL(fit, ~id)`, is looked up in
+#' a fit that has standard errors. A cluster formula, as in `vcovCL(fit, ~id)`, is looked up in
 #' the fit's own data.
 #'
 #' For the multinomial, `vcovHC()` has the types `"HC0"`, `"HC1"`, `"HC3"` and `"const"`. A row's
 #' leverage is then a matrix over the classes, and with two classes the result is the binomial's.
 #'
-#' With absorbed effects only resampling and `vcovHC()` of those first two types work. Use the
-#' `cluster` of [vcov()][sirtr-robust].
+#' For the ordinal, Huber and quantile families it needs the type `"HC0"` or `"HC1"`. With absorbed
+#' effects only those and resampling work; for clusters, use [vcov()][sirtr-robust].
 #'
 #' `vcovBS()` and `vcovJK()` fit again to samples of the rows that were fitted, which must be in
 #' memory. With the same seed they give what they give for [glm()]. An ordinal fit's thresholds are
@@ -33,7 +33,8 @@ require_scores <- function(fit) {
   require_inference(fit)
   if (!absorbs(fit)) return(invisible())
   stop_sirtr(
-    "sandwich needs a score for each absorbed effect. Use the `type` and `cluster` of `vcov()`.",
+    "This needs a score for each absorbed effect. The types \"HC0\" and \"HC1\" do not, nor does ",
+    "`vcov(fit, cluster = )`.",
     class = "sirtr_error_inference"
   )
 }

@@ -2,13 +2,13 @@
 
 # A data frame of those rows, in the fit's order. It has the variables that the call uses and the
 # columns `also`, or with `also = TRUE` every column.
-fitted_data <- function(fit, also = NULL) {
+fitted_data <- function(fit, also = NULL, env = user_frame()) {
   recipe <- formula_recipe(fit)
   extras <- as.list(fit$call)[intersect(c("weights", "offset", "subset"), names(fit$call))]
   used <- unlist(lapply(c(recipe$formula, unname(extras)), used_names))
   used <- setdiff(c(used, recipe$columns, if (is.character(also)) also), ".")
   columns <- c(used, if (isTRUE(also)) c(".", names(held_data(fit)$hashes)))
-  source <- as_problem(fit, columns = columns)$source
+  source <- as_problem(fit, columns = columns, env = env)$source
   if (is.null(source$part)) return(bind_rows(source$map(shard_fitted_data, columns)))
   kept_variables(source$data, source$part$frame, columns, source$reader$env)
 }

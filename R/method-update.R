@@ -85,7 +85,10 @@ formula_environment <- function(fit) {
   if (!is.null(held) && is_as_fitted(held, expression)) return(parent.env(held$reader$env))
   caller <- user_frame()
   env <- if (is.null(held)) recipe_environment(fit, caller) else new.env(parent = held$reader$env)
-  if (is.language(expression)) answer(expression, function() training_data(fit, caller), env)
+  # Shards have no `na.action` from which other packages could learn of the dropped rows.
+  unlisted <- isTRUE(fit[["dropped_rows"]] > 0) && is.null(fit[["na.action"]])
+  get <- function() if (unlisted) fitted_data(fit, TRUE, caller) else training_data(fit, caller)
+  if (is.language(expression)) answer(expression, get, env)
   env
 }
 

@@ -39,6 +39,8 @@ test_that("contrasts, slopes and tests are those of the effects as factors", {
   same(function(m) as.list(car::Anova(m, test.statistic = "Wald")[1:2, ]))
   same(function(m) columns_of(marginaleffects::avg_slopes(m, variables = "a"), "std.error"))
   same(function(m) columns_of(ggeffects::predict_response(m, "f"), "predicted", "conf.low"))
+  expect_warning(own <- car::vif(linear), "No intercept")
+  expect_equal(own[["a", 1]], deviance(lm(a ~ g, data)) / deviance(lm(a ~ f + g, data)))
   expect_true(all(is.na(summary(emmeans::emmeans(linear, ~f))$emmean)))
   expect_refusal(emmeans::emmeans(sirtr(b ~ I(a^2) | g[a], data), ~a), "each level")
   expect_refusal(marginaleffects::avg_slopes(counts, variables = "a"), "absorbed")

@@ -101,6 +101,10 @@ test_that("performance gives the usual measures and checks", {
   same("counts", function(m) unlist(performance::r2_mcfadden(m)))
   same("counts", function(m) unlist(performance::check_overdispersion(m)))
   same(c("logit", "negbin"), function(m) performance::check_collinearity(m)$VIF)
+  rates <- y ~ a + offset(o)
+  shards <- sirtr_shards(split(data, data$f), identity)
+  sharded <- list(rates = list(sirtr(rates, shards, family = poisson), glm(rates, poisson, data)))
+  expect_as_usual(sharded, "rates", function(m) unlist(performance::r2(m)))
   expect_warning(expect_null(performance::r2(pairs$trials[[1]])), "counts or proportions")
   withr::local_options(sirtr.plan = list(most_glm_cells = 100))
   expect_refusal(performance::check_collinearity(pairs$logit[[1]]), "as_glm")
@@ -154,6 +158,7 @@ test_that("augment() has broom's columns", {
     as.list(table[startsWith(names(table), ".") & names(table) != ".rownames"])
   }
   same(c("linear", "logit", "trials"), added)
+  same(c("counts", "trials"), function(m) added(m, data = model.frame(m)))
   same("counts", function(m) added(m, type.residuals = "pearson", se_fit = TRUE))
   expect_named(added(pairs$counts[[1]]), names(added(pairs$counts[[2]])))
   new <- data[1:3, ]

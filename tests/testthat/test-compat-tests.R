@@ -116,6 +116,14 @@ test_that("the bootstrap and the jackknife resample the fitted rows", {
   expect_identical(dimnames(own), dimnames(vcov(pairs$multinomial[[1]])))
 })
 
+test_that("sandwich finds the clusters of shards that lost rows", {
+  skip_if_not_installed("sandwich")
+  shards <- sirtr_shards(lapply(split(data, data$f), `rownames<-`, NULL), identity)
+  fit <- sirtr(y ~ gappy, shards, family = poisson, subset = b > 2)
+  whole <- list(shards = list(fit, glm(y ~ gappy, poisson, data, subset = b > 2)))
+  expect_as_usual(whole, "shards", function(m) sandwich::vcovCL(m, ~id))
+})
+
 test_that("clubSandwich gets a glm's residuals and weights", {
   skip_if_not_installed("clubSandwich")
   same(c("linear", "counts"), function(m) as.matrix(clubSandwich::vcovCR(m, data$id, "CR2")))
