@@ -47,18 +47,29 @@ suppressWarnings({
   spy$sirtr_path.default(matrix(rnorm(120), 4), 1:4, penalty = 2:1 / 4, folds = 0)
   spy$sirtr_path.default(data, y, penalty = 2:1, folds = 2)
   spy$sirtr_path.default(matrix(c(500, rnorm(59999))), rpois(6e4, 1), poisson, 1, 3:1, folds = 0)
+  before <- length(calls)
   spy$sirtr.default(data[1], y, hidden_units = "auto", control = list(max_iter = 1))
+  automatic <- seq(before + 1L, length(calls))
   spy$summary.sirtr(spy$sirtr.default(outer(1e4 + 1:40, 1:3, `^`), data$a))
   for (levels in c(450, 3100)) {
     many <- data.frame(a = rnorm(2 * levels), g = gl(levels, 2), y = rpois(2 * levels, 2))
     spy$vcov.sirtr(spy$sirtr.formula(y ~ a + g, many, family = poisson), type = "HC0")
     spy$summary.sirtr(spy$sirtr.formula(y ~ a + g, many))
   }
+  panel <- data.frame(data[c("a", "g")], y, t = 1:40)
+  spy$vcov.sirtr(spy$sirtr.formula(y ~ a | g[t], panel, family = poisson), cluster = ~g)
+  spy$theta_sums(list(eta = data$a, y = y, weights = rep(1, 40)), 2)
+  spy$sirtr.default(data[1], y %% 3, "ordinal")
+  spy$sirtr.default(data[1], y, control = list(max_time = 1000))
   one <- list(max_iter = 1, gamma1 = 1)
   spy$trish_optim(1, function(par, index) par^2, function(par, index) 2 * par, 5, control = one)
   invisible(spy$read_libsvm(file))
 })
 
+# An automatic network makes hundreds of calls that are alike, so its repeats are left out.
+entries <- vapply(calls, function(call) call$entry$name, "")
+repeats <- automatic[duplicated(entries[automatic]) & entries[automatic] != "solve_ensemble"]
+calls <- calls[!seq_along(calls) %in% repeats]
 for (call in calls) {
   assign(".Random.seed", call$seed, globalenv()) # nolint: object_name_linter.
   arguments <- c(list(call$entry), call$arguments)
@@ -67,7 +78,6 @@ for (call in calls) {
   gctorture(FALSE)
   stopifnot(identical(result, call$result) || typeof(result) == "weakref")
 }
-entries <- vapply(calls, function(call) call$entry$name, "")
 missed <- setdiff(names(getDLLRegisteredRoutines("sirtr")$.Call), c(entries, "cap_simd"))
 if (length(missed)) stop("No call reached ", toString(missed), ".", call. = FALSE)
 cat(length(calls), "calls gave the same results under gctorture\n")
