@@ -28,7 +28,8 @@
 #' @param terms With `type = "terms"`, the terms to give. By default, all.
 #' @param dispersion The dispersion for the standard errors, in place of the fit's.
 #' @param na.action What to do with the rows of `newdata` that lack a predictor.
-#' @param unseen Whether a level that the fit has not seen is an error, or counts as missing.
+#' @param unseen Whether a level that the fit has not seen is an error, or counts as missing. An
+#'   automatic network takes any level, and missing predictors too; see [sirtr-auto].
 #' @param ... Not used.
 #' @return A vector or a matrix. With `interval`, a matrix of `fit`, `lwr` and `upr`. With
 #'   `se.fit`, a list of `fit`, `se.fit` and `residual.scale`.
