@@ -35,7 +35,8 @@ and among fits to classes. Other mixtures of families are refused. The Poisson l
 of the negative binomial, so the p-value between them is about twice too large.
 
 Quantile fits have no likelihood ratio. Each is compared with the one before by Wald's F test on
-the larger fit's covariance, as by quantreg's \code{anova(..., se = "ker")}.
+the larger fit's covariance, as by quantreg's \code{anova(..., se = "ker")}. One quantile fit
+alone is refused, and so are Huber fits: test their terms by Wald's test on \code{\link[=vcov]{vcov()}}.
 
 A penalised fit and a network have no degrees of freedom, and are refused.
 }

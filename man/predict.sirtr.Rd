@@ -54,7 +54,8 @@ for an automatic network with any numeric response (see \link{sirtr-auto}).}
 
 \item{na.action}{What to do with the rows of \code{newdata} that lack a predictor.}
 
-\item{unseen}{Whether a level that the fit has not seen is an error, or counts as missing.}
+\item{unseen}{Whether a level that the fit has not seen is an error, or counts as missing. An
+automatic network takes any level, and missing predictors too; see \link{sirtr-auto}.}
 }
 \value{
 A vector or a matrix. With \code{interval}, a matrix of \code{fit}, \code{lwr} and \code{upr}. With
@@ -64,9 +65,10 @@ A vector or a matrix. With \code{interval}, a matrix of \code{fit}, \code{lwr} a
 There is one result for each row of \code{newdata}, in order, and it is \code{NA} where a predictor is
 missing. Columns match by name and factor levels by label; other columns are ignored. A matrix
 without column names matches by position. If the fit has aliased columns, there is a warning for
-any row whose mean it cannot estimate, such as one in an empty cell of an interaction. There is
-one too for a row whose linear predictor lies outside the link's domain, as when a log link would
-give a probability above 1. Such a row gets the mean at the boundary.
+any row whose mean it cannot estimate, such as one in an empty cell of an interaction, unless
+\link[=sirtr-absorbed]{absorbed effects} are the cause. There is one too for a row whose linear
+predictor lies outside the link's domain, as when a log link would give a probability above 1.
+Such a row gets the mean at the boundary.
 }
 \examples{
 fit <- sirtr(Species ~ ., iris, penalty = 0.01)

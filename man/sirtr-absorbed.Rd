@@ -44,7 +44,8 @@ them. Influence measures and \code{predict(type = "terms")} need the effects bef
 
 Only some sums of effects are determined. The first set of levels has the intercept, and the
 first level of each later set is zero. Where the levels fall into groups that share no rows,
-effects from different groups cannot be compared, nor combined in a prediction.
+effects from different groups cannot be compared, nor combined in a prediction. Nor does a level
+whose variable never changes have a slope. As in fixest, \code{predict()} does not warn of such rows.
 }
 
 \section{Conventions}{
@@ -59,6 +60,11 @@ G / (G - 1), for the fewest clusters G of any way. Here k leaves out levels that
 the clusters. A t test then has G - 1 degrees of freedom.
 \item A covariance of several ways that is not positive is made so, with a warning.
 }
+
+Two things stay as in \code{\link[=glm]{glm()}} and \code{MASS::glm.nb()}: the log-likelihood with weights, and negative
+binomial errors, which take \code{theta} as known.
+
+In cross-validation, a held-out row is not scored if the other folds do not fit its level.
 
 An ordinal fit's first threshold is zero, as the effects take its place.
 }

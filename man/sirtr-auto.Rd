@@ -27,35 +27,41 @@ training. \code{Layers} counts a member's inputs, the units of each hidden layer
 \code{Share} is the kind's weight in the \emph{blend}, which is a weighted mean of the linear predictors.
 
 The \emph{held-out loss} is the mean loss of rows under the members that held them out: for a GLM
-family, half the mean deviance. It estimates the loss on new rows. The \emph{mean loss} is that of the
-training rows, and is lower. The last lines describe the training of one network; see \code{\link[=sirtr]{sirtr()}}.
+family, half the mean deviance. It estimates the loss on new rows. From 2,500 rows on only a
+sample is held out, and a row that every member needs, such as the end of a long tail, never is.
+The \emph{mean loss} is that of the training rows, and is lower. The last lines describe the training
+of one network; see \code{\link[=sirtr]{sirtr()}}.
 }
 
 \section{Inputs}{
 
-Each variable of the formula is used by itself, as the networks find their own interactions.
+The networks find their own interactions, so \code{y ~ .} is enough. One that the formula names, as in
+\code{x * g}, is an input to every kind, unless it involves a matrix; a number then has a slope for
+each of the 30 commonest levels.
 \itemize{
 \item \strong{Numbers.} A network clips them softly. The linear model does not, and gives a long tail a
 slope of its own. Past the range of the training rows the networks stay as they are at its
 edge, and the prediction goes on with the linear model's slope. Past a long tail it takes only
-the part of that slope that is the share of the \code{linear} and \code{ramped} kinds.
+the part of that slope that is the share of the \code{linear} and \code{ramped} kinds. A code such as
+9999 makes a long tail that is flat, and so ends the trend: make it \code{NA}.
 \item \strong{Factors} may have any number of levels. The linear model has an effect for each, which it
 shrinks the more the fewer rows the level has. The networks add interactions for the 200
-commonest. A level that was never seen is no error, and gets the effect of a typical one. An
-ordered factor gives its rank as well.
+commonest. Whatever \code{unseen} says, a level that was never seen is no error, and gets the effect
+of a typical one. An ordered factor gives its rank as well.
 \item \strong{Dates and times} give a trend; the hour, if they span a day; the weekday, if they span a
 week; and the month and season, if they span a year. Times are read in the time zone of the
 training data.
-\item \strong{A missing value} is used as information. It drops its row only if you give \code{na.action}.
+\item \strong{A missing value} is used as information. It drops its row only if you give \code{na.action}, and
+a new row that has one still gets a prediction.
 }
 }
 
 \section{Repeated rows and groups}{
 
 Copies of a row are held out together, unless the data are so discrete that rows repeat by
-chance. So are the rows that have one value of \code{groups}, such as a patient's visits. The held-out
-loss and the intervals then hold for new groups. Leave the group's own column out of the formula,
-as in \code{y ~ . - id}.
+chance. The rows that have one value of \code{groups}, such as a patient's visits, are held out
+together too. The held-out loss and the intervals then hold for new groups. Leave the group's own
+column out of the formula, as in \code{y ~ . - id}.
 }
 
 \section{Calibration}{
@@ -64,6 +70,7 @@ The blend's intercept is shifted so that, on new rows like the training rows, th
 is the mean response and each class has its observed rate. The held-out rows show how far new
 rows differ from those that were trained on, so the fitted values add up to the observed total
 only nearly. For the quantile, Huber and hinge losses, the shift minimises the held-out loss.
+Under a link with a pole, such as the Gamma's inverse, no mean exceeds the greatest response.
 }
 
 \section{Prediction intervals}{
@@ -71,8 +78,16 @@ only nearly. For the quantile, Huber and hinge losses, the shift minimises the h
 For a numeric response, \code{predict(fit, newdata, interval = "prediction")} gives split conformal
 limits from the held-out Pearson residuals. They assume no distribution, need not be symmetric,
 and widen with the family's variance. They cover about the share \code{level} of new rows that are
-like the training rows, on average over those rows and not for each one. They are for a row of
-weight one, and are unbounded if under \code{2 / (1 - level)} rows were held out.
+like the training rows, on average over those rows and not for each one. For counts they are not
+rounded; round them outwards to cover more.
+
+If heavier rows have smaller residuals, the weights count as precisions, and the limits are for a
+new row of weight one. Otherwise, and always for a proportion, they are for rows whose weights or
+trials are like those in training.
+
+The limits are unbounded if under \code{2 / (1 - level)} rows were held out. A member errs more than
+the mean of several, so where the noise is slight and the rows are few, the limits are somewhat
+too wide and the held-out loss too high.
 }
 
 \examples{

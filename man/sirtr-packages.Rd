@@ -44,6 +44,8 @@ that it gives a glm, use \code{type = "invlink(link)"}. Loading both packages ad
 \item ggeffects and insight give each class's probability an interval by the delta method, on the
 scale of its logit.
 \item \code{ggaverage()} averages on the scale of the response, and for a glm on that of the link.
+\item A multinomial fit always has z tests. \code{model_performance()} gives it no sigma, and an ordinal
+fit no sigma or RMSE.
 \item \code{performance::r2()} of a response such as \code{log(y)} is on the scale that was fitted.
 }
 }
@@ -60,9 +62,9 @@ at any size.
 \section{Absorbed effects}{
 
 Tables of a fit \link[=sirtr-absorbed]{with a bar} have fixest's errors and measures of fit, but
-the AIC and BIC of least squares count the variance, as for \code{\link[=glm]{glm()}}. emmeans gives contrasts and
-trends, and no means. marginaleffects is as beside a large factor. The intervals of ggeffects
-allow for the effects' errors.
+the log-likelihood, AIC and BIC of least squares are those of \code{\link[=glm]{glm()}}, which counts the variance
+and treats weights differently. emmeans gives contrasts and trends, and no means. marginaleffects
+is as beside a large factor. The intervals of ggeffects allow for the effects' errors.
 }
 
 \examples{

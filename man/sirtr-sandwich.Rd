@@ -43,15 +43,15 @@ the others a covariance matrix.
 }
 \description{
 With these methods the sandwich package's estimators, such as \code{vcovHC()} and \code{vcovCL()}, work on
-any fit that has standard errors. A cluster formula, as in \code{vcovCL(fit, ~id)}, is looked up in
+a fit that has standard errors. A cluster formula, as in \code{vcovCL(fit, ~id)}, is looked up in
 the fit's own data.
 }
 \details{
 For the multinomial, \code{vcovHC()} has the types \code{"HC0"}, \code{"HC1"}, \code{"HC3"} and \code{"const"}. A row's
 leverage is then a matrix over the classes, and with two classes the result is the binomial's.
 
-With absorbed effects only resampling and \code{vcovHC()} of those first two types work. Use the
-\code{cluster} of \link[=sirtr-robust]{vcov()}.
+For the ordinal, Huber and quantile families it needs the type \code{"HC0"} or \code{"HC1"}. With absorbed
+effects only those and resampling work; for clusters, use \link[=sirtr-robust]{vcov()}.
 
 \code{vcovBS()} and \code{vcovJK()} fit again to samples of the rows that were fitted, which must be in
 memory. With the same seed they give what they give for \code{\link[=glm]{glm()}}. An ordinal fit's thresholds are

@@ -125,7 +125,8 @@ it names. Zero leaves a column unpenalised, and \code{Inf} keeps it out.}
 \item{groups}{For \code{hidden_units = "auto"}, a label for each row, such as its patient. The rows of
 one group are held out together. With a formula it is looked up in \code{data}.}
 
-\item{formula, data, subset, na.action, contrasts}{As in \code{\link[=glm]{glm()}}. \code{data} may be \code{\link[=sirtr_shards]{sirtr_shards()}}.}
+\item{formula, data, subset, na.action, contrasts}{As in \code{\link[=glm]{glm()}}. \code{data} may be \code{\link[=sirtr_shards]{sirtr_shards()}}.
+Terms after a bar, as in \code{y ~ x | id}, are \link[=sirtr-absorbed]{absorbed effects}.}
 }
 \value{
 A list of class \code{"sirtr"}, which is saved without its predictors (see \code{\link[=without_data]{without_data()}}).
@@ -223,9 +224,9 @@ that needs several columns may be missed.
 
 No term is expanded to a model matrix. In a model with one linear predictor and over 400 columns,
 the largest factor or interaction is eliminated exactly. What is left is factorised, or solved by
-conjugate gradients if that is quicker. A column then counts as aliased if the others explain it
-to five digits, where otherwise it takes eleven. Levels that are fitted perfectly are counted in
-one warning.
+conjugate gradients if that is quicker. One of its columns then counts as aliased if the others
+explain it to five digits, where otherwise it takes eleven. Levels that are fitted perfectly are
+counted in one warning.
 }
 
 \section{Limits}{

@@ -47,7 +47,8 @@ Weights count as cases, so \code{\link[=nobs]{nobs()}} is their sum.
 \code{sirtr_family("huber", k = 1.345, scale = NULL)} squares a residual up to \code{k * scale}, and grows
 in a straight line beyond. Unless it is given, the fit's \code{scale} is the median absolute residual
 over 0.6745. The fit and its standard errors are those of \code{MASS::rlm()} with \code{wt.method = "case"}. If half of the rows or more are fitted exactly, the scale collapses to zero. The fit
-then warns, and has no standard errors.
+then warns, and has no standard errors. Weights count as cases in the errors, but the t tests
+take their degrees of freedom from the rows.
 }
 
 \section{Quantile}{
@@ -57,6 +58,9 @@ interior-point method. Where ties leave many minima, it gives one in the middle 
 errors come from Powell's kernel sandwich with the bandwidth of Hall and Sheather, which is
 \code{se = "ker"} in quantreg. As there, \code{\link[=logLik]{logLik()}} is that of an asymmetric Laplace law, without the
 weights, and \code{\link[=anova]{anova()}} compares fits by Wald's test.
+
+Rows of weight zero are left out, where quantreg counts them. For this family and for Huber's,
+\code{null.deviance} is \code{NA}.
 }
 
 \section{Estimated parameters}{

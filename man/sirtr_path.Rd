@@ -78,7 +78,8 @@ Nor is \code{monitor} called for those.}
 \item{measure}{What the folds compare: the \code{"deviance"}; for classes the error rate (\code{"class"}),
 and for two of them \code{"auc"}; or the mean squared or absolute error of the predicted mean.}
 
-\item{formula, data, subset, na.action, contrasts}{As in \code{\link[=glm]{glm()}}. \code{data} may be \code{\link[=sirtr_shards]{sirtr_shards()}}.}
+\item{formula, data, subset, na.action, contrasts}{As in \code{\link[=glm]{glm()}}. \code{data} may be \code{\link[=sirtr_shards]{sirtr_shards()}}.
+Terms after a bar, as in \code{y ~ x | id}, are \link[=sirtr-absorbed]{absorbed effects}.}
 }
 \value{
 A list of class \code{"sirtr_path"}, with these fields among others:
@@ -133,6 +134,10 @@ how hard a penalty bites, so they are tuned along with it: the folds use the pat
 A deviance at one theta or scale cannot be compared with that at another. So the negative
 binomial's folds compare \eqn{-2 \log L}, less that of the saturated Poisson model, and Huber's
 compare the mean absolute error. These families gather shards in memory.
+
+A far response adds to a Huber or quantile loss at every penalty, and so shrinks \code{explained}. If
+it makes \code{se} over ten times the error of the folds' gains on the first penalty, \code{one_se} uses
+that error instead.
 }
 
 \section{Cross-validation}{
@@ -165,6 +170,7 @@ instead. The path itself is never approximated.
    \code{penalty.factor} \tab \code{penalty_factor}, which is not rescaled \cr
    \code{exclude} \tab a \code{penalty_factor} of \code{Inf} \cr
    \code{thresh}, \code{maxit}, \code{trace.it} \tab \code{tolerance}, \code{max_iter}, \code{progress}, in \code{control} \cr
+   \code{lower.limits}, \code{upper.limits}, \code{relax}, \code{dfmax}, \code{pmax} \tab not available \cr
    \code{newx}, \code{newoffset} \tab \code{newdata}, \code{offset} \cr
    \verb{$cvm}, \verb{$cvsd} \tab \verb{$cv$loss}, \verb{$cv$se} \cr
    \verb{$nzero}, \verb{$dev.ratio} \tab \verb{$nonzero}, \verb{$explained} \cr

@@ -37,9 +37,10 @@ linear predictor. \code{rows = FALSE} drops those, and a path's folds. The fit t
 and keeps its \code{summary()} and likelihood. It has no fitted values or residuals.
 
 What remains describes the data as a whole: names, factor levels, knots, each column's mean and
-spread, and the response's least and greatest values. The formula stays as it was written, with
-any values in it. Coefficients can disclose a row too, as one for a level with a single row does.
-So this is no guarantee of privacy.
+spread, and the response's least and greatest values. An automatic network keeps up to 1,999
+sorted residuals, for its intervals. The formula stays as it was written, with any values in it.
+Coefficients can disclose a row too, as one for a level with a single row does. So this is no
+guarantee of privacy.
 }
 
 \examples{
