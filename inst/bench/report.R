@@ -6,10 +6,10 @@ results_file <- function(name) file.path(results_folder, paste0(name, ".csv"))
 is_saved <- function(name) file.exists(results_file(name))
 saved <- function(name) utils::read.csv(results_file(name))
 
-number <- function(x, digits = 3L) {
+number <- function(x) {
   vapply(x, function(one) {
     if (is.na(one)) return("")
-    rounded <- if (one == round(one)) one else signif(one, digits)
+    rounded <- if (one == round(one)) one else signif(one, 3L)
     format(rounded, big.mark = ",", scientific = one != 0 && abs(one) < 1e-4)
   }, "")
 }
@@ -67,7 +67,7 @@ sweep_speeds <- function(sweep) {
   rbind(
     cells("A GLM with `summary()`, from 5,000 rows", fastest, plain & many),
     cells("The same, on fewer rows", "the same", plain & !many),
-    cells("A lasso path, over all shapes of data", "glmnet", sweep$task == "path"),
+    cells("A lasso path, on simulated data", "glmnet", sweep$task == "path"),
     cells("The same, with ten folds", "glmnet", sweep$task == "folds")
   )
 }
@@ -92,9 +92,8 @@ headline_speeds <- function() {
 
 network_peers <- c(catboost = "CatBoost", lightgbm = "LightGBM", linear = "A linear model")
 
-# "0.97 (0.5 to 1.1)"
 median_and_spread <- function(x) {
-  paste0(number(stats::median(x, na.rm = TRUE), 2L), " (", spread(x), ")")
+  sprintf("%.2f (%.2f to %.2f)", stats::median(x), min(x), max(x))
 }
 
 # For each peer, an automatic network's test loss over the peer's.
