@@ -52,7 +52,13 @@ least_squares_path <- function(problem, penalties, null, goes_on, folds) {
     proximal_steps(factors, penalties, null$par, own$gradient, list(own$curvature), enough)
   }
   steps <- solve(sums$all, problem$penalty, penalties, 1e-22 * null$value)
-  losses <- pmax(null$value + steps$change, 0)
+  # A loss is a difference from the null model's. Where that has cancelled, the rows are read.
+  checked <- function(losses, null_loss, par, only = NULL) {
+    lost <- which(losses < 1e-8 * null_loss)
+    if (length(lost)) losses[lost] <- path_sums(problem, par[, lost], only = only)$value
+    losses
+  }
+  losses <- checked(null$value + steps$change, null$value, steps$par)
   points <- cut_short(as_points(steps$par, losses, steps$solved), goes_on)
   held_out <- function(fold) {
     tick(problem, paste("fold", fold, "of", folds$count))
@@ -65,7 +71,8 @@ least_squares_path <- function(problem, penalties, null, goes_on, folds) {
     moves <- solve(parts$others, factors, penalties, 1e-18 * null$value)$par - null$par
     curvature <- matrix(parts$own$curvature, nrow(moves))
     slopes <- c(parts$own$gradient) + curvature %*% moves / 2
-    pmax(c(parts$own$value) + colSums(moves * slopes), 0) / share
+    own <- c(parts$own$value)
+    checked(own + colSums(moves * slopes), own, moves + null$par, fold) / share
   }
   losses <- lapply(seq_len(folds$count %||% 0L), held_out)
   list(points = points, losses = do.call(cbind, losses))

@@ -123,3 +123,21 @@ test_that("folds that are read one at a time give the curve of those that are he
   x[1, 9] <- 1e7
   expect_equal(curve(0), curve(Inf), tolerance = 1e-5)
 })
+
+test_that("a tiny penalty still picks the lasso's answer among those that fit every row", {
+  set.seed(9)
+  x <- matrix(rnorm(40 * 150), 40)
+  y <- 1 + rpois(40, exp(1 + x[, 1] / 2))
+  path <- expect_optimal_path(x, y, poisson(), penalty = c(1e-2, 1e-7, 1e-8), tolerance = 0.2)
+  expect_lt(max(path$nonzero), 40)
+})
+
+test_that("a nearly perfect least-squares path keeps the digits of its deviance", {
+  set.seed(10)
+  x <- matrix(rnorm(300 * 4), 300)
+  y <- drop(x %*% 1:4) + rnorm(300, sd = 1e-8)
+  path <- sirtr_path(x, y, penalty = c(1, 1e-12), folds = 3)
+  squares <- sum((y - cbind(1, x) %*% coef(path, 1e-12))^2)
+  expect_equal(path$deviance[[2]] / squares, 1, tolerance = 1e-4)
+  expect_equal(path$cv$loss[[2]] / (squares / 300), 1, tolerance = 0.2)
+})

@@ -49,19 +49,34 @@ static double least_damping(const sirtr_state *s) {
   return s->value > 0 ? 1e-6 * slope * slope / s->value : 0;
 }
 
+/* The residual at which a member's violation would be a twentieth of its penalty. Where columns
+ * outnumber rows only the penalty picks the answer, so a tiny one needs a residual below this. */
+static double penalty_residual(const sirtr_state *s) {
+  const proximal *const m = s->model;
+  double least = INFINITY;
+  for (int a = 0; a < m->here.set.count && !s->settings->kinked; a++) {
+    const int j = m->here.set.index[a];
+    const double slack = m->net.lasso[j] / 20, own = slack * slack / m->loss.h.diagonal[j];
+    if (slack > 0 && m->here.par[j] != 0 && own < least) least = own;
+  }
+  return fmax(least, s->settings->resolution);
+}
+
 lasso_result proximal_minimise(const sirtr_state *s, double damping, double *par) {
   proximal *const m = s->model;
   const double precision = m->settings.precision;
   const double wanted =
       s->settings->kinked ? s->run->barrier / (double)s->size : proximal_enough(s);
+  const double enough = fmin(precision * wanted, penalty_residual(s));
+  const bool in_full = s->settings->quadratic || enough < 1e-3 * precision * wanted;
   const subproblem q = {.h = &m->loss.h,
                         .set = m->here.set,
                         .centre = m->here.par,
                         .gradient = m->here.gradient,
                         .net = m->net,
                         .damping = damping,
-                        .enough = precision * wanted,
-                        .forcing = s->settings->quadratic ? 0 : 0.01 * precision,
+                        .enough = enough,
+                        .forcing = in_full ? 0 : 0.01 * precision,
                         .keeps_to_range = m->settings.keeps_to_range};
   return lasso_solve(&q, m->work, par);
 }
