@@ -88,6 +88,7 @@ unit_curvature <- function(family, mean) {
 # The decrement that rounding in the fitted means could cause, with a margin.
 rounding_decrement <- function(family, y) {
   size <- if (!is.null(family$glm)) (y$mean^2 + y$sd^2) / family$variance(y$mean)
+  if (!is.null(family$noise)) size <- min(1, y$typical^family$degree)
   1e-28 * if (isTRUE(is.finite(size) && size > 0)) size else 1
 }
 
