@@ -30,7 +30,7 @@ install_missing <- function(least) {
 # The packages in a field of DESCRIPTION, as install_missing() takes them.
 declared <- function(field) {
   entries <- trimws(strsplit(read.dcf("DESCRIPTION", field), ",")[[1L]])
-  versions <- ifelse(grepl(">=", entries), gsub(".*>= *|[)]", "", entries), "0.0")
+  versions <- ifelse(grepl(">=", entries), gsub(".*>=\\s*|[)]", "", entries), "0.0")
   stats::setNames(versions, sub("[ (].*", "", entries))
 }
 
