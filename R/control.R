@@ -53,13 +53,15 @@
 #'   `tolerance * (1 + loss)` for a cost of `patience`.
 #' * **Second order, linear models** (`1e-4`, or `1e-10` where a pass takes next to no time): on
 #'   all the rows, the squared distance to the minimum is below `tolerance`, measured in standard
-#'   errors. That distance is believed only after a full step has left every row with most of its
-#'   curvature, so one far row cannot hide what is left. Small least-squares problems go on until
-#'   only rounding is left. [sirtr_optim()] has the first test alone, with `1e-7 * n` up to `1e-2`.
+#'   errors. The distance comes from the Hessian, which one outlying row can dominate. So the test
+#'   also needs a last full step in which no row's weight fell by much. Small least-squares problems
+#'   are solved to rounding error. [sirtr_optim()] has the first test alone, with `1e-7 * n` up to
+#'   `1e-2`.
 #' * **Networks** (`1`): a run of steps has raised the penalised log-likelihood by less than
 #'   `tolerance`. A large network that chooses its own penalty stops when the loss on held-out rows
-#'   no longer falls. So does `hidden_units = "auto"`, which asks for a larger fall the more rows it
-#'   has read. On large data with little noise, a smaller `tolerance` buys accuracy with time.
+#'   no longer falls. So does `hidden_units = "auto"`, where the fall that counts grows with the
+#'   rows read so far. On large data with little noise, a smaller `tolerance` buys accuracy with
+#'   time.
 #'
 #' @section Kernels:
 #' The two back ends agree to rounding. `"auto"` chooses from the BLAS that R has loaded, the

@@ -152,10 +152,10 @@ factor_coding <- function(variable, code, given, label) {
 
 # As model.matrix() reads contrasts: a matrix is taken as it is, however few its columns, and what a
 # function gives is made up to full rank. The table of a large factor is sparse if it can be.
-contrast_table <- function(levels, contrasts, most_dense_levels = 500L) {
+contrast_table <- function(levels, contrasts) {
   x <- factor(levels, levels, exclude = NULL)
   x <- stats::`contrasts<-`(x, if (length(dim(contrasts)) == 2L) ncol(contrasts), contrasts)
-  sparse <- length(levels) > most_dense_levels && identical(contrasts, "contr.sum")
+  sparse <- length(levels) > threshold("most_dense_levels") && identical(contrasts, "contr.sum")
   table <- if (sparse) sum_contrasts(length(levels)) else stats::contrasts(x)
   table <- if (isS4(table)) as_plain_matrix(table) else as.matrix(table) + 0
   if (nrow(table) != length(levels) || !all(is.finite(if (isS4(table)) table@x else table))) {

@@ -50,10 +50,11 @@ condensed_terms <- function(formula, columns) {
   structure(terms, dot_columns = setdiff(columns, mentioned))
 }
 
-formula_terms <- function(formula, data, wide = 500L) {
+formula_terms <- function(formula, data) {
   has_dot <- "." %in% all.vars(formula[[3L]])
   if (has_dot) check_column_names(names(data))
-  condensed <- if (has_dot && length(data) > wide) condensed_terms(formula, names(data))
+  wide <- length(data) > threshold("most_expanded_columns")
+  condensed <- if (has_dot && wide) condensed_terms(formula, names(data))
   # terms() warns needlessly when a variable from outside the data follows the dot.
   condensed %||% explain_error(
     suppressWarnings(stats::terms(formula, data = if (has_dot) data, simplify = FALSE)),

@@ -36,7 +36,8 @@ count_text <- function(n) format(n, big.mark = ",", scientific = FALSE, trim = T
 describe_value <- function(x) {
   if (is.null(x)) return("NULL")
   if (is.atomic(x) && length(x) == 1L && !is.object(x)) return(deparse(unname(x))[[1L]])
-  paste0("a ", class(x)[[1L]], " of length ", length(x))
+  kind <- class(x)[[1L]]
+  paste0(if (grepl("^[aeiou]", kind)) "an " else "a ", kind, " of length ", length(x))
 }
 
 `%||%` <- function(x, y) if (is.null(x)) y else x

@@ -23,6 +23,10 @@ thresholds <- list(
   # The most coefficients whose covariance is made for such a method.
   most_unasked_covariance = 10000,
 
+  # A dot that stands for more columns is not expanded by terms(), which would be slow or overflow.
+  most_expanded_columns = 500,
+  # The sum contrasts of more levels are a sparse matrix.
+  most_dense_levels = 500,
   # A term is sparse if it has more than this many columns for each entry in a row.
   most_dense_columns = 4,
   # A term with a factor is large if it has more columns than this.
