@@ -114,5 +114,6 @@ dfbeta.sirtr <- function(model, data = NULL, ...) influence(model, TRUE, data)$c
 #' @export
 dfbetas.sirtr <- function(model, data = NULL, ...) {
   parts <- influence(model, TRUE, data)
+  if (influence_type() == "pearson" && !is.na(model$family$dispersion)) parts$sigma[] <- 1
   parts$coefficients / outer(parts$sigma, sqrt(diag(cov_unscaled(model, data))))
 }

@@ -20,7 +20,9 @@ test_that("the measures of influence are glm()'s", {
 test_that("a row that is fitted exactly has no standardised residual", {
   formula <- mpg ~ wt + factor(carb)
   for (measure in measures[1:5]) {
-    expect_equal(measure(sirtr(formula, mtcars)), measure(glm(formula, data = mtcars)))
+    # From R 4.6 on, rstudent() divides such a row's rounding error by zero.
+    expected <- measure(glm(formula, data = mtcars))
+    expect_equal(measure(sirtr(formula, mtcars)), replace(expected, is.infinite(expected), NaN))
   }
 })
 
