@@ -79,4 +79,3 @@ working_inputs <- function(model, inputs) {
   moved <- seq_len(model$inputs)[-added]
   replace(moved, model$basis$replaced, added)[inputs]
 }
-
