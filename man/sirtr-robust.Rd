@@ -33,7 +33,8 @@ Beside a large factor, the tables give robust errors for the ordinary terms alon
 others in \code{parm}.
 
 Every family with standard errors has these. For Huber's loss the bread counts the rows inside
-the bend, as sandwich does for \code{MASS::rlm()}. For a quantile it is Powell's kernel estimate.
+the bend, as sandwich does for \code{MASS::rlm()}. A level with no row inside the bend gets a huge
+error. For a quantile the bread is Powell's kernel estimate.
 }
 \examples{
 fit <- sirtr(weight ~ Time * Diet, ChickWeight)

@@ -109,13 +109,15 @@ Every argument is optional. One that is left out takes the method's default.
 \code{tolerance * (1 + loss)} for a cost of \code{patience}.
 \item \strong{Second order, linear models} (\code{1e-4}, or \code{1e-10} where a pass takes next to no time): on
 all the rows, the squared distance to the minimum is below \code{tolerance}, measured in standard
-errors. That distance is believed only after a full step has left every row with most of its
-curvature, so one far row cannot hide what is left. Small least-squares problems go on until
-only rounding is left. \code{\link[=sirtr_optim]{sirtr_optim()}} has the first test alone, with \code{1e-7 * n} up to \code{1e-2}.
+errors. The distance comes from the Hessian, which one outlying row can dominate. So the test
+also needs a last full step in which no row's weight fell by much. Small least-squares problems
+are solved to rounding error. \code{\link[=sirtr_optim]{sirtr_optim()}} has the first test alone, with \code{1e-7 * n} up to
+\code{1e-2}.
 \item \strong{Networks} (\code{1}): a run of steps has raised the penalised log-likelihood by less than
 \code{tolerance}. A large network that chooses its own penalty stops when the loss on held-out rows
-no longer falls. So does \code{hidden_units = "auto"}, which asks for a larger fall the more rows it
-has read. On large data with little noise, a smaller \code{tolerance} buys accuracy with time.
+no longer falls. So does \code{hidden_units = "auto"}, where the fall that counts grows with the
+rows read so far. On large data with little noise, a smaller \code{tolerance} buys accuracy with
+time.
 }
 }
 
