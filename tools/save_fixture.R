@@ -35,6 +35,8 @@ cases <- suppressWarnings(list(
   case(sirtr(dist ~ speed, cars, family = sirtr_family("quantile", tau = 0.8)), cars[1:3, ]),
   case(sirtr(mpg ~ ., mtcars, mixture = 1), mtcars[1:3, ]),
   case(sirtr(y ~ x + g, levels), levels[1:3, ]),
+  case(sirtr(y ~ x + g, levels, family = "huber"), levels[1:3, ]),
+  case(sirtr(weight ~ Time | Chick, ChickWeight, family = poisson), ChickWeight[1:3, ]),
   case(ensemble, airquality[4:6, ])
 ))
 
