@@ -28,7 +28,8 @@ fit_path <- function(problem, options) {
       call = fit$call, coefficients = points, fit = fit,
       control = with_control(problem, monitor = NULL, deadline = NULL)$control,
       format_version = format_version
-    )
+    ),
+    fit$family$shown
   )
   structure(path, class = "sirtr_path")
 }

@@ -90,13 +90,14 @@
 #'   the `deviance`; the share of the null model's loss that is `explained`; and `converged`, which
 #'   says that the optimality conditions hold for every column on all the rows.
 #' * `parameters`, a matrix of the family's estimated parameters with a row for each penalty, or
-#'   `NULL` if it has none.
+#'   `NULL` if it has none. `theta`, `zeta` or `scale` is that of the best penalty, as in a fit, or
+#'   without cross-validation that of the smallest.
 #' * `cv`, a data frame of `penalty`, `loss`, its standard error `se`, and `nonzero`. A loss is
 #'   `NA` where a fold's fit did not converge. For `"auc"`, there is `auc` too.
 #' * `best`, the penalty with the least loss, and `one_se`, the largest whose loss is within one
 #'   standard error of that.
 #' * `measure`, the one that was used; `folds`, each row's fold; and `approximated`, the number of
-#' folds that were.
+#'   folds that were.
 #'
 #' Without cross-validation, the last six are `NULL`.
 #' @references Friedman, Hastie and Tibshirani (2010). Regularization paths for generalized linear

@@ -181,3 +181,13 @@ test_that("one code in the response does not empty a robust path's simpler model
     expect_gt(coef(sirtr_path(data$x, y, family, folds = 5), "one_se")[["x1"]], 1)
   }
 })
+
+test_that("a path has the family's parameters at its best penalty, as a fit has", {
+  fields <- c(negative_binomial = "theta", ordinal = "zeta", huber = "scale")
+  for (family in names(fields)) {
+    data <- route_table(family, 240)
+    path <- sirtr_path(y ~ a + h, data, family = family, penalty = c(0.1, 0.02), folds = 3)
+    fit <- sirtr(y ~ a + h, data, family = family, penalty = path$best, mixture = 1)
+    expect_equal(path[[fields[[family]]]], fit[[fields[[family]]]], tolerance = 1e-2)
+  }
+})
