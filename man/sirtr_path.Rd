@@ -88,7 +88,8 @@ A list of class \code{"sirtr_path"}, with these fields among others:
 the \code{deviance}; the share of the null model's loss that is \code{explained}; and \code{converged}, which
 says that the optimality conditions hold for every column on all the rows.
 \item \code{parameters}, a matrix of the family's estimated parameters with a row for each penalty, or
-\code{NULL} if it has none.
+\code{NULL} if it has none. \code{theta}, \code{zeta} or \code{scale} is that of the best penalty, as in a fit, or
+without cross-validation that of the smallest.
 \item \code{cv}, a data frame of \code{penalty}, \code{loss}, its standard error \code{se}, and \code{nonzero}. A loss is
 \code{NA} where a fold's fit did not converge. For \code{"auc"}, there is \code{auc} too.
 \item \code{best}, the penalty with the least loss, and \code{one_se}, the largest whose loss is within one
