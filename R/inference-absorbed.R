@@ -63,22 +63,3 @@ repaired_covariance <- function(covariance) {
   covariance[known, known] <- parts$vectors %*% (pmax(parts$values, 0) * t(parts$vectors))
   covariance
 }
-
-# The ordinary columns on the training rows, less their weighted regression on the absorbed effects.
-# These stand for the model matrix in a sandwich, by the Frisch-Waugh-Lovell theorem. With D = H^-1
-# L they are X D (L'D)^-1. An aliased column is left out.
-within_columns <- function(fit, data = NULL) {
-  places <- which(!is.na(fit$coefficients))
-  at <- inference_problem(fit, data)
-  bread <- sandwich_parts(at$problem, at$par, robust = TRUE)$bread
-  contrasts <- as_contrasts(at$problem, places)
-  root <- inverse_root(bread$inverse(contrasts))
-  combinations <- solve_bread(bread, contrasts) %*% tcrossprod(root)
-  parts <- at$problem$source$map(part_combinations, at$problem$model, combinations)
-  `colnames<-`(do.call(rbind, parts), names(fit$coefficients)[places])
-}
-
-part_combinations <- function(part, model, combinations) {
-  own <- combinations[seq_len(model$inputs), , drop = FALSE]
-  combined_inputs(bind_table(model, part$table)$design, model, own)
-}

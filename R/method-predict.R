@@ -193,8 +193,8 @@ prediction_frame <- function(fit, newdata, offset, unseen = "error") {
   }
   if (is_ensemble(fit)) return(frame) # It takes any level.
   if (unseen == "missing") return(without_unseen(frame, fit$encoding$variables))
-  # An automatic network takes any level. A path in format 2 lists some that it has seen.
-  if (!is_ensemble(fit)) check_left_out(frame, lost_levels(recipe$left_out, fit$encoding$variables))
+  # A path in format 2 lists some levels that it has seen.
+  check_left_out(frame, lost_levels(recipe$left_out, fit$encoding$variables))
   require_absorbed_levels(frame, fit)
   frame
 }
