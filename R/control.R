@@ -95,6 +95,7 @@ sirtr_control <- function(max_cost = NULL, max_iter = NULL, max_time = NULL, tol
                           mu = NULL, sampling = NULL, radius = NULL, max_radius = NULL,
                           gamma = NULL, eta1 = NULL, eta2 = NULL, theta = NULL,
                           kernels = c("auto", "blas", "builtin"), patience = 6) {
+  if (nargs() == 0L) return(with_class(list(), "sirtr_control"))
   if (missing(kernels)) kernels <- NULL
   if (missing(patience)) patience <- NULL
   control <- check_control(as.list(environment()), "sirtr_control")

@@ -3,7 +3,7 @@
 record_negative_binomial <- function(theta = NULL, estimates = NULL) {
   given <- check_number(theta, "theta", "positive")
   theta <- given %||% estimates$theta %||% 1
-  poisson <- family_record(new_family("poisson", "log"))
+  poisson <- as.list(family_fields(new_family("poisson", "log")))
   changes <- negative_binomial_functions(theta)
   own <- c(changes, list(
     glm = replace(poisson$glm, names(changes), changes),

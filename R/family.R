@@ -163,9 +163,19 @@ new_family <- function(name, link, object = NULL, parameters = NULL) {
 as_family <- function(family) {
   if (is.null(family) || inherits(family, "sirtr_family")) return(family)
   if (is.character(family) && length(family) == 1L && !is.na(family)) {
-    if (!is.null(family_maker(family))) return(sirtr_family(family))
-    family <- get0(family, asNamespace("stats"), "function") %||% family
+    return(remembered("named_family", family, named_family(family)))
   }
+  made_by_stats <- is.function(family) && identical(environment(family), asNamespace("stats"))
+  if (made_by_stats) remembered("made_family", family, made_family(family)) else made_family(family)
+}
+
+named_family <- function(name) {
+  if (!is.null(family_maker(name))) return(sirtr_family(name))
+  made_family(get0(name, asNamespace("stats"), "function") %||% name)
+}
+
+# From a GLM family, or a function that returns one.
+made_family <- function(family) {
   given <- family
   if (is.function(family)) family <- tryCatch(family(), error = function(e) NULL)
   if (!is.list(family) || !all(vapply(unclass(family)[glm_functions], is.function, NA))) {
@@ -175,34 +185,40 @@ as_family <- function(family) {
   from_glm_family(family)
 }
 
-# Making a record takes a good part of a small fit's time. Of the families that have more than a
-# name and a link, only the latest is remembered.
-made_records <- new.env(parent = emptyenv())
+# Making a record takes as long as a small fit. Of the families that have more than a name and a
+# link, only the latest is remembered.
+plain_families <- new.env(parent = emptyenv())
+
+# The family's record and what names it, in a locked environment. `$` gives the same on this as on
+# the family, and is ten times as quick. It must not be stored in a fit, or sent to a worker.
+family_fields <- function(family) {
+  family <- unclass(family)
+  if (!is.null(family$object) || length(family$parameters) + length(family$estimates) > 0L) {
+    return(remembered("fields", family, make_fields(family)))
+  }
+  fields <- plain_families[[family$family]][[family$link]]
+  if (is.null(fields)) {
+    fields <- make_fields(family)
+    plain_families[[family$family]][family$link] <- list(fields)
+  }
+  fields
+}
+
+make_fields <- function(family) {
+  record <- Filter(Negate(is.null), family_record(family))
+  fields <- list2env(c(family, record[nzchar(names(record))]), parent = emptyenv())
+  lockEnvironment(fields, bindings = TRUE)
+  fields
+}
+
+`$.sirtr_family` <- function(x, name) family_fields(x)[[name]]
 
 family_record <- function(family) {
   family <- unclass(family)
-  plain <- is.null(family$object) && length(c(family$parameters, family$estimates)) == 0L
-  key <- if (plain) paste(family$family, family$link) else "latest"
-  made <- made_records[[key]]
-  if (is.null(made) || !(plain || identical(made$family, family))) {
-    made <- made_records[[key]] <- list(family = family, record = make_record(family))
-  }
-  made$record
-}
-
-make_record <- function(family) {
   if (!is.null(family$object)) return(glm_record(family$object))
   maker <- family_maker(family$family)
   if (is.null(maker)) return(stats_record(family$family, family$link))
   do.call(maker, c(as.list(family$parameters), family[names(family) == "estimates"]))
-}
-
-#' @export
-`$.sirtr_family` <- function(x, name) {
-  # A fit asks a hundred times in a row about one family.
-  if (!identical(x, made_records$asked[[1L]])) made_records$asked <- list(x, family_record(x))
-  value <- made_records$asked[[2L]][[name]]
-  if (is.null(value)) .subset2(x, name) else value
 }
 
 # The family as glm() would hold it. Those that glm() lacks have only a name and a link.

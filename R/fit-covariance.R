@@ -14,8 +14,9 @@
 inference_obstacle <- function(fit) {
   if (is_network(fit)) return("a network's weights are not identified")
   if (fit$penalty > 0) return("the penalty biases the coefficients")
-  if (is.null(fit$family$likelihood) && is.null(fit$family$information)) {
-    return(paste("the", fit$family$family, "loss is not a likelihood"))
+  family <- family_fields(fit$family)
+  if (is.null(family$likelihood) && is.null(family$information)) {
+    return(paste("the", family$family, "loss is not a likelihood"))
   }
   if (fit$method != "second_order") return("only the second-order method reaches the minimum")
   if (!fit$converged) return(paste0("the fit stopped early: ", fit$status))
@@ -23,8 +24,8 @@ inference_obstacle <- function(fit) {
 }
 
 family_information <- function(problem, par, robust) {
-  family <- problem$spec$family
-  if (is.null(family$information)) return(likelihood_information(family))
+  family <- problem$family
+  if (is.null(family$information)) return(likelihood_information(problem$spec$family))
   family$information(row_sums(problem, par), robust)
 }
 
@@ -81,7 +82,7 @@ new_covariance <- function(fit, problem, parts) {
 }
 
 kept_directions <- function(problem, bread, contrasts) {
-  if (!isTRUE(bread$has_directions) || !is.null(problem$spec$family$information)) return(NULL)
+  if (!isTRUE(bread$has_directions) || !is.null(problem$family$information)) return(NULL)
   model <- problem$model
   unscale_inputs(from_basis(solve_bread(bread, contrasts), model), plain_model(model))
 }
@@ -91,8 +92,8 @@ add_covariance <- function(fit, problem, solution) {
   model <- problem$model
   if (!is.null(inference_obstacle(fit)) || !keeps_whole_hessian(model)) return(fit)
   stats <- problem$stats
-  own <- !is.null(fit$family$information)
-  at_hand <- !own && (!is.null(solution[["values"]]) || solution$exact && fit$family$canonical)
+  own <- !is.null(problem$family$information)
+  at_hand <- !own && (!is.null(solution[["values"]]) || solution$exact && problem$family$canonical)
   if (!at_hand && !own && !keeps_information(problem)) return(fit)
   values <- if (at_hand) solution[["values"]] %||% (solution$curvature * stats$weight)
   fit$passes <- fit$passes + !at_hand

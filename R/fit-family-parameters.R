@@ -144,7 +144,6 @@ secant_move <- function(here, gap, last, bracket) {
 
 # A linear model's intercept moves into the thresholds, if its family has them.
 fold_intercept <- function(problem, solution) {
-  if (is.null(solution$family$thresholds)) return(solution)
   model <- problem$model
   intercept <- if (absorbs_intercept(problem$spec)) {
     solution$family$thresholds[[1L]]

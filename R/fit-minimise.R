@@ -7,7 +7,7 @@
 
 # `start` is NULL, or parameters.
 minimise <- function(problem, start = NULL) {
-  estimating <- has_estimates(problem$spec$family) && problem$spec$method == "second_order"
+  estimating <- has_estimates(problem$family) && problem$spec$method == "second_order"
   solve <- if (estimating) estimate_family else minimise_at_family
   solution <- solve(problem, start)
   settle_levels(if (estimating) with_family(problem, solution$family) else problem, solution)
@@ -19,7 +19,7 @@ minimise_at_family <- function(problem, start = NULL) {
   rough <- is_linear(model) && !keeps_whole_hessian(model) && problem$spec$method == "second_order"
   solver <- if (problem$plan$proximal) {
     solve_proximal
-  } else if (rough && problem$spec$family$kinked) {
+  } else if (rough && problem$family$kinked) {
     # Beside a kink, a rough Hessian cannot tell how far off the minimum is.
     solve_by_columns
   } else if (rough && problem$spec$penalty > 0 && !is.null(problem$source$part)) {
@@ -27,7 +27,9 @@ minimise_at_family <- function(problem, start = NULL) {
   } else {
     solve_smooth
   }
-  replace(solver(problem, start), "family", list(problem$spec$family))
+  solution <- solver(problem, start)
+  solution$family <- problem$spec$family
+  solution
 }
 
 # Any method and model whose penalty is at most a plain ridge.
@@ -65,7 +67,7 @@ run_from <- function(problem, settings, start, origin) {
     run_solver(
       problem$source$problem(model), start %||% origin, settings, problem$control,
       problem$stats$rows, function(par) user_coefficients(problem, par),
-      loss_unit(model, problem$spec$family)
+      loss_unit(model, problem$family)
     )
   }
   solution <- run(origin)

@@ -1,7 +1,4 @@
 # Solves an elastic net at given penalties by SIRTR's loop (see src/solver/steps/proximal.c).
-#
-# A path is a list of points. Each has the `index` and `value` of its parameters that are not
-# zero, the mean `loss`, and whether it `converged`.
 
 proximal_settings <- function(problem, resumed = TRUE, repeated = FALSE) {
   model <- problem$model
@@ -13,7 +10,7 @@ proximal_settings <- function(problem, resumed = TRUE, repeated = FALSE) {
   own <- c(problem$penalty[c("lasso", "ridge")], list(
     solver = "proximal", by_columns = problem$plan$by_columns, tolerance = tolerance,
     largest = per_parameter(model, column_max_abs(model, problem$stats), 1),
-    unit = if (problem$spec$family$steady) Inf else eta_unit(problem$spec$family, problem$stats),
+    unit = if (problem$family$steady) Inf else eta_unit(problem$family, problem$stats),
     precision = if (problem$plan$by_columns) 1e-2 else 1e-6,
     keeps_to_range = problem$spec$mixture == 0 && model$inputs > 2 * problem$stats$rows,
     penalty = 0, penalty_factor = numeric(problem_size(problem))
@@ -60,16 +57,21 @@ centre_classes <- function(par, problem) {
   as.vector(par - free * rowMeans(par))
 }
 
+always <- function(losses, steps) TRUE
+
 # Solves at each penalty from the last one's answer, for as long as goes_on(losses) holds.
-follow_penalties <- function(problem, penalties, start, goes_on = function(losses) TRUE,
+follow_penalties <- function(problem, penalties, start, goes_on = always,
                              objective = problem$source$problem(problem$model)) {
-  points <- list()
+  points <- vector("list", length(penalties))
   losses <- numeric()
+  count <- 0L
+  ticks <- !is.null(problem$control$tick)
   settings <- proximal_settings(problem, repeated = length(penalties) > 1L)
   settings <- c(settings, list(penalties = penalties, reached = function(point) {
-    points[[length(points) + 1L]] <<- point
-    losses <<- c(losses, point$loss)
-    tick(problem)
+    count <<- count + 1L
+    points[[count]] <<- point
+    losses[[count]] <<- point$loss
+    if (ticks) tick(problem)
     goes_on(losses)
   }))
   settings$max_iter <- settings$max_iter + 500 * length(penalties)
@@ -77,52 +79,9 @@ follow_penalties <- function(problem, penalties, start, goes_on = function(losse
   present <- function(par) user_coefficients(problem, par)
   result <- run_solver(objective, start, settings, control, problem$stats$rows, present)
   if (result$stop == "bad_start") stop_sirtr("Cannot fit the path: ", result$status, ".")
-  structure(points, status = if (!result$converged) result$status, boundary = result$on_boundary)
+  status <- if (!result$converged) result$status
+  structure(points[seq_len(count)], status = status, boundary = result$on_boundary)
 }
-
-# A matrix with a column for each point, and back.
-dense_points <- function(points, n_par) {
-  par <- matrix(0, n_par, length(points))
-  for (k in seq_along(points)) par[points[[k]]$index, k] <- points[[k]]$value
-  par
-}
-
-as_points <- function(par, loss, converged) {
-  lapply(seq_len(ncol(par)), function(k) {
-    own <- par[, k]
-    index <- which(own != 0)
-    list(index = index, value = own[index], loss = loss[[k]], converged = converged[[k]])
-  })
-}
-
-# Returns a function that puts a point on the user's scale. With one output it touches only the
-# parameters that are not zero, which on wide data are few.
-point_unscaler <- function(problem) {
-  model <- problem$model
-  places <- input_order(model)
-  multiplier <- per_parameter(model, model$multiplier, 1)
-  centre <- per_parameter(model, model$centre, 0)
-  function(point) {
-    if (model$outputs > 1L) {
-      par <- centre_classes(dense_points(list(point), length(centre)), problem)
-      value <- unscale_inputs(matrix(par, model$inputs), model)
-      return(list(index = which(value != 0), value = value[value != 0]))
-    }
-    index <- point$index
-    value <- point$value * multiplier[index]
-    if (model$intercept) {
-      slopes <- index > 1L
-      value <- c(sum(value[!slopes]) - sum(value * centre[index]), value[slopes])
-      index <- c(1L, index[slopes])
-    }
-    index <- places[index]
-    kept <- if (is.unsorted(index)) order(index) else seq_along(index)
-    kept <- kept[value[kept] != 0]
-    list(index = index[kept], value = value[kept])
-  }
-}
-
-point_field <- function(points, name) unlist(lapply(points, `[[`, name))
 
 # The best fit in which every penalised parameter is zero, with its gradient and the diagonal of its
 # Hessian.

@@ -25,7 +25,7 @@ summary_sums <- function(rows, fit) {
   weights <- prior_weights(rows)
   used <- if (is.null(rows$weights)) TRUE else weights > 0
   sums <- c(pearson = NA, null_deviance = NA, constant = 0)
-  family <- fit$family
+  family <- family_fields(fit$family)
   if (is.null(family$glm) && !isTRUE(family$likelihood$working)) return(sums)
   if (!all(used)) {
     y <- y[used]
@@ -55,8 +55,8 @@ add_row_results <- function(fit, problem, solution) {
   keep <- problem$control$keep_fitted
   if (!is.null(part)) {
     rows <- part_rows(part, fit, model, solution$par, solution[["eta"]])
-    loss <- solution$mean_loss * fit$training$weight * loss_unit(model, fit$family)
-    known <- !is.na(loss) && deviance_fits_slope(fit$family, fit$training$y)
+    loss <- solution$mean_loss * fit$training$weight * loss_unit(model, problem$family)
+    known <- !is.na(loss) && deviance_fits_slope(problem$family, fit$training$y)
     fit$deviance <- 2 * if (known) loss else summed_loss(rows, fit)
     if (!keep) fit$sums <- summary_sums(rows, fit)
     fit$na.action <- part$frame$na_action
@@ -73,15 +73,19 @@ add_row_results <- function(fit, problem, solution) {
 }
 
 # A fit stores the linear predictor under the name `link`.
-stored_rows <- function(rows) `names<-`(rows, replace(names(rows), names(rows) == "eta", "link"))
+stored_rows <- function(rows) {
+  names(rows)[names(rows) == "eta"] <- "link"
+  rows
+}
 
 fit_sums <- function(fit) fit[["sums"]] %||% moment_sums(fit) %||% summary_sums(kept_rows(fit), fit)
 
 # For least squares, and for a response of zeros and ones, the sums follow from the deviance and the
 # moments of the response. Otherwise the result is NULL.
 moment_sums <- function(fit) {
-  family <- fit$family
+  family <- family_fields(fit$family)
   if (!is.null(family$object) || fit$has_offset) return(NULL)
+  if (family$family != "gaussian" && family$family != "binomial") return(NULL)
   y <- fit$training$y
   weight <- fit$training$weight
   rows <- kept_rows(fit)

@@ -12,14 +12,16 @@ trace_columns <- c(
 )
 
 as_trace <- function(values, loss_scale) {
-  values <- matrix(values, nrow = length(trace_columns))
-  trace <- lapply(seq_along(trace_columns), function(k) values[k, ])
+  count <- length(values) %/% length(trace_columns)
+  dim(values) <- c(length(trace_columns), count)
+  trace <- vector("list", length(trace_columns))
+  for (k in seq_along(trace)) trace[[k]] <- values[k, ]
   names(trace) <- trace_columns
   trace$iteration <- as.integer(trace$iteration)
   trace$loss <- trace$loss * loss_scale
   trace$theta[is.na(trace$theta)] <- NA
   trace$accepted <- trace$accepted > 0
-  as_data_frame(trace)
+  as_data_frame(trace, .set_row_names(count))
 }
 
 merge_settings <- function(settings, control, terms) {
@@ -87,10 +89,11 @@ run_solver <- function(objective, start, settings, control, terms, present, loss
   }
   result <- result %||% abandoned_run(last, seen, settings, terms)
   result$trace <- as_trace(result$trace, loss_scale)
-  result$cost <- c(0, result$trace$cost)[[nrow(result$trace) + 1L]]
+  costs <- c(0, .subset2(result$trace, "cost"))
+  result$cost <- costs[[length(costs)]]
   result$status <- status_text(result, settings)
   result$converged <- result$stop == "converged"
-  result$hit_limit <- result$stop %in% c("max_iter", "max_time") ||
+  result$hit_limit <- result$stop == "max_iter" || result$stop == "max_time" ||
     (result$stop == "max_cost" && settings$solver != "trish")
   if (settings$solver == "trish") {
     result$trish <- list(
@@ -122,7 +125,7 @@ status_text <- function(result, settings) {
 
 # TRish has no stopping test, so reaching its `max_cost` is no surprise.
 signal_stop <- function(result) {
-  if (result$hit_limit || result$stop %in% c("stalled", "diverged")) {
+  if (result$hit_limit || result$stop == "stalled" || result$stop == "diverged") {
     text <- c("The fit did not converge: ", result$status, ".")
     warn_sirtr(text, class = "sirtr_warning_convergence")
   }

@@ -8,6 +8,18 @@
 # A move below this share of the direction's size is rounding.
 recession_tolerance <- 1e-9
 
+# Whether the rows alone show that there is no such direction. Along one, Newton's decrement is at
+# least the curvature of the row that moves most. With a logit or a log that is above 1e-3 where eta
+# is moderate, which the solver's own tolerance would not have let pass.
+is_far_from_limits <- function(problem, solution, moderate = 6.9) {
+  family <- problem$family
+  plain <- is_one_of(family$loss, c("logit", "poisson")) && isTRUE(family$dispersion == 1) &&
+    problem$model$form == "full" && is.null(problem$stats$weights)
+  settled <- solution$converged && is.null(problem$control$tolerance) && !is.null(solution[["eta"]])
+  limits <- c(-moderate, if (family$probabilities) moderate else Inf)
+  plain && settled && .Call(C_count_between, solution$eta, limits) == problem$stats$rows
+}
+
 # The names of the columns that take part in a direction of recession.
 separating_columns <- function(problem, solution) {
   source <- problem$source

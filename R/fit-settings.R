@@ -44,7 +44,7 @@ keeps_information <- function(problem) {
 
 # With a canonical link the information is the Hessian, so the solver's last pass can give it.
 with_last_hessian <- function(problem) {
-  family <- problem$spec$family
+  family <- problem$family
   wanted <- problem$plan$exact && problem$model$form == "full" && family$canonical &&
     is.null(family$information) && !is.null(family$likelihood) && keeps_information(problem)
   if (wanted) with_control(problem, ends_exact = TRUE) else problem
@@ -109,7 +109,7 @@ newton_tolerance <- function(family, cheap) {
 
 # A tiny problem renews its Hessian at every step, unless it is `repeated` along a path.
 newton_settings <- function(problem, repeated = FALSE) {
-  family <- problem$spec$family
+  family <- problem$family
   model <- problem$model
   stats <- problem$stats
   plan <- curvature_plan(model, stats)

@@ -63,9 +63,9 @@ with_last_step <- function(problem, solution, most_move = 0.05) {
 # With a log link, Newton's first steps overshoot the large levels and crawl to the small ones. So
 # absorbed effects start at their levels' means, which take one pass for each term.
 with_level_means <- function(problem, par) {
-  family <- problem$spec$family
-  logged <- identical(family$link, "log") && family$natural_unit && is.null(family$domain)
-  if (!has_absorbed_effects(problem$model) || !logged) return(par)
+  family <- problem$family
+  if (!has_absorbed_effects(problem$model) || !identical(family$link, "log")) return(par)
+  if (!family$natural_unit || !is.null(family$domain)) return(par)
   model <- replace(problem$model, c("form", "sparsity", "expected"), list("diagonal", NULL, TRUE))
   for (term in indicator_terms(problem)) {
     term$inputs <- working_inputs(model, term$inputs)
@@ -78,8 +78,9 @@ with_level_means <- function(problem, par) {
 # The terms to settle. Counts of weight one cannot be small in this sense, unless there are so many
 # levels that the test is spread thin.
 unpenalised_factors <- function(problem) {
+  if (is.null(problem$stats$exclusive)) return(NULL)
   spec <- problem$spec
-  family <- spec$family
+  family <- problem$family
   model <- problem$model
   uneven <- is_sparse_form(model) || is.na(family$dispersion) || !is.null(problem$stats$weights)
   suits <- family$natural_unit && !is.null(family$glm) && is.null(family$domain)

@@ -24,21 +24,27 @@ random_weights <- function(model) {
 
 # The paper starts a linear model at zero, and a network uniformly in [-1/2, 1/2].
 default_start <- function(problem) {
-  spec <- problem$spec
   model <- problem$model
-  stats <- problem$stats
-  n <- count_parameters(model)
-  zero_is_valid <- spec$family$zero_is_valid
-  live <- per_parameter(model, model$multiplier != 0, TRUE, TRUE)
-  if (spec$method != "second_order" && zero_is_valid) {
-    return(if (is_linear(model)) numeric(n) else stats::runif(n, -0.5, 0.5) * live)
+  as_paper <- problem$spec$method != "second_order" && problem$family$zero_is_valid
+  par <- if (is_linear(model)) numeric(count_parameters(model)) else random_start(problem, as_paper)
+  if (as_paper) return(par)
+  last <- length(model$inputs)
+  size <- model$inputs[[last]] * model$outputs[[last]]
+  before <- length(par) - size
+  if (!problem$family$zero_is_valid) par[before + seq_len(size)] <- 0
+  if (model$intercept) {
+    intercepts <- before + (seq_len(model$outputs[[last]]) - 1) * model$inputs[[last]] + 1
+    par[intercepts] <- null_eta(problem$family, model, problem$stats)
   }
-  if (model$form == "kronecker") live <- live / excess_scale(model, stats)
-  layers <- split_layers(if (is_linear(model)) numeric(n) else random_weights(model) * live, model)
-  last <- length(layers)
-  if (!zero_is_valid) layers[[last]][] <- 0
-  if (model$intercept) layers[[last]][1L, ] <- null_eta(spec$family, model, stats)
-  unlist(layers)
+  par
+}
+
+random_start <- function(problem, as_paper) {
+  model <- problem$model
+  live <- per_parameter(model, model$multiplier != 0, TRUE, TRUE)
+  if (as_paper) return(stats::runif(length(live), -0.5, 0.5) * live)
+  if (model$form == "kronecker") live <- live / excess_scale(model, problem$stats)
+  random_weights(model) * live
 }
 
 # Without an intercept, zero may lie outside the link's domain. This gives the parameters whose

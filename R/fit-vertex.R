@@ -5,7 +5,7 @@
 
 # The parameters at which to estimate the density. For any other family they are `par`.
 nearest_vertex <- function(problem, par) {
-  family <- problem$spec$family
+  family <- problem$family
   if (is.null(family$tilted) || !may_have_small_levels(problem$stats)) return(par)
   # The tilt must outweigh the barrier, whose last weight follows the tolerance.
   few <- problem$stats$rows < 1e4

@@ -11,8 +11,10 @@ finish_fit <- function(problem, solution, options) {
   if (isTRUE(problem$columns$timed_out) || (problem$plan$exact && is.null(separated))) {
     solution <- out_of_time(solution, problem$control)
   }
-  solution <- fold_intercept(problem, solution)
-  problem <- with_family(problem, solution$family)
+  if (!is.null(problem$family$thresholds)) {
+    solution <- fold_intercept(problem, solution)
+    problem <- with_family(problem, solution$family)
+  }
 
   fit <- new_fit(problem, solution, options$call)
   fit$separated <- separated[[1L]]
@@ -26,11 +28,14 @@ finish_fit <- function(problem, solution, options) {
   if (!isFALSE(options$hold_data)) fit$holder <- new_holder(problem$source, options$control)
   signal_findings(fit)
   signal_stop(solution)
-  fit
+  with_class(fit, "sirtr")
 }
 
 find_separation <- function(problem, solution) {
   if (!problem$plan$exact) return(separating_unpenalised(problem))
+  if (!can_separate(problem$family, problem$stats) || is_far_from_limits(problem, solution)) {
+    return(character())
+  }
   union(separating_columns(problem, solution), one_sided_columns(problem))
 }
 
@@ -42,21 +47,24 @@ require_full_rank <- function(spec) {
   )
 }
 
+# The fields of a fit, as a plain list.
 new_fit <- function(problem, solution, call) {
   spec <- problem$spec
+  family <- problem$family
   stats <- problem$stats
   columns <- problem$columns
   spec$aliased <- as.integer(spec$aliased)
   spec$recipe$left_out <- lost_levels(spec$recipe$left_out, spec$encoding$variables)
   spec$level_effects <- absorbed_effects(to_user(solution$par, problem$model), spec)
-  named <- lapply(stats$columns[c("mean", "sd", "centre")], named_part, spec)
+  named <- stats$columns[c("mean", "sd", "centre")]
+  if (absorbs(spec)) named <- lapply(named, named_part, spec)
   fit <- c(
     list(
       coefficients = user_coefficients(problem, solution$par),
       converged = solution$converged, status = solution$status, cost = solution$cost,
       trace = solution$trace, trish = solution$trish, call = with_family_spelt(call, spec$family),
       nobs = stats$nobs, constant = which(constant_columns(named, spec$intercept)),
-      has_offset = !is.null(stats$offset), boundary = solution$on_boundary && !spec$family$kinked,
+      has_offset = !is.null(stats$offset), boundary = solution$on_boundary && !family$kinked,
       format_version = format_version,
       training = c(
         stats[c("rows", "weight", "y")], named,
@@ -64,21 +72,23 @@ new_fit <- function(problem, solution, call) {
         stats[names(stats) == "class_weights"]
       )
     ),
-    spec, kernel_record(problem$model), spec$family$shown
+    spec, kernel_record(problem$model), family$shown
   )
   fit$cv <- solution[["cv"]]
   fit$perfect_levels <- columns$perfect$counts
   fit$eliminated <- if (is_sparse_form(problem$model)) TRUE
   fit$unsearched <- if (isTRUE(columns$unsearched)) TRUE
-  fit$null_direction <- null_direction(fit, stats, columns$direction)
-  fit$aliased_with <- aliased_terms(fit, stats, columns$direction)
-  excluded <- length(excluded_columns(spec)) * NROW(rbind(fit$coefficients))
+  if (length(spec$aliased)) {
+    fit$null_direction <- null_direction(fit, stats, columns$direction)
+    fit$aliased_with <- aliased_terms(fit, stats, columns$direction)
+  }
+  excluded <- length(excluded_columns(spec)) * c(dim(fit$coefficients), 1L)[[1L]]
   fit$rank <- sum(!is.na(fit$coefficients)) - excluded + absorbed_rank(spec)
-  cases <- count_cases(spec$family, stats$nobs, stats$weight)
-  fit$df.residual <- cases - fit$rank - length(spec$family$thresholds)
+  cases <- count_cases(family, stats$nobs, stats$weight)
+  fit$df.residual <- cases - fit$rank - length(family$thresholds)
   fit$passes <- (solution$read + columns$read + stats$rows) / stats$rows
   fit[names(solution$fields)] <- solution$fields
-  structure(fit, class = "sirtr")
+  fit
 }
 
 # Other packages evaluate a fit's call, so a family that do.call() passed by value is spelt out.
@@ -92,7 +102,6 @@ with_family_spelt <- function(call, family) {
 # The directions by which inference-estimable.R tells which rows the fit can estimate. `found` is
 # the one for the columns that are not constant, from null_space().
 null_direction <- function(fit, stats, found) {
-  if (length(fit$aliased) == 0L) return(NULL)
   level <- stats$columns$mean
   own <- replace(numeric(length(level)), fit$constant, unrelated(fit$constant))
   own <- own / ifelse(level == 0, 1, abs(level))

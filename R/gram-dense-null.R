@@ -12,7 +12,7 @@ most_condition <- 1e6
 # above its `least` squared residual that a sample would not be wrong about it.
 safe_inflation <- function(gram, least) {
   inflation <- inverse_diagonal(gram)
-  squares <- diag(gram, names = FALSE)
+  squares <- diagonal_of(gram)
   clear <- squares > 0 & inflation * squares < most_condition & inflation * least < 0.01
   if (all(clear)) inflation
 }
@@ -65,7 +65,7 @@ input_products <- function(source) {
   list(
     gram = function(model, inputs, spread = 1) {
       sums <- evaluate(model, numeric(model$inputs), list(hessian = TRUE), spread)
-      matrix(sums$curvature / sums$read, model$inputs)[inputs, inputs, drop = FALSE]
+      `dim<-`(sums$curvature / sums$read, rep(model$inputs, 2L))[inputs, inputs, drop = FALSE]
     },
     mean_square = function(combination, model) {
       sums <- evaluate(model, combination, list())
@@ -90,7 +90,10 @@ dense_null_space <- function(source, model, stats) {
   live <- c(if (model$intercept) TRUE, model$multiplier != 0)
   inputs <- match(seq_len(model$inputs), input_order(model))
   inputs <- inputs[live[inputs]]
-  left_out <- function(inputs) column_numbers(model, !column_inputs(model) %in% inputs)
+  left_out <- function(inputs) {
+    if (length(inputs) == model$inputs) return(integer())
+    column_numbers(model, !column_inputs(model) %in% inputs)
+  }
   if (length(inputs) == 0L) return(no_aliases(model, left_out(inputs)))
   products <- input_products(source)
   least <- aliasing_tolerance^2 * mean_squares(model, stats, 0)

@@ -39,7 +39,7 @@ new_gram <- function(source, model, par, weights, fused = FALSE, values = NULL) 
     x
   }
   sums <- function(form) {
-    if (identical(form, model$form) && !is.null(values)) return(values)
+    if (form == model$form && !is.null(values)) return(values)
     values <<- NULL
     model$form <<- form
     values <<- Reduce(`+`, source$map(part_gram, model, par, if (!fused) weights))
@@ -56,14 +56,16 @@ new_gram <- function(source, model, par, weights, fused = FALSE, values = NULL) 
 
 # What a back end has no quicker way to do is done by solve().
 with_defaults <- function(gram, diagonal = NULL) {
-  defaults <- list(
-    inverse = function(l) inverse_by_solves(gram$solve, gram$size, l),
-    damp = function(x, rounds) {
+  if (is.null(gram[["inverse"]])) {
+    gram$inverse <- function(l) inverse_by_solves(gram$solve, gram$size, l)
+  }
+  if (is.null(gram[["damp"]])) {
+    gram$damp <- function(x, rounds) {
       for (round in seq_len(rounds)) x <- gram$solve(diagonal * x)
       x
     }
-  )
-  c(gram, defaults[!names(defaults) %in% names(gram)])
+  }
+  gram
 }
 
 inverse_by_solves <- function(solve, size, l) {

@@ -101,8 +101,11 @@ named_covariance <- function(covariance, fit, places) {
 # The diagonal of covariance_at(), without the rest of a large matrix.
 variances_at <- function(fit, places, data = NULL) {
   if (!is_whole(fit[["covariance"]])) return(diag(covariance_at(fit, places, data)))
-  kept <- kept_covariance(fit, data)
-  (rowSums(user_root(fit, kept)^2) + own_variances(fit, kept))[places]
+  kept <- if (is.null(data)) fit$covariance else kept_covariance(fit, data)
+  root <- user_root(fit, kept)
+  variances <- .rowSums(root * root, dim(root)[[1L]], dim(root)[[2L]])
+  if (!is.null(kept[["own"]])) variances <- variances + own_variances(fit, kept)
+  `names<-`(variances, dimnames(root)[[1L]])[places]
 }
 
 # The inverse of the information, for the coefficients that are not aliased.
@@ -135,16 +138,17 @@ fit_covariance <- function(fit, data = NULL) {
 
 # A whole covariance's root for flat_coefficients(). An aliased one's row is NA.
 user_root <- function(fit, covariance) {
-  inputs <- length(input_order(covariance$model))
-  root <- unscale_inputs(matrix(covariance$root, inputs), covariance$model)
+  model <- covariance$model
+  inputs <- model$intercept + length(model$position)
+  root <- unscale_inputs(matrix(covariance$root, inputs), model)
   dim(root) <- dim(covariance$root)
-  if (fit$family$per_class) root <- root[-seq_len(inputs), , drop = FALSE]
+  if (is.matrix(fit$coefficients)) root <- root[-seq_len(inputs), , drop = FALSE]
   if (has_thresholds(fit)) {
     root <- rbind(root[-1L, , drop = FALSE], sweep(covariance$thresholds, 2L, root[1L, ]))
   }
   estimates <- flat_coefficients(fit)
   root[is.na(estimates), ] <- NA
-  `rownames<-`(root, names(estimates))
+  `dimnames<-`(root, list(names(estimates), NULL))
 }
 
 # Its `own` diagonal for flat_coefficients().
@@ -163,7 +167,8 @@ unscaled_covariance <- function(fit, covariance) {
 }
 
 fit_dispersion <- function(fit) {
-  if (!is.null(fit$family$information)) return(1)
-  if (!is.na(fit$family$dispersion)) return(fit$family$dispersion)
+  family <- family_fields(fit$family)
+  if (!is.null(family$information)) return(1)
+  if (!is.na(family$dispersion)) return(family$dispersion)
   if (fit$df.residual > 0) fit_sums(fit)[["pearson"]] / fit$df.residual else NaN
 }

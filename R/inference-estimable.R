@@ -36,7 +36,7 @@ warn_not_estimable <- function(rows, fit) {
 # the user's scale. Absorbed effects have null vectors of their own, so which of them take part is
 # not determined, and they are named together.
 aliased_terms <- function(fit, stats, direction) {
-  if (length(direction) == 0L || length(fit$aliased) == 0L) return(NULL)
+  if (length(direction) == 0L) return(NULL)
   columns <- stats$columns
   spread <- if (fit$intercept) columns$high - columns$low else pmax(abs(columns$low), columns$high)
   sizes <- abs(direction[fit$intercept + seq_along(spread)]) * spread

@@ -40,40 +40,47 @@ summary.sirtr <- function(object, data = NULL, dispersion = NULL, correlation = 
                           symbolic.cor = FALSE, ..., # nolint: object_name_linter.
                           type = c("model", "HC0", "HC1"), cluster = NULL, parm = NULL) {
   check_no_dots(..., known = names(formals()))
-  robust <- robust_request(type, cluster)
-  estimates <- flat_coefficients(check_fit(object))
+  robust <- if (!missing(type) || !is.null(cluster)) robust_request(type, cluster)
+  check_fit(object)
+  # The model's own errors need only stored fields, which a plain list gives several times as fast.
+  fit <- if (is.null(robust)) unclass(object) else object
+  estimates <- flat_coefficients(fit)
   dispersion <- check_number(dispersion, "dispersion", "positive")
-  note <- tryCatch(sirtr_error_inference = conditionMessage, {
-    require_inference(object)
-    if (is.null(parm)) object$covariance <- kept_covariance(object, data)
-    NULL
-  })
-  result <- list(
-    call = object$call, fit = object, aliased = is.na(estimates), deviance = object$deviance
-  )
+  note <- NULL
+  if (!is.null(data) || !is_whole(fit[["covariance"]]) || !is.null(inference_obstacle(fit))) {
+    note <- tryCatch(sirtr_error_inference = conditionMessage, {
+      require_inference(fit)
+      if (is.null(parm)) object$covariance <- fit$covariance <- kept_covariance(fit, data)
+      NULL
+    })
+  }
+  result <- list(call = fit$call, fit = object, aliased = is.na(estimates), deviance = fit$deviance)
   more <- if (is.null(note)) {
-    object$sums <- fit_sums(object)
-    table <- coefficient_table(object, data, robust, dispersion, parm)
-    c(inference_fields(object, table, dispersion), list(picked = !is.null(parm)))
+    fit$sums <- fit_sums(fit)
+    table <- coefficient_table(fit, data, robust, dispersion, parm)
+    c(inference_fields(fit, table, dispersion), list(picked = !is.null(parm)))
   } else {
     list(coefficients = cbind(Estimate = estimates[!is.na(estimates)]), note = note)
   }
   if (check_flag(correlation, "correlation") && is.null(note)) {
-    more$correlation <- stats::cov2cor(cov_unscaled(object))
+    more$correlation <- stats::cov2cor(cov_unscaled(fit))
     more$symbolic.cor <- check_flag(symbolic.cor, "symbolic.cor")
   }
-  structure(c(result, more), class = "summary.sirtr")
+  with_class(c(result, more), "summary.sirtr")
 }
 
 inference_fields <- function(fit, table, dispersion) {
+  family <- family_fields(fit$family)
   fields <- list(
     coefficients = table[!is.na(table[, 1L]), , drop = FALSE], robust = attr(table, "robust"),
     dispersion = dispersion %||% fit_dispersion(fit), null.deviance = null_deviance(fit),
     df.null = null_freedom(fit), df.residual = fit$df.residual,
-    aic = if (is.null(fit$family$likelihood)) NA_real_ else stats::AIC(fit)
+    aic = if (is.null(family$likelihood)) NA_real_ else akaike(log_likelihood(fit))
   )
-  c(fields, if (fit$family$least_squares) least_squares_fields(fit, fields$null.deviance))
+  c(fields, if (family$least_squares) least_squares_fields(fit, fields$null.deviance))
 }
+
+akaike <- function(likelihood) -2 * likelihood$value + 2 * likelihood$freedom
 
 # As in the summary of an lm().
 least_squares_fields <- function(fit, total) {
@@ -112,15 +119,18 @@ coefficient_table <- function(fit, data, robust = NULL, dispersion = NULL, parm 
   } else {
     estimates <- estimates[places]
   }
-  errors <- sqrt(replace(variances, which(variances < 0), NaN))
+  variances[variances < 0] <- NaN
+  errors <- sqrt(variances)
   statistic <- estimates / errors
   freedom <- if (is.null(dispersion)) test_freedom(fit) else Inf
   if (is.finite(freedom)) freedom <- chosen$freedom %||% freedom
   p <- if (freedom > 0) 2 * stats::pt(-abs(statistic), freedom) else NaN
   table <- cbind(estimates, errors, statistic, p)
-  tests <- sprintf(c("%s value", "Pr(>|%s|)"), if (is.finite(freedom)) "t" else "z")
-  colnames(table) <- c("Estimate", "Std. Error", tests)
-  structure(table, robust = chosen$text, freedom = freedom)
+  tests <- if (is.finite(freedom)) c("t value", "Pr(>|t|)") else c("z value", "Pr(>|z|)")
+  dimnames(table)[[2L]] <- c("Estimate", "Std. Error", tests)
+  attr(table, "robust") <- chosen$text
+  attr(table, "freedom") <- freedom
+  table
 }
 
 wald_limits <- function(fit, table, level) {
@@ -132,7 +142,9 @@ wald_limits <- function(fit, table, level) {
 }
 
 null_freedom <- function(fit) {
-  nobs(fit) - fit$intercept * max(1L, layer_units(fit) - 1L, length(fit$family$thresholds))
+  family <- family_fields(fit$family)
+  intercepts <- max(1L, layer_units(fit) - 1L, length(family$thresholds))
+  count_cases(family, fit$nobs, fit$training$weight) - fit$intercept * intercepts
 }
 
 #' @rdname summary.sirtr
@@ -167,13 +179,17 @@ confint.sirtr <- function(object, parm, level = 0.95, data = NULL, ...,
 #' @rdname summary.sirtr
 #' @export
 logLik.sirtr <- function(object, ...) {
-  family <- check_fit(object)$family
+  own <- log_likelihood(check_fit(object))
+  structure(own$value, nobs = own$cases, df = own$freedom, class = "logLik")
+}
+
+log_likelihood <- function(fit) {
+  family <- family_fields(fit$family)
   likelihood <- family$likelihood
   if (is.null(likelihood)) stop_sirtr("The ", family$family, " loss is not a likelihood.")
-  rows <- nobs(object)
-  constant <- fit_sums(object)[["constant"]]
-  value <- likelihood$value(constant, object$deviance, rows, object$training$weight)
-  freedom <- object$rank + likelihood$parameters
-  if (is_network(object) || object$penalty > 0) freedom <- NA_real_
-  structure(value, nobs = rows, df = freedom, class = "logLik")
+  weight <- fit$training$weight
+  cases <- count_cases(family, fit$nobs, weight)
+  value <- likelihood$value(fit_sums(fit)[["constant"]], fit$deviance, cases, weight)
+  freedom <- if (is_network(fit) || fit$penalty > 0) NA_real_ else fit$rank + likelihood$parameters
+  list(value = value, cases = cases, freedom = freedom)
 }

@@ -10,10 +10,14 @@ absorbs <- function(spec) !is.null(spec$encoding[["absorbed"]])
 
 # Whether the effects include a constant. The model then has an intercept that stays where it starts
 # and only serves to centre the columns. The user finds it among the effects.
-absorbs_intercept <- function(spec) any(vapply(spec$encoding[["absorbed"]], `[[`, NA, "intercept"))
+absorbs_intercept <- function(spec) {
+  groups <- spec$encoding[["absorbed"]]
+  !is.null(groups) && any(vapply(groups, `[[`, NA, "intercept"))
+}
 
 # The number of columns of each term, under its label: a group's own effects, and then its slopes.
 absorbed_widths <- function(encoding) {
+  if (is.null(encoding[["absorbed"]])) return(NULL)
   unlist(lapply(encoding[["absorbed"]], function(group) {
     labels <- c(if (group$intercept) group$label, sprintf("%s[[%s]]", group$label, group$slopes))
     stats::setNames(rep(level_count(group$levels), length(labels)), labels)
@@ -55,6 +59,7 @@ on_kept_rows <- function(x, frame) if (is.null(frame$kept)) x else x[frame$kept]
 
 # For each group: the `levels` that have rows, their `counts`, and the `ranges` of each slope.
 describe_absorbed <- function(frame) {
+  if (is.null(frame[["absorbed"]])) return(list())
   row_index <- index_rows(frame)
   Map(frame[["absorbed"]], frame$recipe$absorbed$groups, f = function(index, group) {
     counts <- code_counts(index, row_index)

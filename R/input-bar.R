@@ -18,10 +18,9 @@ has_bar <- function(formula) is_binary_call(formula[[length(formula)]], "|")
 
 # The `formula` without its bar, and what the bar has `absorbed`.
 split_bar <- function(formula, data, env) {
-  if ("|" %in% all.names(formula[[3L]])) refuse_random_effects(formula)
-  if (!has_bar(formula) || means_or(formula[[3L]], data, env)) {
-    return(list(formula = formula))
-  }
+  if (!any(all.names(formula) == "|")) return(list(formula = formula))
+  refuse_random_effects(formula)
+  if (!has_bar(formula) || means_or(formula[[3L]], data, env)) return(list(formula = formula))
   sides <- formula[[3L]]
   if (is_binary_call(sides[[2L]], "|")) {
     stop_sirtr("The formula has two bars. Join absorbed effects with `+`, as in `y ~ x | a + b`.")

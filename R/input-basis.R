@@ -22,7 +22,7 @@ with_basis <- function(model, basis) {
   model
 }
 
-plain_model <- function(model) model$basis$plain %||% model
+plain_model <- function(model) if (is.null(model$basis)) model else model$basis$plain
 
 added_inputs <- function(model) {
   model$intercept + model$basis$n_dense + seq_along(model$basis$replaced)

@@ -100,7 +100,7 @@ term_pieces <- function(values, variables, codings, row_index) {
     sparse = parts, at = seq_len(prod(vapply(parts, `[[`, 0L, "width"))), stored = stored,
     exclusive = !stored && all(vapply(parts, most_entries, 0L) <= 1L),
     entries = prod(vapply(parts, mean_entries, 0, row_index)) * row_index$rows,
-    numbers = Filter(length, lapply(parts, `[[`, "source"))
+    numbers = compact(lapply(parts, `[[`, "source"))
   ))
 }
 
@@ -136,12 +136,45 @@ design_pieces <- function(encoding, values, row_index) {
   }))
 }
 
+# If every term is one variable whose numbers are its columns as they stand, which variables those
+# are. Otherwise NULL.
+direct_variables <- function(encoding, values) {
+  used <- integer(length(encoding$terms))
+  for (k in seq_along(used)) {
+    own <- encoding$terms[[k]]$variables
+    if (length(own) != 1L) return(NULL)
+    x <- values[[own]]
+    variable <- encoding$variables[[own]]
+    is_number <- variable$kind == "number" && is.null(attributes(x))
+    if (!is.numeric(x) || !(is_number || is_same_matrix(x, variable))) return(NULL)
+    used[[k]] <- own
+  }
+  used
+}
+
+is_same_matrix <- function(x, variable) {
+  variable$kind == "matrix" && is.matrix(x) && dim(x)[[2L]] == variable$width &&
+    identical(dimnames(x)[[2L]], variable$names)
+}
+
+direct_design <- function(sources, widths, row_index) {
+  names(sources) <- NULL
+  source <- rep(seq_along(widths), widths)
+  c(row_index, list(
+    sources = sources, tables = vector("list", length(sources)), source = source,
+    within = seq_along(source) - (cumsum(widths) - widths)[source], sparse = NULL,
+    position = seq_along(source), incomplete = integer()
+  ))
+}
+
 new_design <- function(encoding, frame) {
   if (!is.null(encoding$recoding)) return(recoded_design(encoding$recoding, frame))
   variables <- encoding$variables
   labels <- names(variables)
   row_index <- index_rows(frame)
   given <- in_order(frame$variables, labels)
+  direct <- if (is.null(encoding[["absorbed"]])) direct_variables(encoding, given)
+  if (length(direct)) return(direct_design(given[direct], encoding$widths, row_index))
   values <- Map(conform, given, variables, labels, MoreArgs = list(row_index = row_index))
   pieces <- design_pieces(encoding, values, row_index)
   sparse <- lengths(lapply(pieces, `[[`, "sparse")) > 0L

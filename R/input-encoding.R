@@ -10,9 +10,14 @@ variable_kind <- function(x) {
 }
 
 describe_variables <- function(frame) {
-  expressions <- frame$recipe$variables %||% list(NULL)
-  if (length(frame$variables) == 0L) return(frame$variables)
-  Map(describe_variable, frame$variables, expressions, list(index_rows(frame)))
+  variables <- frame$variables
+  numbers <- are_numbers(variables)
+  variables[numbers] <- list(list(kind = "number"))
+  for (k in seq_along(variables)[!numbers]) {
+    expression <- frame$recipe$variables[[k]]
+    variables[[k]] <- describe_variable(variables[[k]], expression, index_rows(frame))
+  }
+  variables
 }
 
 describe_variable <- function(x, expression, row_index) {
@@ -119,7 +124,16 @@ encode_term <- function(term, variables, contrasts, bare) {
   list(variables = term$variables, codings = term$codings, columns = names)
 }
 
+# Without factors, an encoding depends on the variables' shapes alone.
 new_encoding <- function(recipe, variables, intercept, contrasts) {
+  coded <- !is.null(contrasts)
+  for (variable in variables) coded <- coded || !is.null(variable$levels)
+  if (coded) return(encode_variables(recipe, variables, intercept, contrasts))
+  key <- list(recipe$terms, recipe$is_matrix, variables, intercept)
+  remembered("encoding", key, encode_variables(recipe, variables, intercept, NULL))
+}
+
+encode_variables <- function(recipe, variables, intercept, contrasts) {
   for (k in which(vapply(variables, `[[`, "", "kind") == "factor")) {
     variables[[k]] <- drop_unused_levels(variables[[k]], names(variables)[[k]])
   }

@@ -5,7 +5,9 @@
 # make each term, and the columns that new data must have.
 
 formula_reader <- function(formula, call, caller, contrasts) {
-  formula <- explain_error(stats::as.formula(formula, caller), "`formula` is not a formula: ")
+  if (!inherits(formula, "formula")) {
+    formula <- explain_error(stats::as.formula(formula, caller), "`formula` is not a formula: ")
+  }
   if (length(formula) != 3L) stop_sirtr("The formula needs a response, as in `y ~ x`.")
   if (is.call(formula[[2L]]) && calls_one_of(formula[[2L]], "~")) {
     stop_sirtr("The formula has two tildes. Instrumental variables are not fitted.")
@@ -13,23 +15,30 @@ formula_reader <- function(formula, call, caller, contrasts) {
   if (!is.null(contrasts) && (!is.list(contrasts) || is.null(names(contrasts)))) {
     stop_argument("contrasts", "a named list", contrasts)
   }
-  na_action <- if ("na.action" %in% names(call)) {
+  given <- names(call)
+  na_action <- if (any(given == "na.action")) {
     eval(call[["na.action"]], caller)
   } else {
     getOption("na.action", stats::na.fail)
   }
+  extras <- given == "weights" | given == "offset" | given == "subset"
   # A terms object may have its own order of the terms, and constants for poly() and the like.
   terms <- if (inherits(formula, "terms")) structure(formula, .Environment = baseenv())
   if (!is.null(terms)) formula <- stats::formula(formula)
   list(
     formula = formula, terms = terms, env = environment(formula) %||% caller, caller = caller,
-    contrasts = contrasts,
-    na_action = explain_error(match.fun(na_action %||% identity), "`na.action` is not valid: "),
-    extras = as.list(call)[intersect(c("weights", "offset", "subset"), names(call))]
+    contrasts = contrasts, na_action = as_na_action(na_action),
+    extras = if (any(extras)) as.list(call)[extras] else list()
   )
 }
 
+as_na_action <- function(action) {
+  if (is_one_of(action, "na.omit")) return(stats::na.omit)
+  explain_error(match.fun(action %||% identity), "`na.action` is not valid: ")
+}
+
 as_columns <- function(data, name) {
+  if (is.data.frame(data)) return(data)
   if (is.environment(data)) return(as.list(data))
   if (is.matrix(data) || inherits(data, "table")) return(as.data.frame(data))
   if (!is.null(data) && !is.list(data)) stop_argument(name, "a data frame", data)
@@ -80,12 +89,24 @@ backquote <- function(names) {
 # A term lists its variables, and whether each takes contrasts (1) or a column for every level (2).
 new_recipe <- function(reader, data, env) {
   parts <- split_bar(reader$formula, data, env)
+  if (is.null(parts$absorbed)) {
+    terms <- reader[["terms"]]
+    return(if (is.null(terms)) expanded_recipe(parts$formula, data) else ordinary_recipe(terms))
+  }
   # A dot stands for the columns that are not absorbed.
   absorbed <- unlist(lapply(parts$absorbed$variables, used_names))
-  if (length(absorbed)) data <- as.list(data)[!names(data) %in% absorbed]
-  given <- if (identical(parts$formula, reader$formula)) reader[["terms"]]
-  recipe <- ordinary_recipe(given %||% formula_terms(parts$formula, data))
-  recipe$absorbed <- parts$absorbed
+  recipe <- expanded_recipe(parts$formula, as.list(data)[!names(data) %in% absorbed])
+  c(recipe, list(absorbed = parts$absorbed))
+}
+
+# Of a data frame, terms() reads only the names.
+expanded_recipe <- function(formula, data) {
+  if (!is.data.frame(data)) return(ordinary_recipe(formula_terms(formula, data)))
+  env <- environment(formula)
+  environment(formula) <- baseenv()
+  key <- list(formula, names(data), threshold("most_expanded_columns"))
+  recipe <- remembered("recipe", key, ordinary_recipe(formula_terms(formula, data)))
+  if (!is.null(recipe$formula_terms)) environment(recipe$formula_terms) <- env
   recipe
 }
 
@@ -133,8 +154,10 @@ expand_dot <- function(recipe, columns) {
 main_effects <- function(variables) lapply(variables, function(k) list(variables = k, codes = 1L))
 
 data_scope <- function(data, env) {
-  named <- !is.na(names(data)) & nzchar(names(data)) & !duplicated(names(data))
-  list2env(as.list(data)[named], parent = env, hash = TRUE)
+  columns <- if (is.data.frame(data)) unclass(data) else as.list(data)
+  names <- names(columns)
+  first <- match(names, names, 0L, c(NA, "")) == seq_along(names)
+  list2env(columns[first], parent = env, hash = TRUE)
 }
 
 evaluate_in <- function(expression, scope) {
@@ -170,7 +193,8 @@ formula_frame <- function(reader, data, recipe = NULL) {
   rows <- NROW(y)
   if (!is.data.frame(data)) scope <- without_constants(scope, rows)
   values <- lapply(recipe$variables, evaluate_in, scope)
-  absorbed <- lapply(recipe[["absorbed"]]$variables, evaluate_in, scope)
+  absorbed <- recipe[["absorbed"]]$variables
+  if (length(absorbed)) absorbed <- lapply(absorbed, evaluate_in, scope)
   if (fresh) {
     recipe$offsets <- c(recipe$offsets, unname(reader$extras[names(reader$extras) == "offset"]))
     recipe <- on_all_variables(recipe, fix_recipe, c(values, absorbed), scope, rows, is_shard)
@@ -180,8 +204,8 @@ formula_frame <- function(reader, data, recipe = NULL) {
   offsets <- lapply(replayed_offsets(recipe, reader), evaluate_in, scope)
   row_names <- (if (!is.data.frame(data)) response_names(y)) %||% data_row_names(data, rows)
   frame <- new_frame(
-    c(values, lapply(absorbed, as_identifier)), rows, y, as_row_numbers(weights, "weights", rows),
-    sum_offsets(offsets, rows), row_names
+    c(values, if (length(absorbed)) lapply(absorbed, as_identifier)), rows, y,
+    as_row_numbers(weights, "weights", rows), sum_offsets(offsets, rows), row_names
   )
   subset <- evaluate_in(reader$extras[["subset"]], scope)
   picked <- if (!is.null(subset)) subset_rows(subset, frame)
@@ -239,7 +263,8 @@ subset_rows <- function(subset, frame) {
 }
 
 check_unambiguous <- function(data, wanted) {
-  if (anyDuplicated(names(data))) check_column_names(names(data)[names(data) %in% wanted])
+  names <- names(data)
+  if (any(match(names, names) < seq_along(names))) check_column_names(names[names %in% wanted])
 }
 
 require_columns <- function(data, wanted) {

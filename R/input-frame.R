@@ -10,7 +10,7 @@ new_frame <- function(variables, rows, y = NULL, weights = NULL, offset = NULL, 
   for (k in seq_along(variables)) {
     x <- variables[[k]]
     if (is.object(x) || !is.numeric(x)) variables[[k]] <- x <- as_plain(x, labels[[k]])
-    if (NROW(x) != rows) stop_rows(labels[[k]], NROW(x), rows)
+    if (c(dim(x), length(x))[[1L]] != rows) stop_rows(labels[[k]], NROW(x), rows)
   }
   if (!is.null(y)) y <- as_response(y)
   if (!is.null(y) && NROW(y) != rows) stop_rows("y", NROW(y), rows)
@@ -53,6 +53,7 @@ as_plain_matrix <- function(x) {
 }
 
 as_response <- function(y) {
+  if (is.null(attributes(y)) && is.numeric(y)) return(y)
   # A class such as Surv gives a matrix's columns another meaning than counts.
   plain <- c("AsIs", "table", "ftable", "ts", "zoo", "integer64", "data.frame")
   if (NCOL(y) > 1L && is.object(y) && !isS4(y) && !inherits(y, plain)) {
@@ -75,7 +76,8 @@ as_row_numbers <- function(x, name, rows) {
 
 # Row names that are only numbers stay numbers, which cost nothing to keep.
 data_row_names <- function(data, rows) {
-  if (is.data.frame(data) && nrow(data) == rows) attr(data, "row.names") else seq_len(rows)
+  names <- if (is.data.frame(data)) attr(data, "row.names")
+  if (length(names) == rows && rows > 0L) names else seq_len(rows)
 }
 
 # The matrix interface. A data frame gives a variable for each column; a matrix is one variable.
@@ -138,7 +140,7 @@ on_frame_rows <- function(x, frame, label) {
   if (length(dim(x)) == 2L) stop_argument(label, "a vector", x)
   rows <- frame$origin$source_rows %||% frame$source_rows %||% frame$rows
   if (length(x) == rows) {
-    for (kept in Filter(length, list(frame$origin$kept, frame$kept))) x <- x[kept]
+    for (kept in compact(list(frame$origin$kept, frame$kept))) x <- x[kept]
   } else if (length(x) > frame$rows && length(x) == frame$rows + length(frame$na_action)) {
     x <- x[-frame$na_action]
   }
@@ -156,8 +158,8 @@ incomplete_rows <- function(variables, row_index, infinite = FALSE) {
 }
 
 apply_na_action <- function(frame, na_action) {
-  if (any(vapply(frame$variables, isS4, NA))) return(frame) # the fit will say where the gap is
-  extras <- Filter(length, frame[c("y", "weights", "offset")])
+  for (x in frame$variables) if (isS4(x)) return(frame) # the fit will say where the gap is
+  extras <- compact(frame[c("y", "weights", "offset")])
   dropped <- c(
     incomplete_rows(extras, frame["rows"]), incomplete_rows(frame$variables, index_rows(frame))
   )
@@ -221,7 +223,9 @@ check_finite <- function(frame, x, label) {
 }
 
 check_row_values <- function(frame) {
-  for (name in c("y", "weights", "offset")) check_finite(frame, frame[[name]], name)
+  check_finite(frame, frame$y, "y")
+  if (!is.null(frame$weights)) check_finite(frame, frame$weights, "weights")
+  if (!is.null(frame$offset)) check_finite(frame, frame$offset, "offset")
   if (!is.null(frame$weights) && min(frame$weights) < 0) {
     stop_at_first(frame, frame$weights, frame$weights < 0, "weights", "None may be negative.")
   }
@@ -229,7 +233,7 @@ check_row_values <- function(frame) {
 
 # As apply_na_action(), but only for the response, the weights and the offset.
 keep_gaps <- function(frame, na_action) {
-  extras <- Filter(length, frame[c("y", "weights", "offset")])
+  extras <- compact(frame[c("y", "weights", "offset")])
   if (length(incomplete_rows(extras, frame["rows"])) == 0L) return(frame)
   variables <- frame$variables
   frame$variables <- list()

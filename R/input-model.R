@@ -62,7 +62,7 @@ is_linear <- function(model) length(model$inputs) == 1L
 
 # A matrix for each layer, with a column for each unit.
 split_layers <- function(par, model) {
-  if (is_linear(model)) return(list(matrix(par, model$inputs, model$outputs)))
+  if (is_linear(model)) return(list(`dim<-`(par, c(model$inputs, model$outputs))))
   sizes <- model$inputs * model$outputs
   before <- cumsum(sizes) - sizes
   lapply(seq_along(sizes), function(l) {
@@ -80,13 +80,15 @@ column_numbers <- function(model, picked) which(tabulate(model$position[picked])
 unscale_inputs <- function(weights, model) {
   weights <- weights * c(if (model$intercept) 1, model$multiplier)
   if (model$intercept) weights[1L, ] <- weights[1L, ] - mean_effects(weights, model)
-  if (is.unsorted(model$position)) weights[input_order(model), ] <- weights
+  if (is_reordered(model)) weights[input_order(model), ] <- weights
   weights
 }
 
+is_reordered <- function(model) any(model$position != seq_along(model$position))
+
 # A column that is out of the model hands its mean effect to the intercept.
 scale_inputs <- function(weights, model) {
-  if (is.unsorted(model$position)) weights <- weights[input_order(model), , drop = FALSE]
+  if (is_reordered(model)) weights <- weights[input_order(model), , drop = FALSE]
   if (model$intercept) weights[1L, ] <- weights[1L, ] + mean_effects(weights, model)
   spread <- 1 / c(if (model$intercept) 1, model$multiplier)
   spread[is.infinite(spread)] <- 0
@@ -95,8 +97,9 @@ scale_inputs <- function(weights, model) {
 
 # The slopes times the centres, for a model with an intercept. Sparse columns often have none.
 mean_effects <- function(weights, model) {
-  centred <- which(model$centre != 0)
-  colSums(weights[1L + centred, , drop = FALSE] * model$centre[centred])
+  centred <- seq_along(model$centre)[model$centre != 0]
+  effects <- weights[1L + centred, , drop = FALSE] * model$centre[centred]
+  .colSums(effects, length(centred), dim(weights)[[2L]])
 }
 
 to_user <- function(par, model) {
@@ -150,17 +153,19 @@ column_max_abs <- function(model, stats) {
   high <- stats$columns$high[own$position]
   low <- stats$columns$low[own$position]
   max_abs <- pmax.int(high - own$centre, own$centre - low) * own$multiplier
-  append(max_abs, model$basis$max_abs, stats$n_dense) * (model$multiplier != 0)
+  if (!is.null(model$basis)) max_abs <- append(max_abs, model$basis$max_abs, stats$n_dense)
+  max_abs * (model$multiplier != 0)
 }
 
 # The size of each column in a typical row where it is not zero, as the model scales it.
 column_typical <- function(model, stats) {
   own <- plain_model(model)
   typical <- stats$columns$typical[own$position] * own$multiplier
-  typical <- append(typical, rep(1, length(model$basis$replaced)), stats$n_dense)
+  added <- length(model$basis$replaced)
+  if (added > 0L) typical <- append(typical, rep(1, added), stats$n_dense)
   replace(typical, typical <= 0, 1)
 }
 
-is_sparse_form <- function(model) identical(model$form, "sparse")
+is_sparse_form <- function(model) any(model$form == "sparse")
 
-keeps_whole_hessian <- function(model) model$form %in% c("full", "sparse")
+keeps_whole_hessian <- function(model) model$form == "full" || model$form == "sparse"

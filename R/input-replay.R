@@ -4,22 +4,24 @@
 # A variable from outside the data counts as a column if it has a value for each row, unless the
 # data are one shard of many.
 fix_recipe <- function(recipe, values, scope, rows, is_shard) {
-  computed <- which(!vapply(recipe$variables, is.symbol, NA))
-  row_names_in <- function(expressions) {
-    if (length(expressions) == 0L) return(character())
-    names <- unique(as.character(unlist(lapply(expressions, used_names), use.names = FALSE)))
-    outside <- !names %in% names(scope)
-    if (!any(outside)) return(names)
-    has_rows <- vapply(names[outside], function(name) {
+  by_row_among <- function(names) {
+    outside <- without(names, names(scope))
+    if (length(outside) == 0L) return(names)
+    has_rows <- vapply(outside, function(name) {
       value <- get0(name, scope)
       !is_shard && !is.function(value) && NROW(value) == rows
     }, NA)
-    setdiff(names, names[outside][!has_rows])
+    without(names, outside[!has_rows])
   }
-  columns <- row_names_in(c(recipe$variables, recipe$offsets))
+  row_names_in <- function(expressions) {
+    by_row_among(unique(as.character(unlist(lapply(expressions, used_names), use.names = FALSE))))
+  }
+  computed <- which(!vapply(recipe$variables, is.symbol, NA))
   if (length(computed) + length(recipe$offsets) == 0L) {
+    columns <- by_row_among(unique.default(variable_names(recipe)))
     return(c(recipe, list(columns = columns, env = new.env(parent = asNamespace("stats")))))
   }
+  columns <- row_names_in(c(recipe$variables, recipe$offsets))
   for (k in computed) {
     recipe$variables[[k]] <- freeze(recipe$variables[[k]], scope, columns, rows, values[[k]])
   }

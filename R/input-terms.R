@@ -10,18 +10,22 @@ frame_names <- function(calls) vapply(calls, frame_name, "", USE.NAMES = FALSE)
 
 # A recipe's variables are labelled as in a term, where an odd name has backquotes.
 variable_names <- function(recipe) {
-  names <- names(recipe$variables)
-  symbols <- vapply(recipe$variables, is.symbol, NA)
-  replace(names, symbols, frame_names(recipe$variables[symbols]))
+  names <- as.character(names(recipe$variables))
+  for (k in seq_along(names)[startsWith(names, "`")]) {
+    if (is.symbol(recipe$variables[[k]])) names[[k]] <- as.character(recipe$variables[[k]])
+  }
+  names
 }
 
 # The values of all that a model frame would hold, by name, before any row is dropped. They are
 # not copies. A variable that the formula only removes is left out if it cannot be found.
 frame_values <- function(recipe, scope, y, variables, weights, offsets) {
+  values <- c(list(y), variables)
+  names(values) <- c(frame_name(recipe$response), variable_names(recipe))
+  if (length(offsets) + length(recipe$removed) == 0L && is.null(weights)) return(values)
   in_formula <- seq_along(formula_offsets(recipe))
   values <- c(
-    stats::setNames(list(y), frame_name(recipe$response)),
-    stats::setNames(variables, variable_names(recipe)),
+    values,
     stats::setNames(offsets[in_formula], frame_names(formula_offsets(recipe))),
     stats::setNames(lapply(recipe$removed, quietly_evaluate, scope), frame_names(recipe$removed)),
     list(`(weights)` = weights, `(offset)` = offsets[length(in_formula) + 1L][[1L]])
@@ -39,21 +43,31 @@ is_categorical <- function(x) is.factor(x) || is.character(x)
 
 # The `classes` of the variables, and the `contrasts` that code each factor.
 describe_values <- function(recipe, values, contrasts) {
-  recipe$classes <- vapply(values, stats::.MFclass, "")
+  other <- !are_numbers(values)
+  classes <- rep("numeric", length(values))
+  names(classes) <- names(values)
+  if (any(other)) classes[other] <- vapply(values[other], stats::.MFclass, "")
+  recipe$classes <- classes
+  recipe$contrasts <- describe_contrasts(values[other], classes[other], recipe, contrasts)
+  y <- values[[1L]]
+  recipe$response_call <- recipe$response
+  if (is.call(recipe$response)) recipe$response_call <- stats::makepredictcall(y, recipe$response)
+  if (other[[1L]]) recipe$count_names <- colnames(y)
+  recipe
+}
+
+describe_contrasts <- function(values, classes, recipe, contrasts) {
+  if (length(values) == 0L) return(values)
   defaults <- getOption("contrasts", c("contr.treatment", "contr.poly"))
-  coded <- recipe$classes %in% c("factor", "ordered", "character", "logical") &
+  coded <- classes %in% c("factor", "ordered", "character", "logical") &
     names(values) %in% variable_names(recipe)
-  recipe$contrasts <- Map(function(x, name) {
+  Map(function(x, name) {
     given <- contrasts[[name]] %||% contrasts[[backquote(name)]]
     list(
       own = portable_value(given %||% attr(x, "contrasts")),
       default = defaults[[1L + is.ordered(x)]]
     )
   }, values[coded], names(values)[coded])
-  y <- values[[frame_name(recipe$response)]]
-  recipe$response_call <- stats::makepredictcall(y, recipe$response)
-  recipe$count_names <- colnames(y)
-  recipe
 }
 
 # The levels that each factor has in the rows which `na.action` or `subset` took out. `picked` are
@@ -80,9 +94,9 @@ merge_left_out <- function(a, b) {
 lost_levels <- function(left_out, variables) {
   if (length(left_out) == 0L) return(list())
   lost <- Map(function(causes, variable) {
-    Filter(length, lapply(causes, setdiff, c(variable$levels, NA)))
+    compact(lapply(causes, setdiff, c(variable$levels, NA)))
   }, left_out, variables[names(left_out)])
-  Filter(length, lost)
+  compact(lost)
 }
 
 fit_levels <- function(fit) {

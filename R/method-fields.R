@@ -74,7 +74,10 @@ is_field_name <- function(i) is.character(i) && length(i) == 1L
 
 #' @rdname sirtr-fields
 #' @export
-`$.sirtr` <- function(x, name) .subset2(x, name) %||% get_field(x, name, glm_fields, FALSE)
+`$.sirtr` <- function(x, name) {
+  value <- .subset2(x, name)
+  if (is.null(value)) get_field(x, name, glm_fields, FALSE) else value
+}
 
 #' @rdname sirtr-fields
 #' @export

@@ -47,5 +47,5 @@ refit_formula <- function(fit, change, more = NULL, rows = NULL) {
     data = data, weights = frame[["(weights)"]], offset = frame[["(offset)"]], subset = rows
   )
   call[[1L]] <- call("::", quote(sirtr), call[[1L]])
-  eval(as.call(c(call, formula = formula, Filter(length, values))), globalenv())
+  eval(as.call(c(call, formula = formula, compact(values))), globalenv())
 }

@@ -36,7 +36,7 @@ blend_shares <- function(etas, loss) {
 
 # The rows `at` of a table, without their design.
 response_rows <- function(table, at) {
-  lapply(Filter(length, table[c("y", "weights", "offset")]), take_rows, at)
+  lapply(compact(table[c("y", "weights", "offset")]), take_rows, at)
 }
 
 describe_kind <- function(kind, share, loss) {

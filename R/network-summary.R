@@ -100,10 +100,10 @@ summarise_variable <- function(x, derived, rows) {
 # of the variables that have weight, and `farthest` is counted among those.
 summarise_frame <- function(frame, used, terms) {
   own <- frame$variables
-  plans <- Filter(length, lapply(own, derivation_plan, used))
+  plans <- compact(lapply(own, derivation_plan, used))
   crossed <- Filter(function(at) length(at) > 1L, lapply(terms, `[[`, "variables"))
   names(crossed) <- vapply(crossed, function(at) paste(names(own)[at], collapse = ":"), "")
-  interactions <- Filter(length, lapply(crossed, function(at) interaction_plan(own[at], used)))
+  interactions <- compact(lapply(crossed, function(at) interaction_plan(own[at], used)))
   variables <- with_interactions(with_derived(own, plans), interactions)
   given <- seq_along(variables) <= length(own)
   derived <- !given & !names(variables) %in% names(interactions)

@@ -8,9 +8,9 @@ default_grid <- function(problem, null) {
   ridge <- problem$penalty$ridge
   curvature <- (null$curvature / ridge)[ridge > 0]
   if (problem$spec$mixture == 0) return(top * 10^-seq(0, log10(1e9 * length(curvature)), by = 0.25))
-  if (problem$spec$family$kinked) top <- clear_of_ties(problem, top, null)
+  if (problem$family$kinked) top <- clear_of_ties(problem, top, null)
   bottom <- min(1e-4 * top, if (any(curvature > 0)) 1e-4 * mean(curvature))
-  top * (bottom / top)^seq(0, 1, length.out = 100L)
+  top * (bottom / top)^((0:99) / 99)
 }
 
 # Rows that lie on a kink have no one slope, so the gradient only suggests the largest penalty. It
@@ -36,15 +36,17 @@ improvement_test <- function(problem, null) {
     if (k < 2L) return(TRUE)
     loss <- losses[[k]]
     gain <- (losses[[k - 1L]] - loss) / steps
-    isTRUE(loss > least && gain >= 1e-5 * min(loss, null$misfit - loss))
+    improves <- loss > least && gain >= 1e-5 * min(loss, null$misfit - loss)
+    !is.na(improves) && improves
   }
 }
 
 # For the ways that solve a grid all at once.
 cut_short <- function(points, goes_on) {
+  if (identical(goes_on, always)) return(points)
   losses <- point_field(points, "loss")
-  last <- Position(function(k) !goes_on(losses[seq_len(k)]), seq_along(losses))
-  points[seq_len(min(last, length(points), na.rm = TRUE))]
+  for (k in seq_along(losses)) if (!goes_on(losses[seq_len(k)])) return(points[seq_len(k)])
+  points
 }
 
 # A path can be flat for a while and then fall again: between a quantile's kinks, or before a column

@@ -21,7 +21,7 @@ folds_fit <- function(problem, folds) {
 }
 
 suits_gram <- function(problem) {
-  problem$spec$family$least_squares && !problem$plan$by_columns
+  problem$family$least_squares && !problem$plan$by_columns
 }
 
 # The sums of least squares at `par`: those of `all` the rows, and a function that gives a fold's

@@ -6,7 +6,7 @@ is_tall <- function(problem) {
   n_par <- problem_size(problem)
   least <- max(threshold("least_tall_rows"), threshold("least_tall_rows_each") * n_par)
   !problem$plan$by_columns && n_par <= threshold("most_tall_parameters") &&
-    problem$stats$nobs >= least && !needs_barrier(problem$spec$family, problem$stats$y)
+    problem$stats$nobs >= least && !needs_barrier(problem$family, problem$stats$y)
 }
 
 # A Hessian from m rows leaves about p / m of the decrement after a step.

@@ -9,7 +9,7 @@ trace_path <- function(problem, penalties, folds, measure = "deviance") {
   measure <- choose_measure(measure, problem$spec)
   validated <- (length(folds) > 1L || folds > 0) && problem$stats$nobs > 1
   labels <- if (validated) fold_labels(folds, problem$source, problem$spec)
-  if (!is_tall(problem) || moves_on_path(problem$spec$family)) problem <- gather_rows(problem)
+  if (!is_tall(problem) || moves_on_path(problem$family)) problem <- gather_rows(problem)
   problem <- with_control(problem, tick = path_ticker(problem$control, environment()))
   if (validated) problem$source$map(part_set_folds, labels)
   folds <- if (validated) c(describe_folds(problem, max(labels)), measure = measure)
@@ -29,15 +29,13 @@ trace_path <- function(problem, penalties, folds, measure = "deviance") {
   if (!validated) return(c(result, if (problem$stats$nobs == 1) list(best = path$penalty[[1L]])))
   cv <- error_curve(path$losses, folds, path$penalty, result$nonzero)
   if (!is.null(grid) && still_falls(cv)) signal_grid_end(cv)
-  paired <- if (!is.null(problem$spec$family$noise)) {
+  paired <- if (!is.null(problem$family$noise)) {
     error_curve(sweep(path$losses, 2L, path$losses[1L, ]), folds, path$penalty, result$nonzero)$se
   }
   c(result, choose_from_curve(cv, paired), list(
     cv = cv, folds = labels, measure = measure, approximated = path$approximated
   ))
 }
-
-always <- function(losses, steps) TRUE
 
 # Adds penalties to a path, which may be NULL. The ways that serve all the penalties at once give
 # the folds' deviances too.
@@ -121,7 +119,7 @@ validate_path <- function(path, problem, grid, null, folds, most_decades = 4L) {
 # Fills in the losses of the penalties that are new.
 score_folds <- function(path, problem, null, folds) {
   losses <- path$losses
-  new <- setdiff(seq_along(path$penalty), seq_len(path$scored))
+  new <- without(seq_along(path$penalty), seq_len(path$scored))
   for (fold in which(is.na(colSums(losses[new, , drop = FALSE])))) {
     tick(problem, paste("fold", fold, "of", folds$count))
     own <- informative_fold(problem, folds, fold)
@@ -143,16 +141,6 @@ path_ticker <- function(control, frame) {
     status <<- text
     cli::cli_progress_update(status = text, id = bar, .envir = frame)
   }
-}
-
-# The columns that enter, in any class.
-count_nonzero <- function(points, problem) {
-  model <- problem$model
-  named <- per_parameter(model, is_named_column(problem$spec, model), FALSE)
-  vapply(points, function(point) {
-    inputs <- unique((point$index - 1L) %% model$inputs)
-    sum(named[inputs + 1L])
-  }, 0L)
 }
 
 signal_unconverged <- function(points, penalties) {

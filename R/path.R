@@ -17,13 +17,13 @@ fit_path <- function(problem, options) {
   chosen <- c("best", "one_se", "cv", "folds", "measure")
   path <- c(
     traced[c("penalty", "nonzero")],
-    lapply(stats::setNames(nm = chosen), function(name) traced[[name]]),
+    `names<-`(traced[chosen], chosen),
     list(
       approximated = if (!is.null(traced$cv)) traced$approximated %||% 0L,
       deviance = 2 * weight * point_field(traced$points, "loss"),
       null_deviance = 2 * weight * traced$null$value,
       explained = 1 - point_misfits(traced$points) / traced$null$misfit,
-      parameters = do.call(rbind, lapply(unname(points), point_parameters)),
+      parameters = path_parameters(points),
       converged = point_field(traced$points, "converged"), mixture = fit$mixture,
       call = fit$call, coefficients = points, fit = fit,
       control = with_control(problem, monitor = NULL, deadline = NULL)$control,
@@ -31,7 +31,7 @@ fit_path <- function(problem, options) {
     ),
     fit$family$shown
   )
-  structure(path, class = "sirtr_path")
+  with_class(path, "sirtr_path")
 }
 
 # What sirtr() would say of a path's fit at the penalty zero.
@@ -72,19 +72,21 @@ minimise_cross_validated <- function(problem) {
 
 # The points on the user's scale, still without their zeros. Any thresholds take the intercept in.
 user_points <- function(points, problem) {
-  unscale <- point_unscaler(problem)
-  ordinal <- has_thresholds(problem$spec)
-  lapply(points, function(point) {
-    own <- unscale(point)
+  unscaled <- unscale_points(points, problem)
+  if (!moves_on_path(problem$family) && is.null(problem$family$thresholds)) return(unscaled)
+  Map(unscaled, points, f = function(own, point) {
     own$estimates <- point[["estimates"]]
-    if (!ordinal) return(own)
+    if (!has_thresholds(problem$spec)) return(own)
     first <- own$index == 1L
     estimates <- user_thresholds(point, sum(own$value[first]), problem$spec)
     list(index = own$index[!first], value = own$value[!first], estimates = estimates)
   })
 }
 
-point_parameters <- function(point) point$estimates[["zeta"]] %||% unlist(point$estimates[1L])
+path_parameters <- function(points) {
+  estimates <- compact(lapply(points, .subset2, "estimates"))
+  do.call(rbind, lapply(estimates, function(own) own[["zeta"]] %||% unlist(own[1L])))
+}
 
 user_thresholds <- function(point, intercept, spec) {
   named_thresholds(family_at(spec$family, point), spec, -intercept)[["estimates"]]
@@ -100,4 +102,7 @@ check_penalties <- function(penalty, wanted = "numbers of at least 0") {
   as.double(penalty)
 }
 
-falling <- function(penalties) sort(unique(penalties), decreasing = TRUE)
+falling <- function(penalties) {
+  if (all(penalties[-1L] < penalties[-length(penalties)])) return(penalties)
+  sort(unique(penalties), decreasing = TRUE)
+}

@@ -27,6 +27,7 @@ named_part <- function(values, spec) {
 # dependence among the levels, as when they are nested or fall into separate sets, is not counted.
 absorbed_rank <- function(spec) {
   groups <- spec$encoding[["absorbed"]]
+  if (is.null(groups)) return(0L)
   constants <- sum(vapply(groups, `[[`, NA, "intercept")) + has_thresholds(spec)
   sum(absorbed_widths(spec$encoding)) - max(constants - 1L, 0L)
 }
@@ -88,7 +89,7 @@ input_labels <- function(spec) {
 # fixest multiplies the covariance of a GLM by (n - 1) / (n - k). That of least squares has its
 # correction in the dispersion.
 small_sample_factor <- function(problem) {
-  family <- problem$spec$family
+  family <- problem$family
   if (!absorbs(problem$spec) || family$least_squares || !is.null(family$information)) return(1)
   rows <- problem$stats$nobs
   left <- rows - problem_rank(problem)

@@ -36,11 +36,15 @@ as_coefficients <- function(par, spec) {
   if (is_network(spec)) return(stats::setNames(par, network_names(spec)))
   if (absorbs(spec)) return(absorbed_coefficients(par, spec))
   names <- input_names(spec)
-  par <- matrix(par, length(names), layer_units(spec))
+  family <- family_fields(spec$family)
+  if (!family$per_class) {
+    par <- c(par)
+    par[spec$intercept + spec$aliased] <- NA
+    names(par) <- names
+    return(if (is.null(family$thresholds)) par else par[-1L])
+  }
+  par <- matrix(par, length(names), layer_units(spec), dimnames = list(names, class_names(spec)))
   par[spec$intercept + spec$aliased, ] <- NA
-  if (has_thresholds(spec)) return(stats::setNames(par[, 1L], names)[-1L])
-  if (!spec$family$per_class) return(stats::setNames(par[, 1L], names))
-  dimnames(par) <- list(names, class_names(spec))
   t(if (spec$penalty > 0) par else par[, -1L, drop = FALSE] - par[, 1L])
 }
 

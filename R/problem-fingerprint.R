@@ -6,11 +6,12 @@ new_fingerprint <- function(stats) {
   parts <- stats[c("columns", "y", "weights", "offset")]
   names(parts) <- c("predictors", "responses", "weights", "offsets")
   parts$`absorbed levels` <- stats[["absorbed"]]
-  lapply(parts, function(x) {
-    if (is.null(x)) return(NULL)
-    sizes <- pmax(abs(x$low[seq_along(x$sketch)]), abs(x$high[seq_along(x$sketch)]))
-    list(sketch = x$sketch, slack = 1e-12 * sqrt(stats$rows) * sizes)
-  })
+  for (k in seq_along(parts)[lengths(parts) > 0L]) {
+    x <- parts[[k]]
+    sizes <- pmax.int(abs(x$low), abs(x$high))[seq_along(x$sketch)]
+    parts[[k]] <- list(sketch = x$sketch, slack = 1e-12 * sqrt(stats$rows) * sizes)
+  }
+  parts
 }
 
 # A row of weight zero may hold a value that is not finite.

@@ -34,23 +34,25 @@ choose_form <- function(model, stats, penalised) {
 # Scaling cannot change a linear model's minimum, so the second-order method always scales one,
 # and carries `standardize = FALSE` in the penalty's factors.
 build_model <- function(spec, stats, threads) {
-  if (spec$family$per_class && !is.null(stats$offset)) {
-    stop_sirtr("The ", spec$family$family, " family takes no `offset`.")
+  family <- family_fields(spec$family)
+  if (family$per_class && !is.null(stats$offset)) {
+    stop_sirtr("The ", family$family, " family takes no `offset`.")
   }
   second_order <- spec$method == "second_order"
-  scaled <- spec$standardize || (second_order && !is_network(spec))
+  network <- is_network(spec)
+  scaled <- spec$standardize || (second_order && !network)
   columns <- stats$columns
-  if (!second_order || is_network(spec)) columns$centre <- NULL
+  if (!second_order || network) columns$centre <- NULL
   model <- new_model(
     new_scaling(columns, spec$intercept, scaled), stats$position, spec$intercept,
     layer_units(spec), spec$activation, threads
   )
   model$form <- if (second_order) choose_form(model, stats, spec$penalty > 0) else model$form
-  if (is_network(spec) && spec$standardize && !is.null(spec$family$degree)) {
-    if (spec$intercept) model$y_centre <- spec$family$start(stats) - (stats$offset$mean %||% 0)
+  if (network && spec$standardize && !is.null(family$degree)) {
+    if (spec$intercept) model$y_centre <- family$start(stats) - (stats$offset$mean %||% 0)
     if (stats$y$sd > 0) model$y_scale <- min(stats$y$sd, 3 * stats$y$typical)
   }
-  with_loss(model, spec$family, stats)
+  with_loss(model, family, stats)
 }
 
 # A product with the Hessian costs its size as a matrix, or about two readings of the data. Shards

@@ -23,17 +23,18 @@ check_penalty_factor <- function(factor) {
 # The penalty's options. Only a linear model by the second-order method has more than a plain ridge.
 penalty_options <- function(options, method) {
   own <- list(
-    penalty = check_penalty(options[["penalty"]]),
+    penalty = if (!is.null(options[["penalty"]])) check_penalty(options[["penalty"]]),
     mixture = check_mixture(options[["mixture"]] %||% 0),
     penalty_factor = check_penalty_factor(options[["penalty_factor"]])
   )
+  if (method == "second_order" && length(options$hidden_units) == 0L) return(own)
   asked <- c(
     "`mixture` above 0" = own$mixture > 0, "`penalty_factor`" = !is.null(own$penalty_factor),
     "`penalty = \"cv\"`" = identical(own$penalty, "cv")
   )
   solver <- c(first_order = "the first-order method", trish = "TRish")[method]
   if (length(options$hidden_units)) solver <- "a network"
-  if (any(asked) && !is.na(solver)) {
+  if (any(asked)) {
     stop_sirtr(
       names(which(asked))[[1L]], " needs a linear model and the second-order method of `sirtr()`, ",
       "not ", solver, "."
@@ -88,12 +89,15 @@ needs_proximal_steps <- function(spec) {
 }
 
 # An infinite factor keeps a column out, whatever the penalty.
-excluded_columns <- function(spec) which(is.infinite(spec$penalty_factor))
+excluded_columns <- function(spec) {
+  if (is.null(spec$penalty_factor)) integer() else which(is.infinite(spec$penalty_factor))
+}
 
 # The standard deviation of each column, in the model's order. A constant column has its size.
 column_spread <- function(model, stats) {
   columns <- stats$columns
-  ifelse(constant_columns(columns, TRUE), abs(columns$mean), columns$sd)[model$position]
+  flat <- constant_columns(columns, TRUE)
+  replace(columns$sd, flat, abs(columns$mean[flat]))[model$position]
 }
 
 # What one unit of penalty charges for each parameter's size (`lasso`) and for half its square

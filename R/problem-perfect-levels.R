@@ -14,10 +14,10 @@ indicator_terms <- function(problem, least = threshold("most_ordinary_levels")) 
   before <- model$intercept + problem$stats$n_dense
   if (absorbs(spec)) {
     before <- model$inputs - sum(lengths(terms))
-    own <- Filter(length, lapply(effect_places(spec$encoding), `[[`, "intercept"))
+    own <- compact(lapply(effect_places(spec$encoding), `[[`, "intercept"))
     return(lapply(own, function(places) list(inputs = before + places, has_base = FALSE)))
   }
-  Filter(length, Map(spec$encoding$terms[as.integer(names(terms))], terms, f = function(term, own) {
+  compact(Map(spec$encoding$terms[as.integer(names(terms))], terms, f = function(term, own) {
     if (any(lengths(lapply(term$codings, `[[`, "levels")) == 0L)) return(NULL)
     list(
       label = term_label(spec$encoding, term), has_base = model$intercept,
@@ -55,10 +55,10 @@ perfect_sides <- function(source, family, model, terms) {
 # and a `direction` in the model's parameters that moves just their rows, each towards its own end.
 # Absorbed effects have none, as their rows are dropped.
 perfect_levels <- function(problem) {
+  if (!is_sparse_form(problem$model) || absorbs(problem$spec)) return(NULL)
   model <- plain_model(problem$model)
   family <- problem$spec$family
-  possible <- can_separate(family, problem$stats) && family$natural_unit
-  if (!is_sparse_form(model) || absorbs(problem$spec) || !possible) return(NULL)
+  if (!can_separate(family, problem$stats) || !family$natural_unit) return(NULL)
   terms <- indicator_terms(problem)
   sides <- perfect_sides(problem$source, family, model, terms)
   found <- list(direction = numeric(model$inputs))

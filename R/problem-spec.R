@@ -12,9 +12,11 @@ fit_spec <- function(fit) .subset(fit, intersect(spec_fields, names(fit)))
 new_spec <- function(seen, reader, options) {
   family <- options$family %||% default_family(seen$response)
   intercept <- options$intercept && !isFALSE(seen$recipe$intercept) || !is.null(family$thresholds)
-  require_absorbable(seen$recipe, family, options)
   groups <- seen$recipe[["absorbed"]]$groups
-  intercept <- intercept || any(vapply(groups, `[[`, NA, "intercept"))
+  if (!is.null(groups)) {
+    require_absorbable(seen$recipe, family, options)
+    intercept <- intercept || any(vapply(groups, `[[`, NA, "intercept"))
+  }
   encoding <- new_encoding(seen$recipe, seen$variables, intercept, reader$contrasts)
   encoding$absorbed <- encode_absorbed(groups, seen[["absorbed"]])
   if (length(encoding$columns) + intercept == 0L && length(options$hidden_units)) {
@@ -35,8 +37,9 @@ new_spec <- function(seen, reader, options) {
 portable_recipe <- function(recipe, formula) {
   recipe$terms <- NULL
   if (is.null(formula)) return(recipe)
-  recipe$offset_by_value <- any(!vapply(recipe$offsets, is.language, NA) & lengths(recipe$offsets))
-  recipe$offsets <- Filter(is.language, recipe$offsets)
+  is_code <- if (length(recipe$offsets)) vapply(recipe$offsets, is.language, NA) else logical()
+  recipe$offset_by_value <- any(!is_code & lengths(recipe$offsets))
+  recipe$offsets <- recipe$offsets[is_code]
   environment(formula) <- recipe$env
   recipe$formula <- formula
   if (!is.null(recipe$formula_terms)) environment(recipe$formula_terms) <- recipe$env

@@ -3,7 +3,7 @@
 
 # A list with the value on each part that has weight.
 map_rows <- function(problem, par, of_rows) {
-  Filter(length, problem$source$map(part_values, problem$model, par, of_rows, FALSE))
+  compact(problem$source$map(part_values, problem$model, par, of_rows, FALSE))
 }
 
 sum_rows <- function(problem, par, of_rows) Reduce(`+`, map_rows(problem, par, of_rows))
@@ -23,7 +23,7 @@ part_cross <- function(part, model, par, of_rows) {
 # they get the stiffness that the solver gave them.
 gram <- function(problem, par, weights, fused = FALSE, values = NULL) {
   operator <- new_gram(problem$source, problem$model, par, weights, fused, values)
-  stiffness <- level_stiffness(problem$spec$family, problem$model, problem$stats)
+  stiffness <- level_stiffness(problem$family, problem$model, problem$stats)
   if (is.null(stiffness)) operator else operator$add_diagonal(stiffness * problem$stats$weight)
 }
 

@@ -140,8 +140,11 @@ part_rows <- function(part, fit, model, par, eta = NULL) {
 # The linear predictor `eta`, response `y`, `weights` and `offset` of the training rows. A fit to
 # shards does not keep them by default, and reads them again for as long as it holds the shards.
 kept_rows <- function(fit) {
-  rows <- check_fit(fit)[["rows"]]
-  if (!is.null(rows)) return(`names<-`(rows, replace(names(rows), names(rows) == "link", "eta")))
+  rows <- .subset2(check_fit(fit), "rows")
+  if (!is.null(rows)) {
+    names(rows)[names(rows) == "link"] <- "eta"
+    return(rows)
+  }
   if (inherits(held_data(fit)$data, "sirtr_shards")) {
     return(replace(training_rows(as_problem(fit), fit), "names", NULL))
   }

@@ -4,6 +4,7 @@
 #
 #   source   the rows, in memory or in shards; see source.R
 #   spec     what is fitted: the family, the columns, the layers and the penalty; see problem-spec.R
+#   family   the fields of the spec's family, which are quicker to ask; see family_fields()
 #   stats    counts and moments of the columns and the response; see encode_source()
 #   model    the shape, scaling and loss that C works with; see input-model.R
 #   columns  what null_space() found, and the `perfect` levels (see problem-perfect-levels.R)
@@ -24,12 +25,13 @@ new_problem <- function(source, spec, control) {
 # This reads no rows.
 assemble_problem <- function(source, spec, stats, control, proximal = needs_proximal_steps(spec)) {
   model <- build_model(spec, stats, control$threads)
-  model$multiplier[model$position %in% c(spec$aliased, excluded_columns(spec))] <- 0
+  out <- c(spec$aliased, excluded_columns(spec))
+  if (length(out)) model$multiplier[model$position %in% out] <- 0
   by_columns <- proximal &&
     (absorbs(spec) || !suits_matrix(spec, model, stats, !is.null(source$part)))
   if (proximal) model <- proximal_model(model, stats, by_columns)
   list(
-    source = source, spec = spec, stats = stats,
+    source = source, spec = spec, family = family_fields(spec$family), stats = stats,
     model = with_kernels(model, control$kernels, stats, spec$method),
     columns = no_aliases(model, spec$aliased),
     penalty = if (proximal) penalty_factors(spec, model, column_spread(model, stats)),
@@ -55,6 +57,7 @@ search_columns <- function(problem) {
 }
 
 with_pattern <- function(problem) {
+  if (is.null(problem$stats$exclusive)) return(problem)
   fixed <- absorbs_intercept(problem$spec)
   problem$model <- with_sparsity(problem$model, problem$source, problem$stats, fixed)
   problem
@@ -63,8 +66,10 @@ with_pattern <- function(problem) {
 without_aliases <- function(problem) {
   model <- problem$model
   columns <- null_space(problem$source, model, problem$stats)
-  model$multiplier[model$position %in% columns$aliased] <- 0
-  columns$aliased <- setdiff(columns$aliased, excluded_columns(problem$spec))
+  if (length(columns$aliased)) {
+    model$multiplier[model$position %in% columns$aliased] <- 0
+    columns$aliased <- without(columns$aliased, excluded_columns(problem$spec))
+  }
   problem$spec$aliased <- columns$aliased
   problem$model <- with_basis(model, columns$basis)
   problem$columns <- c(columns, list(perfect = perfect_levels(problem)))
@@ -95,8 +100,10 @@ with_proximal_steps <- function(problem) {
 }
 
 with_family <- function(problem, family) {
+  if (identical(family, problem$spec$family)) return(problem)
   problem$spec$family <- family
-  problem$model <- with_loss(problem$model, family, problem$stats)
+  problem$family <- family_fields(family)
+  problem$model <- with_loss(problem$model, problem$family, problem$stats)
   problem
 }
 

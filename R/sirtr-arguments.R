@@ -23,17 +23,15 @@ call_in_glm_order <- function(method, call, env) {
 
 # The call that a fit keeps, with a name for each option that was given by position.
 formula_call <- function(call, generic) {
-  unnamed <- which(!nzchar(names(call)))[-1L]
-  if (length(unnamed)) {
-    names(call)[unnamed] <- setdiff(option_names(generic), names(call))[seq_along(unnamed)]
+  unnamed <- !nzchar(names(call)) & seq_along(call) > 1L
+  if (any(unnamed)) {
+    names(call)[unnamed] <- setdiff(option_names(generic), names(call))[seq_len(sum(unnamed))]
   }
   portable_call(call, generic)
 }
 
-# Checks the options `names` and glm()'s arguments, which are all in the environment `given`.
-with_glm_options <- function(names, given) {
-  options <- mget(names, given)
-  if (identical(options$method, "glm.fit")) options$method <- "second_order"
+# Checks the options and glm()'s arguments, which are all in the environment `given`.
+with_glm_options <- function(options, given) {
   for (name in glm_settings) {
     value <- given[[name]]
     if (!is.null(value) && is.list(options$control)) options$control[[name]] <- value
@@ -53,7 +51,7 @@ with_glm_options <- function(names, given) {
 # Turns the settings of glm.control() into ours. An iteration here may use a sample, so `maxit` is
 # a limit only below glm()'s default, where it can have no other purpose.
 from_glm_control <- function(control, method) {
-  if (!is.list(control) || !any(glm_settings %in% names(control))) return(control)
+  if (!is.list(control) || length(control) == 0L || !any(glm_settings %in% names(control))) return(control)
   defaults <- stats::glm.control()
   epsilon <- check_number(control[["epsilon"]], "epsilon", "positive") %||% defaults$epsilon
   maxit <- check_number(control[["maxit"]], "maxit", "count_limit") %||% defaults$maxit
@@ -101,7 +99,11 @@ new_collector <- function(generic) {
   names <- option_names(generic)
   collect <- function(...) {
     check_no_dots(..., known = c(names, names(formals(sirtr.formula))))
-    with_glm_options(names, environment())
+    given <- environment()
+    options <- mget(names, given)
+    if (identical(options$method, "glm.fit")) options$method <- "second_order"
+    like_glm <- any(names(match.call()) %in% names(glm_arguments))
+    if (like_glm) with_glm_options(options, given) else check_options(options)
   }
   formals(collect) <- c(formals(default_method(generic))[c(names, "...")], glm_arguments)
   collect
@@ -109,22 +111,26 @@ new_collector <- function(generic) {
 
 check_options <- function(options) {
   methods <- c("second_order", "first_order")
-  method <- if ("method" %in% names(options)) check_choice(options$method, "method", methods)
-  method <- method %||% "trish"
-  auto <- identical(options$hidden_units, "auto")
-  activation <- options$activation %||% if (auto) "relu" else "tanh"
+  method <- "trish"
+  if ("method" %in% names(options)) method <- check_choice(options$method, "method", methods)
+  auto <- is_one_of(options$hidden_units, "auto")
+  activation <- if (auto) "relu" else "tanh"
+  if (!is.null(options$activation)) {
+    activation <- check_choice(options$activation, "activation", activations)
+  }
+  control <- options$control
   c(penalty_options(options, method), list(
     family = as_family(options$family),
     auto = auto,
     hidden_units = if (!auto) check_hidden_units(options$hidden_units),
-    activation = check_choice(activation, "activation", activations),
+    activation = activation,
     intercept = check_flag(options$intercept, "intercept"),
     standardize = check_flag(options$standardize, "standardize"),
     start = options$start,
     hold_data = check_flag(options$model, "model"),
     method = method,
-    control = as_control(from_glm_control(options$control, method), method),
-    glm_control = options$control[glm_settings[glm_settings %in% names(options$control)]]
+    control = as_control(from_glm_control(control, method), method),
+    glm_control = if (length(control)) control[glm_settings[glm_settings %in% names(control)]]
   ))
 }
 

@@ -142,7 +142,7 @@ sirtr_path.formula <- function(formula, data = NULL, ..., weights, offset, subse
 }
 
 path_option_names <- function() {
-  setdiff(names(formals(sirtr_path.default)), c("x", "y", "weights", "offset", "..."))
+  without(names(formals(sirtr_path.default)), c("x", "y", "weights", "offset", "..."))
 }
 
 # The options of sirtr() with `penalty = "cv"`, and what the `path` adds.

@@ -166,11 +166,12 @@ sirtr.formula <- function(formula, data = NULL, ..., weights, offset, subset,
   if (has_family_second(data, sys.call(), parent.frame())) {
     return(call_in_glm_order(sirtr.formula, sys.call(), parent.frame()))
   }
+  call <- match.call()
   options <- match_options("sirtr", ...)
-  reader <- formula_reader(formula, match.call(), parent.frame(), contrasts)
+  reader <- formula_reader(formula, call, parent.frame(), contrasts)
   options$groups <- substitute(groups)
   reader$keeps_gaps <- options$auto && missing(na.action)
-  fit_model(data, reader, options, formula_call(match.call(), "sirtr"))
+  fit_model(data, reader, options, formula_call(call, "sirtr"))
 }
 
 #' @rdname sirtr

@@ -66,7 +66,7 @@ row_stream <- function(dataset, columns, size) {
       done <<- min(done + nrow(rows), run[[2L]])
       pieces <- c(pieces, list(some_rows(rows, places > run[[1L]] & places <= run[[2L]])))
     }
-    bind_rows(Filter(length, pieces))
+    bind_rows(compact(pieces))
   }
 }
 

@@ -17,7 +17,7 @@ new_holder <- function(source, control) {
   held$control <- control[names(control) %in% c("threads", "tolerance", "kernels")]
   if (!is.null(reader$formula)) {
     used <- used_names(reader_code(reader))
-    outside <- used[!used %in% if (is.list(data)) names(data)]
+    outside <- without(used, if (is.list(data)) names(data))
     reader$env <- settled(outside, reader$env)
     if (is.environment(data)) data <- settled(c(outside, held$frame$recipe$columns), data)
     if (is.data.frame(data)) {
@@ -27,7 +27,7 @@ new_holder <- function(source, control) {
   held$data <- data
   held$reader <- reader
   key <- new.env(parent = emptyenv())
-  structure(list(key, .Call(C_new_weak_reference, key, held)), class = "sirtr_holder")
+  with_class(list(key, .Call(C_new_weak_reference, key, held)), "sirtr_holder")
 }
 
 held_data <- function(fit) {
@@ -62,19 +62,24 @@ reader_code <- function(reader) as.call(c(quote(list), reader$formula, unname(re
 
 # A child of `env` that keeps the values which `names` have there now.
 settled <- function(names, env) {
-  values <- lapply(stats::setNames(nm = setdiff(names, c(".", "..."))), function(name) {
-    tryCatch(detached_value(get0(name, env)), error = function(e) NULL)
-  })
-  list2env(values[lengths(values) > 0L], parent = env)
+  child <- new.env(parent = env)
+  for (name in without(names, c(".", "..."))) {
+    value <- tryCatch(detached_value(get0(name, env)), error = function(e) NULL)
+    if (length(value)) child[[name]] <- value
+  }
+  child
 }
 
+# The columns that are read later, and are not variables as they stand.
 watched_columns <- function(data, used, frame) {
   names <- names(data)
-  if (!is_by_reference(data)) names <- intersect(names, c(used, frame$recipe$columns))
-  in_frame <- frame$variables[match(backquote(names), names(frame$variables))]
-  names[!as.logical(Map(identical, as.list(data)[names], in_frame))]
+  if (!is_by_reference(data)) names <- names[match(names, c(used, frame$recipe$columns), 0L) > 0L]
+  places <- match(names, variable_names(frame$recipe))
+  watched <- is.na(places)
+  for (k in seq_along(names)[!watched]) {
+    watched[[k]] <- !identical(.subset2(data, names[[k]]), frame$variables[[places[[k]]]])
+  }
+  names[watched]
 }
 
-column_hashes <- function(data, names) {
-  stats::setNames(.Call(C_hash_columns, as.list(data)[names]), names)
-}
+column_hashes <- function(data, names) `names<-`(.Call(C_hash_columns, .subset(data, names)), names)

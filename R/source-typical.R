@@ -14,14 +14,18 @@ typical_values <- function(design, weights, moments = NULL) {
 
 # Adds the `typical` distance and the `centre` to merged moments. The centre is the mean, unless
 # that lies far from the typical values. The other rows would then be all but constant beside it.
-with_typical_values <- function(moments, parts) {
-  if (is.null(moments)) return(NULL)
-  row <- function(k) lapply(parts, function(part) part[k, ])
-  typical <- do.call(pmin.int, c(row(2L), list(moments$high - moments$low, na.rm = TRUE)))
-  median <- parts[[1L]][1L, ]
+with_typical_values <- function(moments, parts, name) {
+  first <- parts[[1L]][[name]]
+  if (is.null(first)) return(moments)
+  typical <- moments$high - moments$low
+  for (part in parts) typical <- pmin.int(part[[name]][2L, ], typical, na.rm = TRUE)
+  median <- first[1L, ]
   if (length(parts) > 1L && length(median)) {
-    median <- apply(do.call(cbind, row(1L)), 1L, stats::median, na.rm = TRUE)
+    medians <- do.call(cbind, lapply(parts, function(part) part[[name]][1L, ]))
+    median <- apply(medians, 1L, stats::median, na.rm = TRUE)
   }
-  far <- which(abs(moments$mean - median) > 10 * typical)
-  c(moments, list(typical = typical, centre = replace(moments$mean, far, median[far])))
+  centre <- moments$mean
+  far <- which(abs(centre - median) > 10 * typical)
+  centre[far] <- median[far]
+  c(moments, list(typical = typical, centre = centre))
 }

@@ -103,9 +103,10 @@ vector_moments <- function(x, weights, before = NULL) {
 }
 
 matrix_design <- function(x) {
+  size <- if (length(dim(x)) == 2L) dim(x) else c(length(x), 1L)
   list(
-    rows = NROW(x), sources = list(x), tables = list(NULL), source = rep(1L, NCOL(x)),
-    within = seq_len(NCOL(x))
+    rows = size[[1L]], sources = list(x), tables = list(NULL), source = rep(1L, size[[2L]]),
+    within = seq_len(size[[2L]])
   )
 }
 
@@ -115,7 +116,7 @@ check_predictors <- function(frame, design, moments, columns) {
       check_finite(frame, frame_variables(frame, label)[[1L]], label)
     }
   }
-  for (column in which(!is.finite(moments[1L, ] + moments[2L, ]))) {
+  for (column in seq_len(dim(moments)[[2L]])[!is.finite(moments[1L, ] + moments[2L, ])]) {
     check_finite(frame, design_column(design, column), columns[[column]])
     stop_sirtr("The values of ", variable_name(columns[[column]]), " are too large to square.")
   }
@@ -185,17 +186,15 @@ encode_source <- function(source, coder, threads) {
   parts <- source$map(encode_part, coder, threads)
   stats <- parts[[1L]][c("n_dense", "position", "exclusive")]
   for (name in c("rows", "nobs", "weight", "entries", "class_weights")) {
-    stats[[name]] <- add_parts(parts, name)
+    stats[[name]] <- if (length(parts) == 1L) parts[[1L]][[name]] else add_parts(parts, name)
   }
   if (stats$weight == 0) stop_sirtr("Every row has weight zero.")
   if (!is.finite(stats$weight)) stop_sirtr("The `weights` are too large to add.")
   for (name in c("columns", "y", "weights", "offset")) stats[[name]] <- merge_moments(parts, name)
-  stats$columns <- with_typical_values(stats$columns, lapply(parts, `[[`, "typical"))
+  stats$columns <- with_typical_values(stats$columns, parts, "typical")
   if (absorbs(coder)) stats <- with_absorbed_stats(stats, merge_moments(parts, "absorbed"), coder)
-  stats$offset <- with_typical_values(stats$offset, lapply(parts, `[[`, "typical_offset"))
-  if (!is.null(coder$family$noise)) {
-    stats$y <- with_typical_values(stats$y, lapply(parts, `[[`, "typical_y"))
-  }
+  stats$offset <- with_typical_values(stats$offset, parts, "typical_offset")
+  stats$y <- with_typical_values(stats$y, parts, "typical_y")
   if (coder$family$response == "two_classes" && stats$y$mean %in% 0:1) {
     stop_one_class(coder$response$classes[coder$response$fitted][stats$y$mean + 1])
   }
@@ -204,7 +203,7 @@ encode_source <- function(source, coder, threads) {
 
 # A model (see input-model.R) with its rows, as C takes it.
 bind_table <- function(model, table) {
-  if (isTRUE(model$y_scale != 1) || isTRUE(model$y_centre != 0)) {
+  if (any(model$y_scale != 1, model$y_centre != 0)) {
     table$y <- (table$y - model$y_centre) / model$y_scale
     if (!is.null(table$offset)) table$offset <- table$offset / model$y_scale
   }

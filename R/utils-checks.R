@@ -47,7 +47,7 @@ check_number <- function(x, name, rule, optional = TRUE) {
 
 check_flag <- function(x, name, optional = FALSE) {
   if (is.null(x) && optional) return(NULL)
-  if (!isTRUE(x) && !isFALSE(x)) stop_argument(name, "TRUE or FALSE", x)
+  if (!is.logical(x) || length(x) != 1L || is.na(x)) stop_argument(name, "TRUE or FALSE", x)
   x
 }
 

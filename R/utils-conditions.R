@@ -40,8 +40,6 @@ describe_value <- function(x) {
   paste0(if (grepl("^[aeiou]", kind)) "an " else "a ", kind, " of length ", length(x))
 }
 
-`%||%` <- function(x, y) if (is.null(x)) y else x
-
 say <- function(...) writeLines(strwrap(paste(c(...), collapse = ""), exdent = 2L))
 
 stop_inference <- function(...) {

@@ -2,15 +2,23 @@
 
 # R with RR' the inverse of `x`. A matrix that rounding left indefinite gets the least ridge that
 # mends it.
-inverse_root <- function(x) {
-  root <- .Call(C_inverse_root, x)
-  if (is.null(root)) {
-    stop_sirtr("The information matrix cannot be inverted.", class = "sirtr_error_inference")
-  }
-  t(root)
+inverse_root <- function(x) t.default(inverse_factor(x))
+
+inverse_diagonal <- function(x) {
+  factor <- inverse_factor(x)
+  .colSums(factor * factor, dim(x)[[1L]], dim(x)[[1L]])
 }
 
-inverse_diagonal <- function(x) rowSums(inverse_root(x)^2)
+inverse_factor <- function(x) {
+  factor <- .Call(C_inverse_root, x)
+  if (is.null(factor)) {
+    stop_sirtr("The information matrix cannot be inverted.", class = "sirtr_error_inference")
+  }
+  factor
+}
+
+# As diag(x), without its checks or names.
+diagonal_of <- function(x) x[seq.int(1, by = dim(x)[[1L]] + 1, length.out = dim(x)[[1L]])]
 
 # R with RR' a covariance matrix, in which an aliased coefficient counts as fixed.
 square_root <- function(covariance) {

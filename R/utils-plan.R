@@ -53,7 +53,10 @@ thresholds <- list(
   most_row_space_rows = 2000
 )
 
-threshold <- function(name) getOption("sirtr.plan")[[name]] %||% thresholds[[name]]
+threshold <- function(name) {
+  own <- getOption("sirtr.plan")[[name]]
+  if (is.null(own)) thresholds[[name]] else own
+}
 
 # The numbers up to `count`, in runs of at most `most`.
 chunks <- function(count, most) {

@@ -66,7 +66,7 @@ walk_calls <- function(x, pick) {
   attributes(x) <- NULL # a formula's class would slow each step
   found <- pick(x)
   for (k in seq_along(x)) if (is.call(x[[k]])) found <- c(found, walk_calls(x[[k]], pick))
-  unique(found)
+  found[match(found, found) == seq_along(found)]
 }
 
 calls_one_of <- function(x, names) is.symbol(x[[1L]]) && any(as.character(x[[1L]]) == names)

@@ -34,7 +34,7 @@ as_tidy <- function(columns) {
 bind_rows <- function(parts) if (length(parts) == 1L) parts[[1L]] else do.call(rbind, parts)
 
 is_by_reference <- function(data) {
-  inherits(data, "data.table") || !is.null(attr(data, "by_reference"))
+  any(oldClass(data) == "data.table") || !is.null(attr(data, "by_reference"))
 }
 
 # data.table adds, renames and reorders columns in place. This list of the same columns is safe from
@@ -42,8 +42,7 @@ is_by_reference <- function(data) {
 detached_table <- function(data) {
   if (is.list(data) && !is.object(data)) return(lapply(data, detached_value))
   if (!is.data.frame(data)) return(data)
-  columns <- lapply(data, identity)
-  names(columns) <- c(names(data), NULL)
+  columns <- .subset(data, seq_along(unclass(data)))
   table <- as_data_frame(columns, .row_names_info(data, 0L))
   attr(table, "by_reference") <- if (is_by_reference(data)) TRUE
   table
@@ -52,7 +51,7 @@ detached_table <- function(data) {
 detached_value <- function(x) if (is.data.frame(x)) detached_table(x) else x
 
 # For a vector that a fit keeps, and that may be a column of the user's table.
-own_copy <- function(x) `attributes<-`(c(x), attributes(x))
+own_copy <- function(x) if (!is.null(x)) `attributes<-`(c(x), attributes(x))
 
 # A function of some rows, with its further arguments. It can travel to a worker, where a closure
 # would take its environment along. It is called as f(rows, ...), and `rows` has the `eta`, `y` and

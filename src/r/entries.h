@@ -66,6 +66,10 @@ SEXP count_codes(SEXP x, SEXP rows, SEXP levels);
 SEXP evaluate_path(SEXP spec, SEXP par, SEXP wanted);
 SEXP proximal_steps(SEXP models, SEXP penalties, SEXP enough);
 
+/* points.c */
+SEXP as_points(SEXP par, SEXP losses, SEXP converged);
+SEXP unscale_points(SEXP points, SEXP inputs);
+
 /* rows.c */
 SEXP copy_rows(SEXP given, SEXP picked);
 SEXP row_sizes(SEXP spec);

@@ -6,6 +6,7 @@
 #include "../model/path_pass.h"
 #include "../solver/screening.h"
 #include "entries.h"
+#include "points.h"
 #include "unpack.h"
 
 #include <limits.h>
@@ -26,21 +27,8 @@ static smooth_part get_smooth_part(const run *r, SEXP spec, SEXP settings, doubl
   return column_smooth_part(m, r->problem);
 }
 
-/* Hands R the numbers and values of the parameters that are not zero. */
 static bool report(void *function, const run *r, bool converged) {
-  const char *names[] = {"index", "value", "loss", "converged", ""};
-  SEXP point = PROTECT(Rf_mkNamed(VECSXP, names));
-  int count = 0;
-  for (int j = 0; j < r->n_par; j++) count += r->par[j] != 0;
-  int *index = INTEGER(new_element(point, 0, INTSXP, count));
-  double *value = REAL(new_element(point, 1, REALSXP, count));
-  for (int j = 0; j < r->n_par; j++) {
-    if (r->par[j] == 0) continue;
-    *index++ = j + 1;
-    *value++ = r->par[j];
-  }
-  SET_VECTOR_ELT(point, 2, Rf_ScalarReal(r->mean_loss));
-  SET_VECTOR_ELT(point, 3, Rf_ScalarLogical(converged));
+  SEXP point = PROTECT(new_point(r->par, r->n_par, r->mean_loss, converged));
   SEXP call = PROTECT(Rf_lang2(function, point));
   SEXP answer = PROTECT(Rf_eval(call, R_BaseEnv));
   const bool go_on = as_number(answer, "reached") > 0;
