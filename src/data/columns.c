@@ -158,7 +158,7 @@ void store_add(const column_store *x, int j, const double *w, double a, double *
   for (int e = 0; !w && e < own.count; e++) out[own.row[e]] += a * own.value[e];
 }
 
-double store_squares(const column_store *x, int j, const double *w) {
+static double sum_squares(const column_store *x, int j, const double *w) {
   if (j < x->n_dense) return store_dot(x, j, w, dense_input(x, j));
   const entries own = sparse_input(x, j);
   double sum = 0;
@@ -191,11 +191,13 @@ static int choose_dense(const column_store *x, input_list inputs, int first, int
   return a - first;
 }
 
+/* The bands go from last to first, since store_add_many() has left the last ones in the cache. */
 static void cross_band(void *context, int task, int thread) {
   (void)thread;
   const product *const p = context;
   const column_store *const x = p->x;
-  const int first = task * BAND, end = smaller(first + BAND, p->inputs.count);
+  const int first = ((p->inputs.count - 1) / BAND - task) * BAND;
+  const int end = smaller(first + BAND, p->inputs.count);
   const double *chosen[BAND];
   const int dense = choose_dense(x, p->inputs, first, end, 0, chosen);
   if (p->width == 1) {
@@ -224,6 +226,21 @@ void store_cross(const column_store *x, input_list inputs, int width, const doub
   product p = {.x = x, .inputs = inputs, .width = width, .v = v, .stride = stride};
   p.out = out;
   run_bands(x, inputs.count, BAND, list_cost(x, inputs) * width, cross_band, &p);
+}
+
+static void squares_band(void *context, int task, int thread) {
+  (void)thread;
+  const product *const p = context;
+  for (int a = task * BAND, end = smaller(a + BAND, p->inputs.count); a < end; a++) {
+    const int j = p->inputs.index[a] - p->inputs.base;
+    p->out[j] = sum_squares(p->x, j, p->v);
+  }
+}
+
+void store_squares(const column_store *x, input_list inputs, const double *w, double *out) {
+  product p = {.x = x, .inputs = inputs, .v = w};
+  p.out = out;
+  run_bands(x, inputs.count, BAND, list_cost(x, inputs), squares_band, &p);
 }
 
 static void add_band(void *context, int task, int thread) {

@@ -27,9 +27,6 @@ column_store column_store_new(const design *x, row_set rows, int threads);
 double store_dot(const column_store *x, int j, const double *w, const double *v);
 void store_add(const column_store *x, int j, const double *w, double a, double *out);
 
-/* x_j' diag(w) x_j */
-double store_squares(const column_store *x, int j, const double *w);
-
 /* Some inputs, with the dense ones first: `index` less `base`. */
 typedef struct {
   const int *index;
@@ -41,6 +38,9 @@ typedef struct {
 void store_cross(const column_store *x, input_list inputs, int width, const double *v,
                  ptrdiff_t stride, double *out);
 void store_add_many(const column_store *x, input_list inputs, const double *a, double *out);
+
+/* out[j] = x_j' diag(w) x_j, for each listed input j. */
+void store_squares(const column_store *x, input_list inputs, const double *w, double *out);
 
 /* The time that it takes to read an input, counted in dense entries. */
 double store_cost(const column_store *x, int j);

@@ -103,8 +103,13 @@ bool updatable_append(updatable *f, int width, double *block, double jitter) {
   for (int k = 0, j = old; k < width; k++, j++) {
     double *const own = entry(f, j, j);
     copy(size - j, view_at(b, j, k).values, own);
-    for (int i = old; i < j; i++)
-      f->loops->add(size - j, entry(f, j, i), NULL, -*entry(f, j, i), own);
+    for (int i = old; i < j; i += ABREAST) {
+      const int count = smaller(ABREAST, j - i);
+      const double *earlier[ABREAST];
+      double by[ABREAST];
+      for (int c = 0; c < count; c++) by[c] = -*(earlier[c] = entry(f, j, i + c));
+      f->loops->add_many(size - j, count, earlier, by, own);
+    }
     definite &= *own >= -INDEFINITE * diagonal[k];
     const double pivot = sqrt(fmax(*own, 0) + jitter * diagonal[k]);
     scale(size - j, 1 / pivot, own);

@@ -17,10 +17,10 @@ static const double *get_sizes(SEXP list, const char *name, R_xlen_t length) {
   return values;
 }
 
-static smooth_part get_smooth_part(const run *r, SEXP spec, SEXP settings, double unit) {
+static smooth_part get_smooth_part(const run *r, SEXP spec, SEXP settings, proximal_settings own) {
   if (!get_flag(settings, "by_columns")) {
     require(r->problem->shape.form == CURVATURE_FULL, "form");
-    return matrix_smooth_part(r->problem, get_sizes(settings, "largest", r->n_par), unit);
+    return matrix_smooth_part(r->problem, own.max_abs, own.unit);
   }
   const model *const m = unpack_model(spec);
   require(m->shape.n_par == model_outputs(m) * design_inputs(&m->x), "layers");
@@ -40,6 +40,7 @@ stop_reason run_penalties(run *r, sirtr_settings loop, SEXP spec, SEXP settings)
   const proximal_settings own = {.lasso = get_sizes(settings, "lasso", r->n_par),
                                  .ridge = get_sizes(settings, "ridge", r->n_par),
                                  .prior = get_sizes(settings, "prior", r->n_par),
+                                 .max_abs = get_sizes(settings, "largest", r->n_par),
                                  .unit = get_number(settings, "unit"),
                                  .precision = get_number(settings, "precision"),
                                  .keeps_to_range = get_flag(settings, "keeps_to_range")};
@@ -49,7 +50,7 @@ stop_reason run_penalties(run *r, sirtr_settings loop, SEXP spec, SEXP settings)
   require(r->problem->shape.n_layers == 1, "layers");
   require(count > 0 && count < INT_MAX && (Rf_isFunction(reached) || Rf_isNull(reached)),
           "penalties");
-  const smooth_part loss = get_smooth_part(r, spec, settings, own.unit);
+  const smooth_part loss = get_smooth_part(r, spec, settings, own);
   if (count > 1 || loss.complete || loop.bounded) loop.initial_size = (double)r->problem->n_terms;
   const penalty_path path = {penalties, (int)count, Rf_isNull(reached) ? NULL : report, reached};
   return follow_path(r, &loop, loss, own, path);

@@ -1,5 +1,7 @@
 /* The Hessian is a matrix, which may cost many gradients. So it is estimated from rows picked by
  * their leverage, kept until it goes stale, and corrected meanwhile by the BFGS formula. */
+#include "../kernels/coordinate.h"
+#include "../kernels/scratch.h"
 #include "../linalg/cholesky.h"
 #include "../linalg/vector.h"
 #include "smooth_part.h"
@@ -21,6 +23,7 @@ typedef struct {
   double *matrix, *offered; /* in use; and the last evaluation's, if `renewed` */
   double *origin;           /* where the matrix in use was computed */
   double *probes, *step, *change, *product;
+  const double **columns;
   cholesky factor;
   int64_t rows;   /* of the sample that the matrix belongs to; zero before there is one */
   int steps;      /* since then */
@@ -80,13 +83,15 @@ static void update_bfgs(state *m, const location *from, const location *to) {
   const ptrdiff_t size = m->size;
   add_scaled(size, to->par, -1, from->par, m->step);
   add_scaled(size, to->gradient, -1, from->gradient, m->change);
-  for (ptrdiff_t j = 0; j < size; j++) m->product[j] = dot(size, m->matrix + j * size, m->step);
+  const coordinate_loops *const loops = current_coordinate_loops();
+  for (ptrdiff_t j = 0; j < size; j++) m->columns[j] = m->matrix + j * size;
+  loops->dot_many(m->size, m->size, m->columns, m->step, m->product);
   const double seen = dot(size, m->step, m->change), expected = dot(size, m->step, m->product);
   if (!(seen > 0.01 * expected && seen < 100 * expected)) return;
+  const double *const both[] = {m->change, m->product};
   for (ptrdiff_t j = 0; j < size; j++) {
-    double *const own = m->matrix + j * size;
-    add_scaled(size, own, m->change[j] / seen, m->change, own);
-    add_scaled(size, own, -m->product[j] / expected, m->product, own);
+    const double by[] = {m->change[j] / seen, -m->product[j] / expected};
+    loops->add_many(m->size, 2, both, by, m->matrix + j * size);
   }
 }
 
@@ -103,13 +108,6 @@ static void accept(smooth_part *self, const location *from, const location *to) 
   hessian_read(&self->h, m->matrix);
 }
 
-static double largest_move(smooth_part *self, index_set set, const double *step) {
-  const state *const m = self->data;
-  double bound = 0;
-  for (int a = 0; a < set.count; a++) bound += fabs(step[set.index[a]]) * m->max_abs[set.index[a]];
-  return bound;
-}
-
 smooth_part matrix_smooth_part(problem *terms, const double *max_abs, double unit) {
   const int size = terms->shape.n_par;
   state *const m = NEW(state);
@@ -124,10 +122,10 @@ smooth_part matrix_smooth_part(problem *terms, const double *max_abs, double uni
                .step = new_vector(size),
                .change = new_vector(size),
                .product = new_vector(size),
+               .columns = SCRATCH(const double *, size),
                .factor = cholesky_new((matrix_shape){size, false})};
   return (smooth_part){.h = matrix_hessian(size),
                        .evaluate = evaluate,
                        .accept = accept,
-                       .largest_move = largest_move,
                        .data = m};
 }

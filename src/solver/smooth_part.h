@@ -34,7 +34,7 @@ struct smooth_part {
    * the first `count` of those then take one reading of the data. */
   void (*keep)(smooth_part *self, int place);
   void (*kept_gradients)(smooth_part *self, int count, double *out);
-  /* At least the most that a step on the set moves any term's linear predictor. */
+  /* NULL, or the most that a step on the set moves any term's linear predictor. */
   double (*largest_move)(smooth_part *self, index_set set, const double *step);
   void *data;
 };

@@ -7,6 +7,7 @@
 typedef struct {
   const double *lasso, *ridge; /* each parameter's factors of the penalty; see linalg/lasso.h */
   const double *prior;         /* a sample of n < N is pulled to zero with curvature prior / n */
+  const double *max_abs;       /* the largest size of each parameter's input */
   double unit;         /* see matrix_smooth_part(); infinite if the curvature never changes */
   double precision;    /* the residual left in a subproblem, over the decrement that is enough */
   bool keeps_to_range; /* see linalg/lasso.h */

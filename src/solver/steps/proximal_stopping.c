@@ -13,6 +13,18 @@ static const double SMALL_MOVE = 0.1;
 /* A change below this share of the objective cannot be seen. */
 static const double INVISIBLE = 1e-16;
 
+/* The bound reads no rows, and is nearly always small enough. */
+static bool step_is_small(proximal *m) {
+  const index_set set = m->here.set;
+  const double limit = SMALL_MOVE * m->settings.unit;
+  double bound = 0;
+  for (int a = 0; a < set.count; a++) {
+    bound += fabs(m->step[set.index[a]]) * m->settings.max_abs[set.index[a]];
+  }
+  if (bound <= limit) return true;
+  return m->loss.largest_move && m->loss.largest_move(&m->loss, set, m->step) <= limit;
+}
+
 static bool is_settled(const sirtr_state *s) {
   proximal *const m = s->model;
   if (!sample_is_whole(s) || !m->solved) return false;
@@ -21,7 +33,7 @@ static bool is_settled(const sirtr_state *s) {
   if (m->decrement > proximal_enough(s)) return false;
   if (m->decrement <= INVISIBLE * fabs(s->value) + s->settings->resolution) return true;
   proximal_step_to(m, m->target);
-  return m->loss.largest_move(&m->loss, m->here.set, m->step) <= SMALL_MOVE * m->settings.unit;
+  return step_is_small(m);
 }
 
 void proximal_raise_barrier(sirtr_state *s) {
