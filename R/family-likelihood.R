@@ -30,20 +30,13 @@ glm_likelihood <- function(object) {
         -(weight * (log(2 * pi * deviance / weight) + 1) + 3 * constant) / 2
       }
     ),
-    list(constant = saturated_loglik(object, own), value = deviance_loglik, parameters = 0L)
+    list(constant = saturated_loglik(object), value = deviance_loglik, parameters = 0L)
   )
 }
 
-# A family that is R's `own` has quicker ways for classes and for small counts.
-saturated_loglik <- function(object, own) {
+saturated_loglik <- function(object) {
   function(y, trials, mu, weights) {
     if (!is.function(object$aic)) return(NA_real_)
-    plain <- own && is.null(trials) && all(range(weights) == 1) && max(y) < 1e4
-    if (plain && object$family %in% c("binomial", "poisson") && all(y == floor(y))) {
-      counts <- seq_len(max(y))
-      each <- if (object$family == "poisson") stats::dpois(counts, counts, log = TRUE) else 0
-      return(sum(tabulate(y, max(y)) * each))
-    }
     deviance <- sum(object$dev.resids(y, mu, weights))
     trials <- trials %||% rep(1, length(y))
     (deviance - suppressWarnings(object$aic(y, trials, mu, weights, deviance))) / 2

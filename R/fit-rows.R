@@ -21,18 +21,19 @@ summed_loss <- function(rows, fit) {
 # Sums over the rows that inference needs: the Pearson statistic, the null deviance, and the part of
 # the log-likelihood that depends on the data alone.
 summary_sums <- function(rows, fit) {
-  y <- as.double(rows$y)
-  weights <- prior_weights(rows)
-  used <- if (is.null(rows$weights)) TRUE else weights > 0
   sums <- c(pearson = NA, null_deviance = NA, constant = 0)
   family <- family_fields(fit$family)
   if (is.null(family$glm) && !isTRUE(family$likelihood$working)) return(sums)
+  rows <- tally_counts(rows, family) %||% rows
+  y <- as.double(rows$y)
+  weights <- prior_weights(rows)
+  used <- if (is.null(rows$weights)) TRUE else weights > 0
   if (!all(used)) {
     y <- y[used]
     weights <- weights[used]
   }
   if (length(y) == 0L) return(replace(sums, 1:2, 0))
-  delayedAssign("mu", family$linkinv(rows$eta[used]))
+  delayedAssign("mu", if (is.null(rows$eta)) y else family$linkinv(rows$eta[used]))
   sums[["constant"]] <- family$likelihood$constant(y, rows$trials[used], mu, weights)
   if (is.null(family$glm)) return(sums)
   if (is.na(family$dispersion)) sums[["pearson"]] <- sum(weights * (y - mu)^2 / family$variance(mu))
@@ -41,6 +42,18 @@ summary_sums <- function(rows, fit) {
     sums[["null_deviance"]] <- sum(family$dev.resids(y, rep(null, length(y)), weights))
   }
   sums
+}
+
+# The sums of R's own binomial and Poisson do not depend on the fitted means. So small counts are
+# replaced by one row for each value, whose weight is its frequency. Other rows give NULL.
+tally_counts <- function(rows, family) {
+  own <- is.null(family$object) && is_one_of(family$family, c("binomial", "poisson"))
+  if (!own || !is.null(rows$weights) || max(rows$y) >= 1e4) return(NULL)
+  counts <- as.integer(rows$y)
+  if (is.double(rows$y) && any(counts != rows$y)) return(NULL)
+  frequencies <- tabulate(counts, max(counts))
+  frequencies <- c(length(counts) - sum(frequencies), frequencies)
+  list(y = which(frequencies > 0L) - 1, weights = as.double(frequencies[frequencies > 0L]))
 }
 
 finish_part <- function(part, fit, model, par, keep) {

@@ -25,28 +25,33 @@ first_fraction <- function(least, terms) {
   if (terms < 8 * least) 1 else 4^-floor(log(terms / (8 * least), 4)) / 8
 }
 
+# Whether the Hessian of all the rows costs little: in all, or as part of a pass that is `shared`.
+is_cheap_hessian <- function(model, stats, shared = TRUE) {
+  work <- row_work(model, stats)
+  gram <- work$gram * model$outputs * (model$outputs + 1) / 2
+  stats$rows * gram <= threshold("most_covariance_work") ||
+    (shared && gram <= threshold("most_gram_passes") * work$pass)
+}
+
 # One pass gives X'X and X'y, and with them least squares and its standard errors. A second, which
 # the fitted values need anyway, checks the answer. Sampling is quicker only with many columns.
-takes_normal_equations <- function(model, stats, work) {
-  identical(model$loss, "gaussian") && model$form == "full" &&
-    (work$gram <= threshold("most_gram_passes") * work$pass ||
-      stats$rows * work$gram <= threshold("most_covariance_work"))
+takes_normal_equations <- function(model, stats) {
+  identical(model$loss, "gaussian") && model$form == "full" && is_cheap_hessian(model, stats)
 }
 
 # Whether a fit finds its information at once: where that is cheap, or cannot be had later.
-keeps_information <- function(problem) {
+keeps_information <- function(problem, shared = FALSE) {
   model <- problem$model
-  stats <- problem$stats
-  work <- stats$rows * row_work(model, stats)$gram * model$outputs * (model$outputs + 1) / 2
   is.null(problem$source$part) || !is.null(model$basis) || is_sparse_form(model) ||
-    work <= threshold("most_covariance_work")
+    is_cheap_hessian(model, problem$stats, shared)
 }
 
 # With a canonical link the information is the Hessian, so the solver's last pass can give it.
 with_last_hessian <- function(problem) {
   family <- problem$family
   wanted <- problem$plan$exact && problem$model$form == "full" && family$canonical &&
-    is.null(family$information) && !is.null(family$likelihood) && keeps_information(problem)
+    is.null(family$information) && !is.null(family$likelihood) &&
+    keeps_information(problem, shared = TRUE)
   if (wanted) with_control(problem, ends_exact = TRUE) else problem
 }
 
@@ -69,7 +74,7 @@ curvature_plan <- function(model, stats) {
   )
   tiny <- rows * (work$pass + per_row) < threshold("tiny_work")
   used <- max(20 * size, min(500 * size, 0.5 * rows * work$pass / per_row))
-  if (!tiny && takes_normal_equations(model, stats, work)) {
+  if (!tiny && takes_normal_equations(model, stats)) {
     return(list(rows = rows, cost = Inf, tiny = FALSE))
   }
   if (tiny || model$form == "diagonal") used <- rows

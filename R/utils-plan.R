@@ -12,9 +12,9 @@ thresholds <- list(
   most_gauss_newton_parameters = 800,
   # Below this many multiplications in a pass, no sample repays its overhead.
   tiny_work = 2e7,
-  # A Hessian of more multiplications is left until its standard errors are asked for.
+  # A Hessian of more multiplications is left until its standard errors are asked for,
   most_covariance_work = 5e8,
-  # Least squares takes the Gram matrix of all the rows if that costs at most so many passes.
+  # unless one of the solver's own passes can sum it, at the cost of at most so many.
   most_gram_passes = 4,
   # The most cells in a matrix of intermediate results, beyond which it is made in chunks.
   most_chunk_cells = 2e6,

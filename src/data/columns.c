@@ -11,6 +11,9 @@
 enum { DOUBLES_A_LINE = 8, BAND = 32, LONG_ROW_BAND = 4096 };
 static const double LEAST_SHARED = 1e5, CELLS_BETWEEN_INTERRUPTS = 1e8;
 
+/* Beside a dense entry, a sparse one takes so many times as long, and a run of them so much more. */
+enum { SPARSE_SLOWDOWN = 4, SPARSE_START = 30 };
+
 static int smaller(int a, int b) { return a < b ? a : b; }
 
 static void run_bands(const column_store *x, int count, int band, double work, task_function *run,
@@ -116,22 +119,15 @@ column_store column_store_new(const design *x, row_set rows, int threads) {
                         .stride = round_up(rows.count, DOUBLES_A_LINE)};
   store.dense = SCRATCH(double, store.stride *store.n_dense);
   copy_dense(x, rows, &store);
-  if (x->sparse.columns > 0) transpose_sparse(x, rows, &store);
+  if (x->sparse.columns == 0) return store;
+  transpose_sparse(x, rows, &store);
+  store.by_rows = (stored_rows){x, rows, sparse_window_new(&x->sparse, PIECE_ROWS),
+                                SCRATCH(double, x->sparse.columns)};
+  memset(store.by_rows.sums, 0, (size_t)x->sparse.columns * sizeof(double));
   return store;
 }
 
 static const double *dense_input(const column_store *x, int j) { return x->dense + j * x->stride; }
-
-typedef struct {
-  int count;
-  const int *row;
-  const double *value;
-} entries;
-
-static entries sparse_input(const column_store *x, int j) {
-  const ptrdiff_t *const start = x->start + (j - x->n_dense);
-  return (entries){(int)(start[1] - start[0]), x->row + start[0], x->value + start[0]};
-}
 
 double store_dot(const column_store *x, int j, const double *w, const double *v) {
   if (j < x->n_dense) return x->loops->dot(x->rows, dense_input(x, j), w, v);
@@ -167,7 +163,6 @@ static double sum_squares(const column_store *x, int j, const double *w) {
 }
 
 double store_cost(const column_store *x, int j) {
-  enum { SPARSE_SLOWDOWN = 4, SPARSE_START = 30 };
   return j < x->n_dense ? x->rows
                         : SPARSE_START + (double)SPARSE_SLOWDOWN * sparse_input(x, j).count;
 }
@@ -228,6 +223,46 @@ void store_cross(const column_store *x, input_list inputs, int width, const doub
   run_bands(x, inputs.count, BAND, list_cost(x, inputs) * width, cross_band, &p);
 }
 
+bool is_quicker_by_rows(const column_store *x, int j, input_list inputs) {
+  if (j < x->n_dense) return false;
+  const double entries_a_row = sparse_entries_a_row(x->by_rows.x);
+  return (SPARSE_START + SPARSE_SLOWDOWN * entries_a_row) * sparse_input(x, j).count <
+         list_cost(x, inputs);
+}
+
+/* Adds the raw sparse entries of some rows, times v, to the sums. Returns the sum of v there. */
+static double add_rows(const stored_rows *s, entries some, const double *v) {
+  double total = 0;
+  for (int done = 0; done < some.count; done += PIECE_ROWS) {
+    int index[PIECE_ROWS];
+    const row_set piece = {index, 0, smaller(PIECE_ROWS, some.count - done)};
+    for (int i = 0; i < piece.count; i++) index[i] = row_at(s->rows, some.row[done + i]);
+    const sparse_window w = s->window;
+    sparse_load(&s->x->sparse, piece, &w);
+    for (int i = 0; i < piece.count; i++) {
+      const double by = v[some.row[done + i]];
+      for (int e = w.begin[i]; e < w.end[i]; e++) s->sums[w.column[e]] += w.value ? by * w.value[e] : by;
+      total += by;
+    }
+  }
+  return total;
+}
+
+void store_cross_by_rows(const column_store *x, int j, input_list inputs, const double *v,
+                         double *out) {
+  const stored_rows *const s = &x->by_rows;
+  const int dense = count_dense(x, inputs), before = inputs.base + x->n_dense;
+  for (int a = dense; a < inputs.count; a++) s->sums[inputs.index[a] - before] = 0;
+  const double total = add_rows(s, sparse_input(x, j), v);
+  store_cross(x, (input_list){inputs.index, dense, inputs.base}, 1, v, 0, out);
+  const double *const centre = s->x->centre + s->x->n_dense;
+  const double *const multiplier = s->x->multiplier + s->x->n_dense;
+  for (int a = dense; a < inputs.count; a++) {
+    const int k = inputs.index[a] - before;
+    out[a] = (s->sums[k] - centre[k] * total) * multiplier[k];
+  }
+}
+
 static void squares_band(void *context, int task, int thread) {
   (void)thread;
   const product *const p = context;
@@ -257,9 +292,7 @@ static void add_band(void *context, int task, int thread) {
 
 void store_add_many(const column_store *x, input_list inputs, const double *a, double *out) {
   product p = {.x = x, .inputs = inputs, .v = a, .out = out};
-  while (p.inputs.count > 0 && inputs.index[p.inputs.count - 1] - inputs.base >= x->n_dense) {
-    p.inputs.count--;
-  }
+  p.inputs.count = count_dense(x, inputs);
   const double work = (double)p.inputs.count * x->rows;
   const int bands = work < LEAST_SHARED ? 1 : 2 * (1 + x->rows / LONG_ROW_BAND / 2);
   p.band = round_up(x->rows / bands + 1, DOUBLES_A_LINE);

@@ -10,6 +10,14 @@
 typedef void entry_visitor(void *context, int row, int j, double value);
 void visit_entries(const sparse_block *x, row_set rows, entry_visitor *visit, void *context);
 
+/* The sparse columns as the design has them, with room for a sum for each. */
+typedef struct {
+  const design *x;
+  row_set rows;
+  sparse_window window;
+  double *sums;
+} stored_rows;
+
 typedef struct {
   const coordinate_loops *loops;
   int threads;
@@ -19,9 +27,21 @@ typedef struct {
   ptrdiff_t *start; /* of each compressed column */
   int *row;
   double *value;
+  stored_rows by_rows;
 } column_store;
 
 column_store column_store_new(const design *x, row_set rows, int threads);
+
+typedef struct {
+  int count;
+  const int *row;
+  const double *value;
+} entries;
+
+static inline entries sparse_input(const column_store *x, int j) {
+  const ptrdiff_t *const start = x->start + (j - x->n_dense);
+  return (entries){(int)(start[1] - start[0]), x->row + start[0], x->value + start[0]};
+}
 
 /* x_j'v, and out += a x_j. With `w`, the input is first multiplied by it, elementwise. */
 double store_dot(const column_store *x, int j, const double *w, const double *v);
@@ -33,11 +53,22 @@ typedef struct {
   int count, base;
 } input_list;
 
+static inline int count_dense(const column_store *x, input_list inputs) {
+  int count = 0;
+  while (count < inputs.count && inputs.index[count] - inputs.base < x->n_dense) count++;
+  return count;
+}
+
 /* out = X'V, and out += X a, where X has the listed inputs. V has `width` columns that lie `stride`
  * apart, and out has a row for each input. The count of threads changes neither result. */
 void store_cross(const column_store *x, input_list inputs, int width, const double *v,
                  ptrdiff_t stride, double *out);
 void store_add_many(const column_store *x, input_list inputs, const double *a, double *out);
+
+/* out = X'v, for a v that is zero wherever the sparse input j is. It reads only j's rows. */
+bool is_quicker_by_rows(const column_store *x, int j, input_list inputs);
+void store_cross_by_rows(const column_store *x, int j, input_list inputs, const double *v,
+                         double *out);
 
 /* out[j] = x_j' diag(w) x_j, for each listed input j. */
 void store_squares(const column_store *x, input_list inputs, const double *w, double *out);

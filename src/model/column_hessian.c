@@ -1,4 +1,5 @@
 #include "column_hessian.h"
+#include "../data/panels.h"
 #include "../kernels/scratch.h"
 #include "../linalg/vector.h"
 
@@ -20,6 +21,11 @@ typedef struct {
   double *weighted, *crossed;
   ptrdiff_t crossed_room;
   int *listed, *place;
+  /* The set of the last products, how many in a row had it, and whether it is in the panels. */
+  index_set repeated;
+  int repeats;
+  bool packed;
+  panels panels;
 } state;
 
 double *new_zeros(ptrdiff_t length) {
@@ -80,8 +86,46 @@ static double slope(const hessian *self, int j) {
   return c->outputs == 1 ? own : own - store_dot(&c->x, input, s->w + at(c, k), s->mixed);
 }
 
+static bool is_same_set(index_set a, index_set b) {
+  return a.count == b.count && memcmp(a.index, b.index, (size_t)a.count * sizeof(int)) == 0;
+}
+
+/* Conjugate gradients ask for many products on one set. Packing takes as long as a few of them, so
+ * it waits until there have been that many. */
+static bool is_packed(state *s, index_set from, index_set to) {
+  enum { PRODUCTS_BEFORE_PACKING = 2 };
+  const column_model *const c = s->c;
+  if (c->outputs > 1 || c->x.n_dense == c->inputs || !is_same_set(from, to)) return false;
+  if (!is_same_set(from, s->repeated)) {
+    memcpy(s->repeated.index, from.index, (size_t)from.count * sizeof(int));
+    s->repeated.count = from.count;
+    s->repeats = 0;
+    s->packed = false;
+  }
+  const input_list own = inputs_of(c, from, 0, 0);
+  if (s->repeats++ == PRODUCTS_BEFORE_PACKING && suits_panels(&c->x, own)) {
+    panels_pack(&s->panels, &c->x, own);
+    s->packed = true;
+  }
+  return s->packed;
+}
+
+static void packed_times(const state *s, const double *v, double *out) {
+  const column_model *const c = s->c;
+  const index_set dense = {s->repeated.index, count_dense(&c->x, inputs_of(c, s->repeated, 0, 0))};
+  columns_forward(c, dense, v, s->eta);
+  panels_add(&s->panels, v, s->eta);
+  current_kernels()->weigh(c->stride, s->eta, s->w, s->eta);
+  columns_backward(c, dense, s->eta, out);
+  panels_cross(&s->panels, s->eta, out);
+}
+
 static void times(hessian *self, index_set from, const double *v, index_set to, double *out) {
-  const state *const s = self->data;
+  state *const s = self->data;
+  if (is_packed(s, from, to)) {
+    packed_times(s, v, out);
+    return;
+  }
   const column_model *const c = s->c;
   const kernel_set *const kernels = current_kernels();
   columns_forward(c, from, v, s->eta);
@@ -136,6 +180,24 @@ static void weigh_column(const state *s, int j, int output, double *out) {
   }
 }
 
+/* Leaves H[own, last] in `crossed`, where the `own` inputs belong to one output. */
+static void cross_weighted(const state *s, input_list own, int output, const int *last, int width) {
+  const column_model *const c = s->c;
+  int by_rows = 0;
+  for (int b = 0; b < width; b++) by_rows += is_quicker_by_rows(&c->x, last[b] % c->inputs, own);
+  for (int b = 0; b < width; b++) {
+    double *const weighted = s->weighted + (by_rows > 0 ? 0 : at(c, b));
+    double *const out = s->crossed + (ptrdiff_t)b * own.count;
+    weigh_column(s, last[b], output, weighted);
+    if (by_rows > 0 && is_quicker_by_rows(&c->x, last[b] % c->inputs, own)) {
+      store_cross_by_rows(&c->x, last[b] % c->inputs, own, weighted, out);
+    } else if (by_rows > 0) {
+      store_cross(&c->x, own, 1, weighted, 0, out);
+    }
+  }
+  if (by_rows == 0) store_cross(&c->x, own, width, s->weighted, c->stride, s->crossed);
+}
+
 static void block(hessian *self, const int *listed, int size, int width, double *out) {
   state *const s = self->data;
   const column_model *const c = s->c;
@@ -145,10 +207,7 @@ static void block(hessian *self, const int *listed, int size, int width, double 
   }
   for (int k = 0; k < c->outputs; k++) {
     const input_list own = pick_output(s, listed, size, k);
-    for (int b = 0; own.count > 0 && b < width; b++) {
-      weigh_column(s, listed[size - width + b], k, s->weighted + at(c, b));
-    }
-    store_cross(&c->x, own, width, s->weighted, c->stride, s->crossed);
+    if (own.count > 0) cross_weighted(s, own, k, listed + size - width, width);
     for (ptrdiff_t b = 0; b < width; b++) {
       for (int a = 0; a < own.count; a++)
         out[b * size + s->place[a]] = s->crossed[b * own.count + a];
@@ -174,7 +233,8 @@ hessian column_hessian(const column_model *c) {
                .diagonal = new_vector(n_par),
                .dated = SCRATCH(int, n_par),
                .listed = SCRATCH(int, n_par),
-               .place = SCRATCH(int, n_par)};
+               .place = SCRATCH(int, n_par),
+               .repeated = {SCRATCH(int, n_par), 0}};
   s->variance = c->outputs > 1 ? new_zeros(cells) : s->w;
   memset(s->dated, 0, (size_t)n_par * sizeof(int));
   const int most_width = (int)clamp(MOST_BLOCK_CELLS / c->stride, 3, 96);

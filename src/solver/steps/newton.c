@@ -332,7 +332,9 @@ static trial_step try_step(sirtr_state *s) {
   const bool tests =
       m->kind == FULL_STEP && sample_is_whole(s) && m->decrement * contraction <= enough;
   const bool stays_exact = s->settings->quadratic && m->here.exact;
-  const bool informs = tests && s->settings->ends_exact && !stays_exact;
+  /* A whole Hessian is dear, so it waits for a step that should be the last. */
+  const bool is_last = tests && (m->here.exact || m->decrement * m->contraction <= enough);
+  const bool informs = is_last && s->settings->ends_exact && !stays_exact;
   m->trial_has_curvature |= informs;
   const double share = informs ? 1 : m->trial_has_curvature ? curvature_share(s, s->size) : 0;
   const request wanted = new_request(s, share, tests);
