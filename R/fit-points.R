@@ -10,7 +10,7 @@ dense_points <- function(points, n_par) {
 
 as_points <- function(par, loss, converged) .Call(C_as_points, par, as.double(loss), converged)
 
-point_field <- function(points, name) unlist(lapply(points, .subset2, name), use.names = FALSE)
+point_field <- function(points, name) unlist(lapply(points, `[[`, name), use.names = FALSE)
 
 # The `index` and `value` of each point on the user's scale.
 unscale_points <- function(points, problem) {
@@ -31,7 +31,7 @@ unscale_points <- function(points, problem) {
 # For each point, the columns that enter, in any class.
 count_nonzero <- function(points, problem) {
   model <- problem$model
-  entering <- lapply(points, .subset2, "index")
+  entering <- lapply(points, `[[`, "index")
   if (model$outputs > 1L) {
     entering <- lapply(entering, function(index) unique((index - 1L) %% model$inputs) + 1L)
   }

@@ -29,3 +29,14 @@ signal_findings <- function(fit) {
     )
   }
 }
+
+aliased_text <- function(fit) {
+  columns <- fit$encoding$columns[fit$aliased]
+  terms <- fit[["aliased_with"]]
+  absorbed <- any(names(absorbed_widths(fit$encoding)) %in% terms)
+  c(
+    "The coefficient of ", enumerate(columns), " is NA: the column is constant, ",
+    if (absorbed) "absorbed by the effects after the bar, ", "or aliased with earlier ones.",
+    if (!all(terms %in% columns)) c(" The terms involved are ", enumerate(terms, most = 20L), ".")
+  )
+}

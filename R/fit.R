@@ -110,3 +110,17 @@ null_direction <- function(fit, stats, found) {
   slack <- 10 * aliasing_tolerance * colSums(abs(direction) * sizes)
   list(direction = direction, limit = 1e-6 + slack)
 }
+
+# The labels of the terms that take part in the null vectors, of which `direction` is a mixture on
+# the user's scale. Absorbed effects have null vectors of their own, so which of them take part is
+# not determined, and they are named together.
+aliased_terms <- function(fit, stats, direction) {
+  if (length(direction) == 0L) return(NULL)
+  columns <- stats$columns
+  spread <- if (fit$intercept) columns$high - columns$low else pmax(abs(columns$low), columns$high)
+  sizes <- abs(direction[fit$intercept + seq_along(spread)]) * spread
+  involved <- sizes > 1e-6 * max(sizes)
+  terms <- Filter(function(own) any(involved[own] | own %in% fit$aliased), term_columns(fit))
+  absorbed <- any(involved[seq_along(involved) > length(fit$encoding$columns)])
+  unique(c(names(terms), if (absorbed) names(absorbed_widths(fit$encoding))))
+}

@@ -31,28 +31,3 @@ warn_not_estimable <- function(rows, fit) {
     class = "sirtr_warning_estimable"
   )
 }
-
-# The labels of the terms that take part in the null vectors, of which `direction` is a mixture on
-# the user's scale. Absorbed effects have null vectors of their own, so which of them take part is
-# not determined, and they are named together.
-aliased_terms <- function(fit, stats, direction) {
-  if (length(direction) == 0L) return(NULL)
-  columns <- stats$columns
-  spread <- if (fit$intercept) columns$high - columns$low else pmax(abs(columns$low), columns$high)
-  sizes <- abs(direction[fit$intercept + seq_along(spread)]) * spread
-  involved <- sizes > 1e-6 * max(sizes)
-  terms <- Filter(function(own) any(involved[own] | own %in% fit$aliased), term_columns(fit))
-  absorbed <- any(involved[seq_along(involved) > length(fit$encoding$columns)])
-  unique(c(names(terms), if (absorbed) names(absorbed_widths(fit$encoding))))
-}
-
-aliased_text <- function(fit) {
-  columns <- fit$encoding$columns[fit$aliased]
-  terms <- fit[["aliased_with"]]
-  absorbed <- any(names(absorbed_widths(fit$encoding)) %in% terms)
-  c(
-    "The coefficient of ", enumerate(columns), " is NA: the column is constant, ",
-    if (absorbed) "absorbed by the effects after the bar, ", "or aliased with earlier ones.",
-    if (!all(terms %in% columns)) c(" The terms involved are ", enumerate(terms, most = 20L), ".")
-  )
-}

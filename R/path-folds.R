@@ -77,8 +77,8 @@ describe_folds <- function(problem, count) {
   model$centre <- problem$stats$columns$centre[model$position]
   wanted <- list(points = 1L, folds = count, gradient = TRUE, curvature = TRUE)
   sums <- add_sums(problem$source$map(part_unit_sums, model, c(1, numeric(inputs - 1L)), wanted))
-  first <- matrix(sums$gradient, inputs)
-  second <- matrix(sums$curvature, inputs)
+  first <- sums$gradient
+  second <- sums$curvature
   flat <- constant_columns(problem$stats$columns, TRUE)[model$position]
   spread <- function(fold) {
     weight <- sum(first[1L, -fold])

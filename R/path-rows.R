@@ -6,10 +6,6 @@ part_path_sums <- function(part, model, par, wanted) {
   .Call(C_evaluate_path, bind_table(model, part$table), par, wanted)
 }
 
-add_sums <- function(parts) {
-  lapply(stats::setNames(nm = names(parts[[1L]])), add_parts, results = parts)
-}
-
 # Evaluates each column of `par`. The results are sums over the number of all the rows, with a
 # column for each fold. With `only`, just that fold is read.
 path_sums <- function(problem, par, gradient = FALSE, curvature = FALSE, folds = 1L, only = NULL,
@@ -18,12 +14,9 @@ path_sums <- function(problem, par, gradient = FALSE, curvature = FALSE, folds =
     points = points, folds = folds, only = only, gradient = gradient, curvature = curvature,
     limits = limits
   )
-  sums <- add_sums(problem$source$map(part_path_sums, problem$model, par, wanted))
-  lapply(sums[lengths(sums) > 0L], function(x) {
-    x <- x / problem$stats$rows
-    dim(x) <- c(length(x) / folds, folds)
-    x
-  })
+  model <- problem$model
+  model$weight_scale <- model$weight_scale / problem$stats$rows
+  compact(add_sums(problem$source$map(part_path_sums, model, par, wanted)))
 }
 
 # The mean loss, in which a probability counts as no less than `least`.

@@ -23,7 +23,7 @@ fit_path <- function(problem, options) {
       deviance = 2 * weight * point_field(traced$points, "loss"),
       null_deviance = 2 * weight * traced$null$value,
       explained = 1 - point_misfits(traced$points) / traced$null$misfit,
-      parameters = path_parameters(points),
+      parameters = if (has_estimates(problem$family)) path_parameters(points),
       converged = point_field(traced$points, "converged"), mixture = fit$mixture,
       call = fit$call, coefficients = points, fit = fit,
       control = with_control(problem, monitor = NULL, deadline = NULL)$control,
@@ -84,7 +84,7 @@ user_points <- function(points, problem) {
 }
 
 path_parameters <- function(points) {
-  estimates <- compact(lapply(points, .subset2, "estimates"))
+  estimates <- compact(lapply(points, `[[`, "estimates"))
   do.call(rbind, lapply(estimates, function(own) own[["zeta"]] %||% unlist(own[1L])))
 }
 

@@ -41,6 +41,11 @@ add_parts <- function(results, name) {
   total
 }
 
+add_sums <- function(parts) {
+  if (length(parts) == 1L) return(parts[[1L]])
+  lapply(stats::setNames(nm = names(parts[[1L]])), add_parts, results = parts)
+}
+
 describe_part <- function(part, family) {
   frame <- part$frame
   check_row_values(frame)

@@ -103,10 +103,13 @@ static void transpose_sparse(const design *x, row_set rows, column_store *store)
     for (int i = 0; centre[j] != 0 && i < rows.count; i++) place_entry(&t, i, j, 0);
   }
   visit_entries(&x->sparse, rows, place_entry, &t);
+  store->middle = SCRATCH(int, columns);
   for (int j = 0; j < columns; j++) {
     if (centre[j] != 0) start[j + 1] += rows.count;
+    store->middle[j] = 0;
     for (ptrdiff_t e = start[j]; e < start[j + 1]; e++) {
       store->value[e] = (store->value[e] - centre[j]) * x->multiplier[x->n_dense + j];
+      store->middle[j] += store->row[e] < rows.count / 2;
     }
   }
 }
@@ -290,6 +293,20 @@ static void add_band(void *context, int task, int thread) {
   }
 }
 
+/* All the rows, or one of their two halves. Each row gets its terms in the same order either way. */
+static void add_sparse_band(void *context, int task, int thread) {
+  (void)thread;
+  const product *const p = context;
+  double *const out = p->out;
+  for (int a = 0; a < p->inputs.count; a++) {
+    const int j = p->inputs.index[a] - p->inputs.base, middle = p->x->middle[j - p->x->n_dense];
+    const entries own = sparse_input(p->x, j);
+    const int end = task + 1 < p->band ? middle : own.count;
+    const double by = p->v[a];
+    for (int e = task == 0 ? 0 : middle; by != 0 && e < end; e++) out[own.row[e]] += by * own.value[e];
+  }
+}
+
 void store_add_many(const column_store *x, input_list inputs, const double *a, double *out) {
   product p = {.x = x, .inputs = inputs, .v = a, .out = out};
   p.inputs.count = count_dense(x, inputs);
@@ -297,7 +314,12 @@ void store_add_many(const column_store *x, input_list inputs, const double *a, d
   const int bands = work < LEAST_SHARED ? 1 : 2 * (1 + x->rows / LONG_ROW_BAND / 2);
   p.band = round_up(x->rows / bands + 1, DOUBLES_A_LINE);
   run_bands(x, x->rows, p.band, work, add_band, &p);
-  for (int k = p.inputs.count; k < inputs.count; k++) {
-    if (a[k] != 0) store_add(x, inputs.index[k] - inputs.base, NULL, a[k], out);
-  }
+  const int dense = p.inputs.count;
+  p.inputs = (input_list){inputs.index + dense, inputs.count - dense, inputs.base};
+  p.v = a + dense;
+  /* Short columns would gain less than it costs to visit each twice. */
+  const double cost = list_cost(x, p.inputs);
+  const bool halved = x->threads > 1 && cost >= fmax(LEAST_SHARED, 8.0 * SPARSE_START * p.inputs.count);
+  p.band = halved ? 2 : 1;
+  run_tasks(p.band, x->threads, add_sparse_band, &p);
 }

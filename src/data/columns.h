@@ -25,6 +25,7 @@ typedef struct {
   ptrdiff_t stride;
   double *dense;
   ptrdiff_t *start; /* of each compressed column */
+  int *middle;      /* how many of its entries lie in the first half of the rows */
   int *row;
   double *value;
   stored_rows by_rows;

@@ -56,6 +56,13 @@ stop_reason run_penalties(run *r, sirtr_settings loop, SEXP spec, SEXP settings)
   return follow_path(r, &loop, loss, own, path);
 }
 
+/* Puts a matrix in a list, with a column for each fold and `length` numbers for each point. */
+static double *new_sums(SEXP list, int position, const path_request *r, R_xlen_t length) {
+  require((double)length * r->points < INT_MAX, "points");
+  SET_VECTOR_ELT(list, position, Rf_allocMatrix(REALSXP, (int)length * r->points, r->folds));
+  return REAL(VECTOR_ELT(list, position));
+}
+
 /* `wanted` holds the numbers of points and folds, and may hold the rest of a path_request. */
 SEXP evaluate_path(SEXP spec, SEXP par, SEXP wanted) {
   const char *names[] = {"value", "gradient", "curvature", ""};
@@ -72,12 +79,10 @@ SEXP evaluate_path(SEXP spec, SEXP par, SEXP wanted) {
   if (!Rf_isNull(field(wanted, "fold"))) r.fold = get_integers(wanted, "fold", m->x.rows);
   if (!Rf_isNull(field(wanted, "limits"))) r.limits = get_doubles(wanted, "limits", 2);
 
-  r.value = REAL(new_element(result, 0, REALSXP, sums));
-  if (get_flag(wanted, "gradient"))
-    r.gradient = REAL(new_element(result, 1, REALSXP, sums * n_par));
-  if (get_flag(wanted, "curvature")) {
-    r.curvature = REAL(new_element(result, 2, REALSXP, sums * curvature_length(&m->shape)));
-  }
+  r.value = new_sums(result, 0, &r, 1);
+  if (get_flag(wanted, "gradient")) r.gradient = new_sums(result, 1, &r, n_par);
+  if (get_flag(wanted, "curvature"))
+    r.curvature = new_sums(result, 2, &r, curvature_length(&m->shape));
   run_path_pass(m, &r);
   UNPROTECT(1);
   return result;

@@ -10,6 +10,7 @@ typedef struct {
   int n_par;
   index_set set;
   bool *member;
+  int *entrants;
   double *scores;
 } working_set;
 

@@ -4,26 +4,15 @@
  * The model's matrix B is the curvature at an earlier point, the anchor, with the secant pairs of
  * the steps since. The Newton decrement g'B^-1 g, times n and over the dispersion, is the squared
  * distance to the minimum in standard errors. It says when a sample has given all it can.
- *
- * It cannot say alone when to stop, since B may hold curvature that vanishes on the way to the
- * minimum. That happens when B is stale, and when one far term holds most of it. In the second case
- * a full step cuts that term's curvature by a factor of e. So B is trusted only once a full step
- * has left every term with most of the curvature that it had at the anchor. This is the local
- * condition of generalised self-concordance (Bach, 2010), checked on the terms.
  */
 #include "../../linalg/vector.h"
-#include "barrier.h"
-#include "nested.h"
-#include "subproblem.h"
+#include "newton_state.h"
 
 enum {
   MOST_STEPS_A_SAMPLE = 25, /* a sample that needs more is no guide to the rest */
-  MOST_IDLE_STEPS = 60,     /* in a row: at least as many halvings as a double has bits */
-  RECENT_STEPS = 5 /* about as many as limited-memory BFGS can idle before it gains again */
+  MOST_IDLE_STEPS = 60      /* in a row: at least as many halvings as a double has bits */
 };
 
-/* Between one and e, with room on both sides for sampling error in B. */
-static const double MOST_CURVATURE_FALL = 1.8;
 /* Moves of a term's input, in the trust region's norm. The quadratic model is sound up to the
  * first, so a step that fails there is shortened and not damped. The second is the first radius. */
 static const double SAFE_MOVE = 1, FIRST_MOVE = 3;
@@ -42,32 +31,6 @@ static const double WEAK_CURVATURE = 0.6;
 static const double GOOD_CONTRACTION = 0.02, SLIGHT_COST = 0.1, COST_REPAID_BY_A_STEP = 3;
 /* A difference of values below this share of them has lost half its digits. */
 static const double HALF_THE_DIGITS = 1e-7;
-/* Once steps gain nothing, rounding explains a decrement below these shares of the value at the
- * origin, and of the noise. They are (1e4 epsilon)^2, and a thousandth of a standard error. */
-static const double ROUNDING_OF_VALUE = 1e-24, ROUNDING_OF_NOISE = 1e-6;
-
-typedef enum { FULL_STEP, SHORT_STEP, EXTRAPOLATED_STEP } step_kind;
-
-typedef struct {
-  point here, trial; /* `here` keeps the curvature of the anchor */
-  metric b;
-  barrier_path path;
-  double *anchor, *gradient, *direction, *step, *probes, *work;
-  double origin_value, decrement, contraction; /* the last is the decrement's latest ratio */
-  step_kind kind;                              /* of the trial step */
-  step_profile line;                           /* along it */
-  bool trial_has_curvature;
-  bool stale, trusted;         /* what is known of B; it may be neither */
-  double recent[RECENT_STEPS]; /* the last reductions */
-  int steps_on_sample, steps_on_curvature, rejections, idle_steps;
-} newton;
-
-/* The decrement at one standard error from the minimum. A perfect fit has no dispersion left, and
- * then a trace of the origin's stands in. */
-static double noise(const sirtr_state *s) {
-  const newton *const m = s->model;
-  return fmax(m->here.dispersion, ROUNDING_OF_VALUE * fabs(m->origin_value)) / (double)s->size;
-}
 
 static double objective(const sirtr_state *s, const point *p) {
   return p->value + penalty_value(s->run, p->par) + prior_value(s, p->par);
@@ -115,7 +78,7 @@ static void settle(sirtr_state *s) {
 static request new_request(const sirtr_state *s, double share, bool tests) {
   const newton *const m = s->model;
   const bool samples = share > 0 && share < 1;
-  const double negligible = s->settings->negligible * noise(s) * (double)s->size;
+  const double negligible = s->settings->negligible * newton_noise(s) * (double)s->size;
   return (request){.hessian_share = share,
                    .probes = samples ? m->probes : NULL,
                    .anchor = negligible > 0 && (samples || tests) ? m->anchor : NULL,
@@ -152,32 +115,8 @@ static stop_reason start(sirtr_state *s) {
  */
 static bool sample_is_spent(const sirtr_state *s) {
   const newton *const m = s->model;
-  return m->decrement <= fmax(0.5 * s->run->n_par * noise(s), s->settings->resolution) ||
+  return m->decrement <= fmax(0.5 * s->run->n_par * newton_noise(s), s->settings->resolution) ||
          m->steps_on_sample >= MOST_STEPS_A_SAMPLE;
-}
-
-/* Whether the last step gained nothing, where only rounding is left to gain. */
-static bool is_down_to_rounding(const sirtr_state *s) {
-  const newton *const m = s->model;
-  const double rounding = fmax(ROUNDING_OF_VALUE * fabs(m->origin_value), s->settings->resolution);
-  /* Beside a kink, a step can also gain nothing because the curvature has changed. */
-  return !s->settings->kinked && m->steps_on_sample > 0 && m->contraction > 0.9 &&
-         m->decrement <= fmax(rounding, ROUNDING_OF_NOISE * noise(s));
-}
-
-static bool has_converged(const sirtr_state *s) {
-  const newton *const m = s->model;
-  const double enough = s->settings->tolerance * noise(s);
-  if (!sample_is_whole(s) || s->settings->tolerance == 0) return false;
-  if (barrier_is_exhausted(&m->path, m->steps_on_sample)) return true;
-  if (m->path.following) return false;
-  /* A rough B can understate the decrement, so the last steps must agree with it. */
-  double gained = 0;
-  for (int k = 0; k < RECENT_STEPS && m->b.rough; k++) gained += m->recent[k];
-  /* Beside a kink, the decrement bounds what is left only near the barrier's path. */
-  const bool sound = !s->settings->kinked || barrier_is_centred(s, m->decrement);
-  const bool near = sound && m->decrement <= enough && gained <= RECENT_STEPS * enough;
-  return m->trusted && (near || is_down_to_rounding(s));
 }
 
 static double first_radius(const sirtr_state *s) {
@@ -225,7 +164,7 @@ static void lower_barrier(sirtr_state *s) {
   barrier_lower(s->run);
   point_evaluate(s, &m->here, 0, (request){0});
   begin_problem(s);
-  barrier_review(&m->path, s, s->settings->kinked ? tangent : m->decrement, noise(s));
+  barrier_review(&m->path, s, s->settings->kinked ? tangent : m->decrement, newton_noise(s));
   if (s->settings->kinked && dot(n_par, m->gradient, m->step) > 0) {
     copy(n_par, m->step, m->direction);
     s->radius = s->settings->max_radius;
@@ -240,10 +179,10 @@ static stop_reason choose_sizes(sirtr_state *s) {
     if (!grow_sample(s)) return STOP_BAD_START;
   }
   if (m->path.following && sample_is_whole(s) && m->steps_on_sample > 0 &&
-      (barrier_is_centred(s, m->decrement) || is_down_to_rounding(s))) {
+      (barrier_is_centred(s, m->decrement) || newton_is_down_to_rounding(s))) {
     lower_barrier(s);
   }
-  return has_converged(s) ? STOP_CONVERGED : RUNNING;
+  return newton_has_converged(s) ? STOP_CONVERGED : RUNNING;
 }
 
 /* Curvature is asked for with the trial point's value, so that it takes no pass of its own. */
@@ -265,7 +204,7 @@ static bool wants_curvature(const sirtr_state *s) {
 /* Along a direction with less curvature than this, the terms are negligible and need go no further.
  */
 static double spent_curvature(const sirtr_state *s) {
-  return 0.1 * fmin(s->settings->negligible, s->settings->tolerance) * noise(s);
+  return 0.1 * fmin(s->settings->negligible, s->settings->tolerance) * newton_noise(s);
 }
 
 /* Only fresh curvature can tell a tail from the rest. */
@@ -278,7 +217,7 @@ static bool extrapolate(const sirtr_state *s) {
   /* It takes three factorisations, which a sparse B repays only once a tail has shown itself. */
   if (m->b.sparse && m->steps_on_sample < RECENT_STEPS) return false;
   const double least = spent_curvature(s);
-  if (!find_extrapolation(&m->b, m->gradient, least, WEAK_CURVATURE * noise(s), m->work)) {
+  if (!find_extrapolation(&m->b, m->gradient, least, WEAK_CURVATURE * newton_noise(s), m->work)) {
     return false;
   }
   add_scaled(s->run->n_par, m->step, -1, m->work, m->step);
@@ -291,7 +230,7 @@ static trial_step choose_step(sirtr_state *s) {
   const int n_par = s->run->n_par;
   if (isnan(s->radius)) s->radius = first_radius(s);
   copy(n_par, m->direction, m->step);
-  if (m->decrement <= s->settings->tolerance * noise(s) && scaled_length(&m->b, m->step) > 1) {
+  if (m->decrement <= s->settings->tolerance * newton_noise(s) && scaled_length(&m->b, m->step) > 1) {
     solve_damped(&m->b, spent_curvature(s), m->gradient, m->step);
   }
   const double undamped = fmax(s->radius, SAFE_MOVE) * (m->b.sparse ? SHORTENING_WITH_LEVELS : 1);
@@ -327,7 +266,7 @@ static trial_step try_step(sirtr_state *s) {
   add_scaled(s->run->n_par, m->here.par, 1, m->step, m->trial.par);
   m->trial_has_curvature = wants_curvature(s);
   /* The comparison is paid for once a good step could end the run. */
-  const double enough = fmax(s->settings->tolerance * noise(s), s->settings->resolution);
+  const double enough = fmax(s->settings->tolerance * newton_noise(s), s->settings->resolution);
   const double contraction = m->b.rough ? 0.1 : m->here.exact ? 0 : pow(GOOD_CONTRACTION, 2);
   const bool tests =
       m->kind == FULL_STEP && sample_is_whole(s) && m->decrement * contraction <= enough;
@@ -388,38 +327,21 @@ static void update_radius(sirtr_state *s, const trial_step *step) {
   }
 }
 
-static void judge_curvature(sirtr_state *s) {
-  newton *const m = s->model;
-  if (s->settings->negligible == 0) return;
-  const double fall = m->trial.curvature_fall;
-  const bool holds = m->kind == FULL_STEP && sample_is_whole(s) && !m->stale;
-  if (s->accepted || !m->trusted) m->trusted = holds && fall <= MOST_CURVATURE_FALL;
-  if (s->accepted && fall > MOST_CURVATURE_FALL) m->stale = true;
-}
-
-/* A step is idle if it is rejected. With a whole Hessian, so is one that moves a hundredth of a
- * standard error: many of those mean that the direction left to go is lost in its rounding. */
-static bool is_idle(const sirtr_state *s, const trial_step *step) {
-  const newton *const m = s->model;
-  const bool whole = !m->b.rough && s->settings->negligible > 0;
-  return !s->accepted || (whole && step->actual < 1e-4 * noise(s));
-}
-
 static stop_reason conclude(sirtr_state *s, const trial_step *step) {
   newton *const m = s->model;
   m->steps_on_sample++;
   m->rejections = s->accepted ? 0 : m->rejections + 1;
-  m->idle_steps = is_idle(s, step) ? m->idle_steps + 1 : 0;
+  m->idle_steps = newton_is_idle(s, step) ? m->idle_steps + 1 : 0;
   memmove(m->recent + 1, m->recent, (RECENT_STEPS - 1) * sizeof(double));
   m->recent[0] = s->accepted ? step->actual : 0;
   update_radius(s, step);
-  judge_curvature(s);
+  newton_judge_curvature(s);
   if (s->accepted) {
     move_to_trial(s, step);
   } else {
     m->contraction = 1;
   }
-  if (has_converged(s)) return STOP_CONVERGED;
+  if (newton_has_converged(s)) return STOP_CONVERGED;
   return m->idle_steps >= MOST_IDLE_STEPS && s->settings->tolerance > 0 ? STOP_STALLED : RUNNING;
 }
 
