@@ -5,13 +5,14 @@ proximal_settings <- function(problem, resumed = TRUE, repeated = FALSE) {
   settings <- model_settings(problem, resumed, repeated)
   if (is.null(problem$source$part)) settings$initial_sample <- 1
   # A standard error is large where rows are few, and the objective is wanted to nine digits too.
+  # The last step gains less with an older Hessian, whose model is not worth solving precisely.
   tolerance <- min(settings$tolerance, 1e-9 * problem$stats$rows) *
-    (problem$control$looseness %||% 1)
+    (problem$control$looseness %||% if (settings$reuses_hessian) 0.01 else 1)
   own <- c(problem$penalty[c("lasso", "ridge")], list(
     solver = "proximal", by_columns = problem$plan$by_columns, tolerance = tolerance,
     largest = per_parameter(model, column_max_abs(model, problem$stats), 1),
     unit = if (problem$family$steady) Inf else eta_unit(problem$family, problem$stats),
-    precision = if (problem$plan$by_columns) 1e-2 else 1e-6,
+    precision = if (problem$plan$by_columns || settings$reuses_hessian) 1e-2 else 1e-6,
     keeps_to_range = problem$spec$mixture == 0 && model$inputs > 2 * problem$stats$rows,
     penalty = 0, penalty_factor = numeric(problem_size(problem))
   ))

@@ -112,7 +112,8 @@ newton_tolerance <- function(family, cheap) {
   if (!cheap) 1e-4 else if (family$least_squares) 1e-26 else 1e-10
 }
 
-# A tiny problem renews its Hessian at every step, unless it is `repeated` along a path.
+# A tiny problem renews its Hessian at every step. If it is `repeated` along a path, it does so only
+# where that costs no more than the steps that it saves.
 newton_settings <- function(problem, repeated = FALSE) {
   family <- problem$family
   model <- problem$model
@@ -125,10 +126,12 @@ newton_settings <- function(problem, repeated = FALSE) {
   whole <- plan$tiny || is_sparse_form(model) || is.infinite(plan$cost)
   least <- if (whole) Inf else max(500, 4 * count_parameters(model))
   cheap <- plan$tiny && model$form == "full"
+  renews <- cheap && (!repeated || plan$cost <= 0.6)
   list(
     initial_sample = first_fraction(least, stats$rows),
     tolerance = newton_tolerance(family, cheap),
-    curvature_rows = plan$rows, curvature_cost = if (cheap && !repeated) 0 else plan$cost,
+    curvature_rows = plan$rows, curvature_cost = if (renews) 0 else plan$cost,
+    reuses_hessian = cheap && !renews,
     # On a sample, a column may move the linear predictor by about two units unopposed.
     prior = unit * per_parameter(model, max_abs^2, 1) / 4,
     step_scale = family$natural_unit * per_parameter(model, max_abs / cancelling, 1),

@@ -5,15 +5,11 @@
 
 /* The most numbers that block() keeps for the weighted columns. */
 static const double MOST_BLOCK_CELLS = 1e6;
-/* The diagonal takes a reading of the data, and only scales steps. So it is kept while no row's
- * curvature has changed by more than this share. */
-static const double STALE_CURVATURE = 0.2;
 
 typedef struct {
   const column_model *c;
   const double *p;
   double *w, *variance; /* the second is the diagonal of the rows' curvature */
-  double *dated_variance; /* from which the diagonal is computed */
   double *anchor_w, *anchor_p;
   double *moved, *mixed; /* for the Hessian's d: w times Xd, and each row's sum of p times Xd */
   double *eta, *mean, *diagonal;
@@ -225,7 +221,6 @@ hessian column_hessian(const column_model *c) {
   state *const s = NEW(state);
   *s = (state){.c = c,
                .w = new_zeros(cells),
-               .dated_variance = new_zeros(cells),
                .moved = new_zeros(cells),
                .mixed = new_zeros(c->stride),
                .eta = new_zeros(cells),
@@ -245,28 +240,23 @@ hessian column_hessian(const column_model *c) {
                    anchor,      most_width, cost, block_share, s};
 }
 
-static bool diagonal_is_stale(const state *s) {
-  bool stale = s->date == 0;
-  for (ptrdiff_t i = 0; i < at(s->c, s->c->outputs) && !stale; i++) {
-    stale = !(fabs(s->variance[i] - s->dated_variance[i]) <= STALE_CURVATURE * s->dated_variance[i]);
-  }
-  return stale;
-}
-
 void column_hessian_read(hessian *h, const double *curvature, const double *weight) {
   state *const s = h->data;
   const column_model *const c = s->c;
-  if (c->outputs == 1) copy(c->stride, curvature, s->w);
-  for (int k = 0; c->outputs > 1 && k < c->outputs; k++) {
+  const size_t bytes = (size_t)c->stride * sizeof(double);
+  /* The curvature of least squares never changes, and then neither does the diagonal. */
+  if (c->outputs > 1 || s->date == 0 || memcmp(curvature, s->w, bytes) != 0) s->date++;
+  if (c->outputs == 1) {
+    copy(c->stride, curvature, s->w);
+    return;
+  }
+  for (int k = 0; k < c->outputs; k++) {
     for (ptrdiff_t i = 0, own = at(c, k); i < c->stride; i++, own++) {
       s->w[own] = weight[i] * curvature[own];
       s->variance[own] = s->w[own] * (1 - curvature[own]);
     }
   }
   s->p = curvature;
-  if (!diagonal_is_stale(s)) return;
-  s->date++;
-  copy(at(c, c->outputs), s->variance, s->dated_variance);
 }
 
 void column_hessian_diagonal(hessian *h, index_set set) {
@@ -280,7 +270,7 @@ void column_hessian_diagonal(hessian *h, index_set set) {
   }
   for (int k = 0, first = 0; k < c->outputs; k++) {
     const input_list own = inputs_of(c, stale, first, k);
-    store_squares(&c->x, own, s->dated_variance + at(c, k), s->diagonal + own.base);
+    store_squares(&c->x, own, s->variance + at(c, k), s->diagonal + own.base);
     first += own.count;
   }
 }

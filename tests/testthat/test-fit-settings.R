@@ -23,8 +23,8 @@ test_that("the solver's last pass gives the standard errors of a GLM", {
   for (family in list(binomial(), poisson())) {
     mu <- family$linkinv(drop(x %*% runif(6, -0.4, 0.4)))
     y <- if (family$family == "binomial") rbinom(n, 1, mu) else rpois(n, mu)
-    fit <- function(work) {
-      withr::local_options(sirtr.plan = list(most_covariance_work = work))
+    fit <- function(passes) {
+      withr::local_options(sirtr.plan = list(most_covariance_work = 0, most_gram_passes = passes))
       set.seed(3)
       sirtr(x, y, family)
     }
