@@ -26,21 +26,22 @@ suits_gram <- function(problem) {
 
 # The sums of least squares at `par`: those of `all` the rows, and a function that gives a fold's
 # `own` and the `others`. They take one pass if every fold's Gram matrix can be held. Otherwise each
-# fold is read in turn and taken from the total, unless that would lose a column's digits.
+# fold is read in turn. The others' sums are the total less the fold's, unless that would lose a
+# column's digits. They are then added up if they are held, and else the fold gives NULL.
 gram_sums <- function(problem, par, folds) {
-  if (!is.null(folds) && folds_fit(problem, folds)) {
-    sums <- path_sums(problem, par, TRUE, TRUE, folds$count)
-    return(list(all = lapply(sums, rowSums), split = function(fold) {
-      list(own = lapply(sums, function(x) x[, fold]), others = lapply(sums, other_folds, fold))
-    }))
+  held <- if (!is.null(folds) && folds_fit(problem, folds)) {
+    path_sums(problem, par, TRUE, TRUE, folds$count)
   }
-  all <- path_sums(problem, par, TRUE, TRUE)
-  diagonal <- seq(1, length(par)^2, by = length(par) + 1)
+  all <- if (is.null(held)) path_sums(problem, par, TRUE, TRUE) else lapply(held, rowSums)
+  diagonal <- seq.int(1, length(par)^2, by = length(par) + 1)
   list(all = all, split = function(fold) {
-    own <- path_sums(problem, par, TRUE, TRUE, only = fold)
+    own <- lapply(held, function(x) x[, fold])
+    if (is.null(held)) own <- path_sums(problem, par, TRUE, TRUE, only = fold)
     others <- Map(`-`, all, own)
     left <- c(others$value, others$curvature[diagonal]) / c(all$value, all$curvature[diagonal])
-    if (all(left > 1e-4, na.rm = TRUE)) list(own = own, others = others)
+    least <- min(1, left, na.rm = TRUE)
+    if (!is.null(held) && least < 0.1) others <- lapply(held, other_folds, fold)
+    if (!is.null(held) || least > 1e-4) list(own = own, others = others)
   })
 }
 
