@@ -211,6 +211,7 @@ make_fields <- function(family) {
   fields
 }
 
+#' @export
 `$.sirtr_family` <- function(x, name) family_fields(x)[[name]]
 
 family_record <- function(family) {
