@@ -226,7 +226,7 @@ family_record <- function(family) {
 glm_family <- function(family) {
   if (!is.null(family$glm)) return(family$glm)
   parts <- c("linkfun", "linkinv", "mu.eta", "valideta")
-  link <- Filter(is.function, family_record(family)[parts])
+  link <- Filter(is.function, as.list(family_fields(family))[parts])
   structure(c(unclass(family)[c("family", "link")], link), class = "family")
 }
 

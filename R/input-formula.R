@@ -104,7 +104,7 @@ expanded_recipe <- function(formula, data) {
   if (!is.data.frame(data)) return(ordinary_recipe(formula_terms(formula, data)))
   env <- environment(formula)
   environment(formula) <- baseenv()
-  key <- list(formula, names(data), threshold("most_expanded_columns"))
+  key <- list(formula, own_copy(names(data)), threshold("most_expanded_columns"))
   recipe <- remembered("recipe", key, ordinary_recipe(formula_terms(formula, data)))
   if (!is.null(recipe$formula_terms)) environment(recipe$formula_terms) <- env
   recipe

@@ -51,7 +51,8 @@ with_glm_options <- function(options, given) {
 # Turns the settings of glm.control() into ours. An iteration here may use a sample, so `maxit` is
 # a limit only below glm()'s default, where it can have no other purpose.
 from_glm_control <- function(control, method) {
-  if (!is.list(control) || length(control) == 0L || !any(glm_settings %in% names(control))) return(control)
+  if (length(control) == 0L || !is.list(control)) return(control)
+  if (!any(glm_settings %in% names(control))) return(control)
   defaults <- stats::glm.control()
   epsilon <- check_number(control[["epsilon"]], "epsilon", "positive") %||% defaults$epsilon
   maxit <- check_number(control[["maxit"]], "maxit", "count_limit") %||% defaults$maxit

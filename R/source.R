@@ -121,7 +121,7 @@ check_predictors <- function(frame, design, moments, columns) {
       check_finite(frame, frame_variables(frame, label)[[1L]], label)
     }
   }
-  for (column in seq_len(dim(moments)[[2L]])[!is.finite(moments[1L, ] + moments[2L, ])]) {
+  for (column in which(!is.finite(moments[1L, ] + moments[2L, ]))) {
     check_finite(frame, design_column(design, column), columns[[column]])
     stop_sirtr("The values of ", variable_name(columns[[column]]), " are too large to square.")
   }

@@ -1,5 +1,5 @@
-# Small tools for vectors and lists. Base R's own, such as setdiff(), structure() and Filter(), check
-# so much that they would take a good part of a small fit's time.
+# Small tools for vectors and lists. Base R's own, such as setdiff(), structure() and Filter(),
+# check so much that they would take a good part of a small fit's time.
 
 `%||%` <- function(x, y) if (is.null(x)) y else x
 
@@ -24,10 +24,11 @@ are_numbers <- function(values) {
 latest_values <- new.env(parent = emptyenv())
 
 # `value`, unless the last call with this `name` had the same `key`: then it is not evaluated again.
-# A bootstrap or a fit by groups repeats one model on other rows. The key must hold all that the value
-# depends on, and neither may hold data or a user's environment.
+# A bootstrap or a fit by groups repeats one model on other rows. The key must hold all that the
+# value depends on, and neither may hold data or a user's environment.
 remembered <- function(name, key, value) {
   last <- latest_values[[name]]
-  if (is.null(last) || !identical(last[[1L]], key)) last <- latest_values[[name]] <- list(key, value)
-  last[[2L]]
+  if (!is.null(last) && identical(last[[1L]], key)) return(last[[2L]])
+  latest_values[[name]] <- list(key, value)
+  value
 }

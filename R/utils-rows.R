@@ -34,7 +34,7 @@ as_tidy <- function(columns) {
 bind_rows <- function(parts) if (length(parts) == 1L) parts[[1L]] else do.call(rbind, parts)
 
 is_by_reference <- function(data) {
-  any(oldClass(data) == "data.table") || !is.null(attr(data, "by_reference"))
+  inherits(data, "data.table") || !is.null(attr(data, "by_reference"))
 }
 
 # data.table adds, renames and reorders columns in place. This list of the same columns is safe from

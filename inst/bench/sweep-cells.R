@@ -86,7 +86,8 @@ time_peer <- function(f, cap, forks) {
 cell_result <- function(own, peer, name, error) {
   data.frame(
     sirtr = own$time, peer = name, peer_seconds = peer$time, capped = peer$capped,
-    ratio = peer$time / own$time, error = if (peer$capped) NA_real_ else error()
+    ratio = peer$time / own$time, error = if (peer$capped) NA_real_ else error(),
+    equal_ratio = NA_real_
   )
 }
 
@@ -124,17 +125,25 @@ path_cell <- function(x, y, family, folds, lead) {
   grid <- first$value$lambda
   own <- quick_time(function() sirtr_path(x, y, family, penalty = grid, folds = folds))
   grid <- own$value$penalty
-  fit <- function() {
-    if (length(folds) == 1L) return(glmnet::glmnet(x, y, family, lambda = grid))
-    glmnet::cv.glmnet(x, y, family = family, lambda = grid, foldid = folds)$glmnet.fit
+  fit <- function(...) {
+    if (length(folds) == 1L) return(glmnet::glmnet(x, y, family, lambda = grid, ...))
+    glmnet::cv.glmnet(x, y, family = family, lambda = grid, foldid = folds, ...)$glmnet.fit
   }
   timed <- small && length(folds) == 1L
   peer <- if (timed) first else time_peer(fit, lead * own$time, forks = own$time > 0.1)
-  cell_result(own, peer, "glmnet", function() {
-    last <- min(peer$value$lambda)
+  excess <- function(fit) {
+    last <- min(fit$lambda)
     value <- function(fit) lasso_objective(x, y, get(family)(), as.vector(coef(fit, last)), last)
-    value(own$value) / value(peer$value) - 1
-  })
+    value(own$value) / value(fit) - 1
+  }
+  result <- cell_result(own, peer, "glmnet", function() excess(peer$value))
+  if (result$ratio >= 1) return(result)
+  # Its threshold falls until its objective is within 1e-8 of sirtr's.
+  for (thresh in 10^-(8:14)) {
+    if (excess(peer$value) > -1e-8) break
+    peer <- quick_time(function() fit(control = list(thresh = thresh)))
+  }
+  replace(result, "equal_ratio", peer$time / own$time)
 }
 
 # Times the cells in order, and writes the table to `file` after each shape.

@@ -2,19 +2,26 @@
 #
 # `ratio` is the peer's time over sirtr's. Where the peer was `capped`, it is a lower bound. For a
 # summary, `error` is the largest gap between the two fits' coefficients, in standard errors. For a
-# path, it is the share by which sirtr's objective is above glmnet's at the last penalty.
+# path, it is the share by which sirtr's objective is above glmnet's at the last penalty. Where
+# glmnet is ahead on a path, `equal_ratio` is the ratio once it is as accurate as sirtr.
 # SIRTR_SWEEP picks some of the cells; see chosen_cells().
 
-# A formula and a data frame, as in a bootstrap. The two take turns.
-small_fit_target <- function(rows, family, least) {
+# A formula and a data frame, as in a bootstrap. The two take turns. Unless the model is `repeated`,
+# each fit has other column names than the last, so that sirtr remembers nothing of its formula.
+small_fit_target <- function(rows, family, repeated) {
   data <- sweep_data(rows, 5, "dense")
-  data <- data.frame(data$x, y = data[[family]])
-  times <- replicate(5L, c(
-    quick_time(function() summary(stats::glm(y ~ ., family, data)))$time,
-    quick_time(function() summary(sirtr(y ~ ., data, family = family)))$time
+  tables <- list(data.frame(data$x, y = data[[family]]))
+  if (!repeated) tables[[2L]] <- data.frame(z = data$x, y = data[[family]])
+  time <- function(fit) quick_time(function() for (table in tables) summary(fit(table)))$time
+  times <- replicate(9L, c(
+    time(function(table) stats::glm(y ~ ., family, table)),
+    time(function(table) sirtr(y ~ ., table, family = family))
   ))
-  work <- paste0(family, ", ", rows, " rows, with summary(): speed over glm()")
-  target(work, stats::median(times[1L, ] / times[2L, ]), least)
+  work <- paste0(
+    family, ", ", rows, " rows, ", if (repeated) "one model" else "changing models",
+    ", with summary(): speed over glm()"
+  )
+  target(work, stats::median(times[1L, ] / times[2L, ]), if (rows == 50) 0.5 else 1)
 }
 
 least_squares_target <- function() {
@@ -30,9 +37,10 @@ benchmark <- function(here) {
   source(file.path(here, "sweep-cells.R"))
   warm_up()
   small <- expand.grid(
-    rows = c(50, 1000), family = c("gaussian", "binomial", "poisson"), stringsAsFactors = FALSE
+    rows = c(50, 1000), family = c("gaussian", "binomial", "poisson"), repeated = c(TRUE, FALSE),
+    stringsAsFactors = FALSE
   )
-  small <- Map(small_fit_target, small$rows, small$family, ifelse(small$rows == 50, 0.5, 1))
+  small <- Map(small_fit_target, small$rows, small$family, small$repeated)
   times <- time_cells(chosen_cells(sweep_cells()), file.path(here, "results", "sweep-times.csv"))
   large <- times$ratio[times$rows == 1e6 & times$columns == 100 & times$storage == "dense" &
     times$task == "summary" & times$family == "binomial"]

@@ -11,7 +11,8 @@
 enum { DOUBLES_A_LINE = 8, BAND = 32, LONG_ROW_BAND = 4096 };
 static const double LEAST_SHARED = 1e5, CELLS_BETWEEN_INTERRUPTS = 1e8;
 
-/* Beside a dense entry, a sparse one takes so many times as long, and a run of them so much more. */
+/* Beside a dense entry, a sparse one takes so many times as long, and a run of them so much more.
+ */
 enum { SPARSE_SLOWDOWN = 4, SPARSE_START = 30 };
 
 static int smaller(int a, int b) { return a < b ? a : b; }
@@ -244,7 +245,8 @@ static double add_rows(const stored_rows *s, entries some, const double *v) {
     sparse_load(&s->x->sparse, piece, &w);
     for (int i = 0; i < piece.count; i++) {
       const double by = v[some.row[done + i]];
-      for (int e = w.begin[i]; e < w.end[i]; e++) s->sums[w.column[e]] += w.value ? by * w.value[e] : by;
+      for (int e = w.begin[i]; e < w.end[i]; e++)
+        s->sums[w.column[e]] += w.value ? by * w.value[e] : by;
       total += by;
     }
   }
@@ -293,7 +295,8 @@ static void add_band(void *context, int task, int thread) {
   }
 }
 
-/* All the rows, or one of their two halves. Each row gets its terms in the same order either way. */
+/* All the rows, or one of their two halves. Each row gets its terms in the same order either way.
+ */
 static void add_sparse_band(void *context, int task, int thread) {
   (void)thread;
   const product *const p = context;
@@ -303,7 +306,8 @@ static void add_sparse_band(void *context, int task, int thread) {
     const entries own = sparse_input(p->x, j);
     const int end = task + 1 < p->band ? middle : own.count;
     const double by = p->v[a];
-    for (int e = task == 0 ? 0 : middle; by != 0 && e < end; e++) out[own.row[e]] += by * own.value[e];
+    for (int e = task == 0 ? 0 : middle; by != 0 && e < end; e++)
+      out[own.row[e]] += by * own.value[e];
   }
 }
 
@@ -319,7 +323,8 @@ void store_add_many(const column_store *x, input_list inputs, const double *a, d
   p.v = a + dense;
   /* Short columns would gain less than it costs to visit each twice. */
   const double cost = list_cost(x, p.inputs);
-  const bool halved = x->threads > 1 && cost >= fmax(LEAST_SHARED, 8.0 * SPARSE_START * p.inputs.count);
+  const bool halved =
+      x->threads > 1 && cost >= fmax(LEAST_SHARED, 8.0 * SPARSE_START * p.inputs.count);
   p.band = halved ? 2 : 1;
   run_tasks(p.band, x->threads, add_sparse_band, &p);
 }

@@ -124,8 +124,6 @@ smooth_part matrix_smooth_part(problem *terms, const double *max_abs, double uni
                .product = new_vector(size),
                .columns = SCRATCH(const double *, size),
                .factor = cholesky_new((matrix_shape){size, false})};
-  return (smooth_part){.h = matrix_hessian(size),
-                       .evaluate = evaluate,
-                       .accept = accept,
-                       .data = m};
+  return (smooth_part){
+      .h = matrix_hessian(size), .evaluate = evaluate, .accept = accept, .data = m};
 }

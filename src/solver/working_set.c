@@ -7,8 +7,11 @@
 enum { FEWEST_ENTRANTS = 100 };
 
 working_set working_set_new(int n_par) {
-  return (working_set){
-      n_par, {SCRATCH(int, n_par), 0}, SCRATCH(bool, n_par), SCRATCH(int, n_par), SCRATCH(double, n_par)};
+  return (working_set){n_par,
+                       {SCRATCH(int, n_par), 0},
+                       SCRATCH(bool, n_par),
+                       SCRATCH(int, n_par),
+                       SCRATCH(double, n_par)};
 }
 
 static void list_members(working_set *w) {
@@ -37,7 +40,8 @@ bool working_set_grow(working_set *w, index_set among, const double *lasso, cons
     count += (size > share * lasso[j]) > w->member[j];
   }
   if (count == 0) return false;
-  for (int a = 0; a < count; a++) w->scores[a] = fabs(gradient[w->entrants[a]]) / lasso[w->entrants[a]];
+  for (int a = 0; a < count; a++)
+    w->scores[a] = fabs(gradient[w->entrants[a]]) / lasso[w->entrants[a]];
   const int refused = count - (w->set.count > FEWEST_ENTRANTS ? w->set.count : FEWEST_ENTRANTS);
   const double least = refused > 0 ? select_rank(w->scores, count, refused) : 0;
   for (int a = 0; a < count; a++) {

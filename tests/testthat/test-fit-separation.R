@@ -33,3 +33,16 @@ test_that("rare events, skewed columns and steep slopes are not taken for separa
     expect_silent(sirtr(y ~ x, family = binomial))
   }
 })
+
+test_that("one separated row is found, whatever the tolerance", {
+  set.seed(5)
+  for (n in c(30, 3000)) {
+    data <- data.frame(a = rnorm(n), lone = seq_len(n) == 1, y = c(0, rbinom(n - 1, 1, 0.5)))
+    for (family in list(binomial(), poisson(), quasipoisson())) {
+      found <- function(...) separated_columns(y ~ a + lone, data, family = family, ...)
+      expect_identical(found(), "loneTRUE")
+      expect_identical(found(control = sirtr_control(tolerance = 1e-3)), "loneTRUE")
+      expect_identical(found(control = sirtr_control(keep_fitted = FALSE)), "loneTRUE")
+    }
+  }
+})

@@ -141,3 +141,38 @@ test_that("a nearly perfect least-squares path keeps the digits of its deviance"
   expect_equal(path$deviance[[2]] / squares, 1, tolerance = 1e-4)
   expect_equal(path$cv$loss[[2]] / (squares / 300), 1, tolerance = 0.2)
 })
+
+test_that("sparse columns of any lengths give the dense matrix's path", {
+  set.seed(11)
+  n <- 600
+  lengths <- c(n, 450, 300, 270, pmin(rgeom(896, 0.2) + 2, 40))
+  x <- Matrix::sparseMatrix(
+    unlist(lapply(lengths, sample.int, n = n)), rep(seq_along(lengths), lengths),
+    x = rexp(sum(lengths))
+  )
+  eta <- drop(scale(as.vector(x[, 1:40] %*% rnorm(40))))
+  responses <- list(gaussian = eta + rnorm(n), poisson = rpois(n, exp(pmin(eta, 3) / 2)))
+  weights <- rbinom(n, 3, 0.6)
+  for (family in names(responses)) {
+    fit <- function(x) {
+      sirtr_path(x, responses[[family]], family, 0.9, 0.2 * 0.7^(0:9), 0, weights = weights)
+    }
+    sparse <- fit(x)
+    expect_gt(max(sparse$nonzero), 250)
+    expect_equal(sparse$deviance, fit(as.matrix(x))$deviance, tolerance = 1e-5)
+    expect_optimal_path(x, responses[[family]], get(family)(), penalty = 0.2 * 0.7^(0:9))
+  }
+})
+
+test_that("the count of threads changes no digit of a path on long sparse columns", {
+  set.seed(12)
+  x <- Matrix::rsparsematrix(4000, 800, 0.025)
+  y <- rpois(4000, exp(as.vector(x[, 1:30] %*% rnorm(30, sd = 0.2))))
+  fit <- function(threads) {
+    control <- sirtr_control(threads = threads)
+    sirtr_path(x, y, "poisson", penalty = 0.05 * 0.6^(0:6), folds = 0, control = control)
+  }
+  one <- fit(1)
+  expect_gt(max(one$nonzero), 500)
+  expect_identical(fit(2)$coefficients, one$coefficients)
+})

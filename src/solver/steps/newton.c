@@ -230,7 +230,8 @@ static trial_step choose_step(sirtr_state *s) {
   const int n_par = s->run->n_par;
   if (isnan(s->radius)) s->radius = first_radius(s);
   copy(n_par, m->direction, m->step);
-  if (m->decrement <= s->settings->tolerance * newton_noise(s) && scaled_length(&m->b, m->step) > 1) {
+  if (m->decrement <= s->settings->tolerance * newton_noise(s) &&
+      scaled_length(&m->b, m->step) > 1) {
     solve_damped(&m->b, spent_curvature(s), m->gradient, m->step);
   }
   const double undamped = fmax(s->radius, SAFE_MOVE) * (m->b.sparse ? SHORTENING_WITH_LEVELS : 1);
