@@ -163,15 +163,13 @@ new_family <- function(name, link, object = NULL, parameters = NULL) {
 as_family <- function(family) {
   if (is.null(family) || inherits(family, "sirtr_family")) return(family)
   if (is.character(family) && length(family) == 1L && !is.na(family)) {
-    return(remembered("named_family", family, named_family(family)))
+    own <- !is.null(family_maker(family))
+    if (own) return(remembered("own_family", family, sirtr_family(family)))
+    family <- get0(family, asNamespace("stats"), "function") %||% family
   }
+  # A user's own function may give another family each time.
   made_by_stats <- is.function(family) && identical(environment(family), asNamespace("stats"))
   if (made_by_stats) remembered("made_family", family, made_family(family)) else made_family(family)
-}
-
-named_family <- function(name) {
-  if (!is.null(family_maker(name))) return(sirtr_family(name))
-  made_family(get0(name, asNamespace("stats"), "function") %||% name)
 }
 
 # From a GLM family, or a function that returns one.

@@ -8,13 +8,17 @@
 
 #include "columns.h"
 
+/* Some entries of the input at a `place` in the list: so many after those `skipped`. */
 typedef struct {
-  int count;   /* of panels */
-  int *length; /* of each */
-  int *place;  /* for each column of each panel: its place in the list, or -1 */
+  int place, skipped, length;
+} panel_run;
+
+typedef struct {
+  int first, end;  /* the places of the list's sparse inputs */
+  panel_run *runs; /* four to a panel, whose length is that of its first */
   int *row;
   double *value;
-  ptrdiff_t list_room, entry_room;
+  ptrdiff_t count, run_room, entry_room;
 } panels;
 
 /* Whether the inputs are mostly sparse columns that are short enough to gain from it. */

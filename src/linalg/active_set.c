@@ -17,8 +17,8 @@
 
 enum { LARGEST_FACE = 4000, MOST_ROUNDS = 300 };
 
-/* A solve with the factor may cost so many products with H. Beyond that, sweeps are faster. */
-static const double DEAREST_SOLVE = 1;
+/* A subproblem takes the time of about so many solves with the factor, with its updates. */
+static const double SOLVES_A_SUBPROBLEM = 10;
 /* A matrix product does so many multiplications in the time that a product with a vector does one.
  */
 static const double MATRIX_SPEED = 4;
@@ -62,7 +62,7 @@ static double factor_cost(const subproblem *q, double size, double cost) {
   return size * cost * q->h->block_share / 2 + size * size * size / (6 * MATRIX_SPEED);
 }
 
-double active_set_price(const subproblem *q, const active_set *w, const double *z) {
+active_set_costs active_set_price(const subproblem *q, const active_set *w, const double *z) {
   const bool under_way = w->factor.l.size > 0;
   double size = 0, cost = 0;
   for (int a = 0; a < q->set.count; a++) {
@@ -72,8 +72,10 @@ double active_set_price(const subproblem *q, const active_set *w, const double *
     size++;
     cost += q->h->cost(q->h, j);
   }
-  if (size > w->factor.l.most || size * size > DEAREST_SOLVE * cost) return INFINITY;
-  return under_way ? 0 : fmax(factor_cost(q, size, cost) - cost, 0);
+  if (size > w->factor.l.most) return (active_set_costs){INFINITY, 0};
+  const double start = fmax(factor_cost(q, size, cost) - cost, 0);
+  if (size * size > cost) return (active_set_costs){start, SOLVES_A_SUBPROBLEM * size * size};
+  return (active_set_costs){under_way ? 0 : start, 0};
 }
 
 /* out = H step, on the set. */

@@ -1,6 +1,6 @@
 /* Two methods share the work. The active-set method of active_set.c is the faster wherever a
  * Cholesky factor of the face is affordable. Sweeps are used until they have cost as much as that
- * factor would, and for a face that is too large for one.
+ * factor and its solves would, and for a face that is too large for one.
  *
  * Coordinate descent soon finds which parameters are zero, but it crawls where columns are
  * correlated. So sweeps alternate with conjugate gradients on the face that they have found, where
@@ -22,6 +22,7 @@ static const double ROUNDING = 4e-15;
 struct lasso_work {
   active_set *factored;
   double spent, budget; /* multiplications that the sweeps have used, and may use */
+  bool crawled;         /* whether they have used more than even a dear factor would */
   index_set face;
   double *value, *residual, *direction, *product;
   double *extra;   /* what the ridge and the damping add to the diagonal */
@@ -232,16 +233,21 @@ static lasso_result solve_by_sweeps(const subproblem *q, lasso_work *work, doubl
 }
 
 lasso_result lasso_solve(const subproblem *q, lasso_work *work, double *z) {
-  double price = q->keeps_to_range ? INFINITY : active_set_price(q, work->factored, z);
-  if (price > work->spent) {
-    const lasso_result swept = solve_by_sweeps(q, work, price, z);
-    if (swept.solved || isinf(price)) return swept;
+  if (q->keeps_to_range) return solve_by_sweeps(q, work, INFINITY, z);
+  active_set_costs price = active_set_price(q, work->factored, z);
+  const bool stays = work->crawled && price.each > 0;
+  if (!stays) work->spent = fmax(work->spent, 0) - price.each;
+  if (!stays && price.start > work->spent) {
+    const lasso_result swept = solve_by_sweeps(q, work, price.start, z);
+    if (swept.solved || isinf(price.start)) return swept;
+    work->crawled = price.each > 0;
     price = active_set_price(q, work->factored, z);
   }
-  if (isfinite(price)) {
+  if (isfinite(price.start)) {
     const lasso_result factored = active_set_solve(q, work->factored, z);
     work->spent = 0;
     if (factored.solved) return factored;
   }
+  work->crawled = false;
   return solve_by_sweeps(q, work, INFINITY, z);
 }

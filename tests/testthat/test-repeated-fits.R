@@ -74,3 +74,11 @@ test_that("counts that are tallied give glm()'s null deviance and AIC", {
     }
   }
 })
+
+test_that("a family that the user names is made afresh", {
+  withr::defer(rm("own_binomial", envir = globalenv()))
+  for (link in c("logit", "probit")) {
+    assign("own_binomial", function() binomial(link), globalenv())
+    expect_identical(family(sirtr(am ~ wt, mtcars, family = "own_binomial"))$link, link)
+  }
+})
