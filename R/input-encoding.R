@@ -113,7 +113,7 @@ encode_term <- function(term, variables, contrasts, bare) {
     variable <- variables[[term$variables[[k]]]]
     label <- names(variables)[[term$variables[[k]]]]
     coding <- if (!is.null(variable$levels)) {
-      given <- contrasts[[label]] %||% contrasts[[gsub("^`|`$", "", label)]]
+      given <- if (length(contrasts)) contrasts[[label]] %||% contrasts[[gsub("^`|`$", "", label)]]
       factor_coding(variable, term$codes[[k]], given, label)
     }
     own <- variable_columns(variable, coding, label, bare)
@@ -124,13 +124,25 @@ encode_term <- function(term, variables, contrasts, bare) {
   list(variables = term$variables, codings = term$codings, columns = names)
 }
 
-# Without factors, an encoding depends on the variables' shapes alone.
+# With treatment contrasts for a few levels, an encoding depends only on the variables' shapes, and
+# on which levels have rows.
 new_encoding <- function(recipe, variables, intercept, contrasts) {
-  coded <- !is.null(contrasts)
-  for (variable in variables) coded <- coded || !is.null(variable$levels)
-  if (coded) return(encode_variables(recipe, variables, intercept, contrasts))
-  key <- list(recipe$terms, recipe$is_matrix, variables, intercept)
+  plain <- is.null(contrasts)
+  shapes <- variables
+  for (k in seq_along(variables)) {
+    if (is.null(variables[[k]]$levels)) next
+    plain <- plain && has_plain_contrasts(variables[[k]])
+    shapes[[k]]$counts <- variables[[k]]$counts > 0
+  }
+  if (!plain) return(encode_variables(recipe, variables, intercept, contrasts))
+  key <- list(recipe$terms, recipe$is_matrix, shapes, intercept)
   remembered("encoding", key, encode_variables(recipe, variables, intercept, NULL))
+}
+
+has_plain_contrasts <- function(variable) {
+  is.null(variable$contrasts) && !variable$ordered &&
+    length(variable$levels) <= threshold("most_ordinary_levels") &&
+    is_one_of(getOption("contrasts")[[1L]], "contr.treatment")
 }
 
 encode_variables <- function(recipe, variables, intercept, contrasts) {

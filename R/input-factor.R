@@ -18,6 +18,7 @@ as_labels <- function(x) {
 
 sum_by_code <- function(values, codes, levels) {
   known <- !is.na(codes)
+  if (!anyDuplicated(codes)) return(replace(numeric(length(levels)), codes[known], values[known]))
   as.vector(rowsum(c(values[known], numeric(length(levels))), c(codes[known], seq_along(levels))))
 }
 
@@ -173,8 +174,10 @@ sum_contrasts <- function(n) {
 coding_width <- function(coding) ncol(coding$table) %||% length(coding$levels)
 
 coding_table <- function(coding, n_levels) {
-  if (is.null(coding$table)) return(outer(seq_len(n_levels), coding$levels, `==`) + 0)
-  if (isS4(coding$table)) Matrix::as.matrix(coding$table) else coding$table
+  if (isS4(coding$table)) return(Matrix::as.matrix(coding$table))
+  if (!is.null(coding$table)) return(coding$table)
+  indicators <- rep(coding$levels, each = n_levels) == seq_len(n_levels)
+  `dim<-`(as.double(indicators), c(n_levels, length(coding$levels)))
 }
 
 # A map holds a table as compressed rows, numbered from zero. It has no values if all are ones.

@@ -18,10 +18,14 @@ fix_recipe <- function(recipe, values, scope, rows, is_shard) {
   }
   computed <- which(!vapply(recipe$variables, is.symbol, NA))
   if (length(computed) + length(recipe$offsets) == 0L) {
-    columns <- by_row_among(unique.default(variable_names(recipe)))
+    columns <- by_row_among(unique.default(as.character(variable_names(recipe))))
+  } else {
+    columns <- row_names_in(c(recipe$variables, recipe$offsets))
+    computed <- computed[!vapply(recipe$variables[computed], is_elementwise, NA, scope, rows)]
+  }
+  if (length(computed) + length(recipe$offsets) == 0L) {
     return(c(recipe, list(columns = columns, env = new.env(parent = asNamespace("stats")))))
   }
-  columns <- row_names_in(c(recipe$variables, recipe$offsets))
   for (k in computed) {
     recipe$variables[[k]] <- freeze(recipe$variables[[k]], scope, columns, rows, values[[k]])
   }
@@ -38,6 +42,26 @@ fix_recipe <- function(recipe, values, scope, rows, is_shard) {
   code <- as.call(c(quote(list), unname(recipe$variables[computed]), recipe$offsets[!given]))
   recipe$env <- portable_environment(code, parent.env(scope), except = columns)
   recipe
+}
+
+elementwise_functions <- c(
+  "(", "I", "+", "-", "*", "/", "^", "<", ">", "<=", ">=", "==", "!=", "abs", "sqrt", "exp", "log",
+  "log1p", "log2", "log10", "sin", "cos"
+)
+
+# Whether an expression only applies base R's own elementwise functions to bare columns and single
+# numbers, or makes a factor of that. Such an expression is safe as it stands.
+is_elementwise <- function(x, scope, rows) {
+  if (is.symbol(x)) {
+    column <- if (nzchar(x)) scope[[as.character(x)]]
+    return(is.atomic(column) && is.null(attributes(column)) && length(column) == rows)
+  }
+  if (!is.call(x)) return(is.numeric(x) && length(x) == 1L)
+  known <- calls_one_of(x, c(elementwise_functions, if (length(x) == 2L) c("factor", "as.factor")))
+  name <- if (known) as.character(x[[1L]])
+  if (!known || !identical(get0(name, scope, "function"), baseenv()[[name]])) return(FALSE)
+  for (k in seq_along(x)[-1L]) if (!is_elementwise(x[[k]], scope, rows)) return(FALSE)
+  TRUE
 }
 
 # Puts the training values in place of summaries such as `mean(x)`, and lets poly(), ns() and
@@ -68,8 +92,8 @@ evaluate_plainly <- function(call, scope) {
   }
   is_wide <- function(x) inherits(x, "integer64")
   plain <- list()
-  for (name in setdiff(used_names(call), "...")) {
-    x <- tryCatch(get0(name, scope), error = function(e) NULL)
+  for (name in without(used_names(call), "...")) {
+    x <- scope[[name]] %||% tryCatch(get0(name, scope), error = function(e) NULL)
     if (is_wide(x)) plain[[name]] <- as_plain(x, name)
     if (is.data.frame(x) && any(wide <- vapply(x, is_wide, NA))) {
       plain[[name]] <- replace(detached_table(x), wide, lapply(as.list(x)[wide], as_plain, name))
@@ -81,13 +105,15 @@ evaluate_plainly <- function(call, scope) {
 # Tries a few rows by themselves. What cannot be evaluated that way gets the benefit of the doubt.
 acts_by_row <- function(call, value, scope, columns, rows) {
   if (rows < 2L || NROW(value) != rows) return(TRUE)
-  names <- intersect(used_names(call), columns)
-  data <- mget(names, scope, inherits = TRUE)
+  names <- used_names(call)
+  data <- mget(names[names %in% columns], scope, inherits = TRUE)
   plain <- function(x) if (is.factor(x)) as.character(x) else as.vector(unclass(x))
   spread <- round(seq(1, rows, length.out = 5L))
   all(vapply(c(as.list(spread), list(rev(spread))), function(some) {
     alone <- quietly_evaluate(call, list2env(lapply(data, take_rows, some), parent = scope))
-    is.null(alone) || isTRUE(all.equal(plain(alone), plain(take_rows(value, some))))
+    if (is.null(alone)) return(TRUE)
+    both <- list(plain(alone), plain(take_rows(value, some)))
+    identical(both[[1L]], both[[2L]]) || isTRUE(all.equal(both[[1L]], both[[2L]]))
   }, NA))
 }
 

@@ -10,7 +10,8 @@ frame_names <- function(calls) vapply(calls, frame_name, "", USE.NAMES = FALSE)
 
 # A recipe's variables are labelled as in a term, where an odd name has backquotes.
 variable_names <- function(recipe) {
-  names <- as.character(names(recipe$variables))
+  names <- names(recipe$variables)
+  if (is.null(names)) return(NULL)
   for (k in seq_along(names)[startsWith(names, "`")]) {
     if (is.symbol(recipe$variables[[k]])) names[[k]] <- as.character(recipe$variables[[k]])
   }
@@ -62,7 +63,7 @@ describe_contrasts <- function(values, classes, recipe, contrasts) {
   coded <- classes %in% c("factor", "ordered", "character", "logical") &
     names(values) %in% variable_names(recipe)
   Map(function(x, name) {
-    given <- contrasts[[name]] %||% contrasts[[backquote(name)]]
+    given <- if (length(contrasts)) contrasts[[name]] %||% contrasts[[backquote(name)]]
     list(
       own = portable_value(given %||% attr(x, "contrasts")),
       default = defaults[[1L + is.ordered(x)]]

@@ -82,3 +82,19 @@ test_that("a family that the user names is made afresh", {
     expect_identical(family(sirtr(am ~ wt, mtcars, family = "own_binomial"))$link, link)
   }
 })
+
+test_that("a factor's levels may come and go from one sample to the next", {
+  set.seed(5)
+  data <- data.frame(y = rnorm(12), g = gl(4, 3), h = rep(c("u", "v"), 6))
+  for (left_out in c(0, 1, 4, 0)) expect_glm_table(y ~ g + h, data[data$g != left_out, ])
+})
+
+test_that("a user's own function is not taken for R's elementwise one of that name", {
+  data <- data.frame(y = c(1, 3, 2, 5, 4, 7), a = c(2, 1, 4, 3, 6, 5))
+  expect_glm_table(y ~ sqrt(a) + I(log(a, 2) > 1), data)
+  sqrt <- function(x) x^2
+  fit <- unserialize(serialize(sirtr(y ~ sqrt(a), data), NULL))
+  expect_equal(unname(predict(fit, data.frame(a = 3))), sum(coef(fit) * c(1, 9)))
+  log <- rank
+  expect_warning(predict(sirtr(y ~ log(a), data), data[1:2, ]), "depends on the other rows")
+})
