@@ -98,15 +98,21 @@ collectors <- new.env(parent = emptyenv())
 
 new_collector <- function(generic) {
   names <- option_names(generic)
+  defaults <- formals(default_method(generic))
+  checked_defaults <- check_options(lapply(defaults[names], eval, topenv()))
   collect <- function(...) {
     check_no_dots(..., known = c(names, names(formals(sirtr.formula))))
     given <- environment()
+    named <- names(match.call())[-1L]
+    if (all(named == "family")) {
+      return(replace(checked_defaults, "family", list(as_family(given$family))))
+    }
     options <- mget(names, given)
     if (identical(options$method, "glm.fit")) options$method <- "second_order"
-    like_glm <- any(names(match.call()) %in% names(glm_arguments))
+    like_glm <- any(named %in% names(glm_arguments))
     if (like_glm) with_glm_options(options, given) else check_options(options)
   }
-  formals(collect) <- c(formals(default_method(generic))[c(names, "...")], glm_arguments)
+  formals(collect) <- c(defaults[c(names, "...")], glm_arguments)
   collect
 }
 

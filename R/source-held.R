@@ -16,7 +16,7 @@ new_holder <- function(source, control) {
   held$frame <- source$part$frame
   held$control <- control[names(control) %in% c("threads", "tolerance", "kernels")]
   if (!is.null(reader$formula)) {
-    used <- used_names(reader_code(reader))
+    used <- reader_names(reader)
     outside <- without(used, if (is.list(data)) names(data))
     reader$env <- settled(outside, reader$env)
     if (is.environment(data)) data <- settled(c(outside, held$frame$recipe$columns), data)
@@ -41,7 +41,7 @@ stable_data <- function(data, reader) {
   data <- detached_table(data)
   if (!in_data_table_query()) return(list(data = data, reader = reader))
   if (!is.null(reader$formula)) {
-    outside <- setdiff(used_names(reader_code(reader)), if (is.list(data)) names(data))
+    outside <- setdiff(reader_names(reader), if (is.list(data)) names(data))
     reader$env <- list2env(deep_copy(as.list(settled(outside, reader$env))), parent = reader$env)
   }
   list(data = deep_copy(data), reader = reader)
@@ -59,6 +59,12 @@ deep_copy <- function(x) {
 }
 
 reader_code <- function(reader) as.call(c(quote(list), reader$formula, unname(reader$extras)))
+
+reader_names <- function(reader) {
+  if (length(reader$extras)) return(used_names(reader_code(reader)))
+  formula <- `attributes<-`(reader$formula, NULL)
+  remembered("reader_names", formula, used_names(formula))
+}
 
 # A child of `env` that keeps the values which `names` have there now.
 settled <- function(names, env) {

@@ -117,13 +117,15 @@ has been explained. With classes or wide data, it also ends at a thousandth of t
 But it goes on, past 100 penalties if need be, in two cases:
 \itemize{
 \item The penalty could still be keeping out a column that matters, as with unscaled columns,
-adaptive
-factors or quantiles. This does not hold once the model has a column for every four rows.
+adaptive factors or quantiles. This does not hold once the model has a column for every four
+rows.
 \item The held-out loss is least at the last penalty, and has fallen by more than 0.1\% since the
 penalty was twice as large. If that is still so after four more decades, there is a warning.
 }
 
-Penalties that you give are all fitted, and none is added.
+Penalties that you give are all fitted, and none is added. With more columns than rows, glmnet's
+grid ends at a hundredth of the largest penalty. The penalties below that take most of the time,
+so give \code{penalty} if you do not need them.
 }
 
 \section{Families with parameters}{
@@ -155,7 +157,8 @@ On tall data the folds' fits are \strong{approximated} for the deviance, except 
 Tall means at most 500 parameters, with at least 5,000 rows and 50 for each parameter. A fold's
 fit is then one proximal Newton step from the fit to all the rows, on the other folds' own
 gradient and Hessian. A fold whose loss that step changes by more than 3\% is solved exactly
-instead. The path itself is never approximated.
+instead. The path itself is never approximated. Its steps may use a random sample of the rows, so
+call \code{\link[=set.seed]{set.seed()}} first to repeat it to the last digit.
 }
 
 \section{Coming from glmnet}{

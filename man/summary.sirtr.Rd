@@ -81,8 +81,9 @@ information matrix. For any other fit \code{summary()} says why there are none, 
 \code{confint()} stop with that reason.
 }
 \details{
-The matrix is computed during the fit when that is cheap, and always on shards. Otherwise it is
-computed on demand, from the fit's own data.
+The matrix is computed during the fit when that is cheap, and always on shards. With a canonical
+link and up to about 100 dense columns, the solver's last pass gives it. Otherwise it is computed
+on demand, from the fit's own data.
 
 A factor or interaction with more than 100 columns is printed as one line. \code{coef()} has them all.
 With more than 3,000 parameters, each standard error takes a solve. Such terms then have none by

@@ -2,7 +2,8 @@
 #include "../kernels/scratch.h"
 #include "../linalg/vector.h"
 
-/* A column is cut into runs of at most LONGEST entries. Packing pays if the mean length is SHORT. */
+/* A column is cut into runs of at most LONGEST entries. Packing pays if the mean length is SHORT.
+ */
 enum { ABREAST = 4, LONGEST = 64, SHORT = 48 };
 
 static entries listed_input(const column_store *x, input_list inputs, int place) {
