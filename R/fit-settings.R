@@ -126,11 +126,12 @@ newton_settings <- function(problem, repeated = FALSE) {
   whole <- plan$tiny || is_sparse_form(model) || is.infinite(plan$cost)
   least <- if (whole) Inf else max(500, 4 * count_parameters(model))
   cheap <- plan$tiny && model$form == "full"
+  constant <- cheap && family$least_squares && !problem$plan$proximal
   renews <- cheap && (!repeated || plan$cost <= 0.6)
   list(
     initial_sample = first_fraction(least, stats$rows),
     tolerance = newton_tolerance(family, cheap),
-    curvature_rows = plan$rows, curvature_cost = if (renews) 0 else plan$cost,
+    curvature_rows = plan$rows, curvature_cost = if (constant) Inf else if (renews) 0 else plan$cost,
     reuses_hessian = cheap && !renews,
     # On a sample, a column may move the linear predictor by about two units unopposed.
     prior = unit * per_parameter(model, max_abs^2, 1) / 4,
