@@ -18,7 +18,7 @@
 enum { LARGEST_FACE = 4000, MOST_ROUNDS = 300 };
 
 /* A subproblem takes the time of about so many solves with the factor, with its updates. */
-static const double SOLVES_A_SUBPROBLEM = 10;
+static const double SOLVES_A_SUBPROBLEM = 25;
 /* A matrix product does so many multiplications in the time that a product with a vector does one.
  */
 static const double MATRIX_SPEED = 4;
