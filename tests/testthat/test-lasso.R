@@ -29,6 +29,15 @@ expect_optimal_path <- function(x, y, family, mixture = 1, tolerance = 1e-3, ...
   invisible(path)
 }
 
+expect_same_on_threads <- function(x, y, family, penalty, least_nonzero) {
+  fit <- function(threads) {
+    sirtr_path(x, y, family, penalty = penalty, folds = 0, control = list(threads = threads))
+  }
+  one <- fit(1)
+  expect_gt(max(one$nonzero), least_nonzero)
+  expect_identical(fit(2)$coefficients, one$coefficients)
+}
+
 test_that("paths are optimal at every penalty, from tall to saturated", {
   set.seed(1)
   for (shape in list(c(300, 130), c(140, 140), c(40, 900))) {
@@ -88,13 +97,7 @@ test_that("the count of threads changes no digit of a wide path", {
   set.seed(6)
   x <- matrix(rnorm(601 * 1300), 601)
   y <- rbinom(601, 1, plogis(x[, 1] - x[, 2]))
-  fit <- function(threads) {
-    control <- sirtr_control(threads = threads)
-    sirtr_path(x, y, "binomial", penalty = 0.1 * 0.9^(0:24), folds = 0, control = control)
-  }
-  one <- fit(1)
-  expect_gt(max(one$nonzero), 200)
-  expect_identical(fit(2)$coefficients, one$coefficients)
+  expect_same_on_threads(x, y, "binomial", 0.1 * 0.9^(0:24), least_nonzero = 200)
 })
 
 test_that("a limit inside a batch ends the path with a warning", {
@@ -168,11 +171,18 @@ test_that("the count of threads changes no digit of a path on long sparse column
   set.seed(12)
   x <- Matrix::rsparsematrix(4000, 800, 0.025)
   y <- rpois(4000, exp(as.vector(x[, 1:30] %*% rnorm(30, sd = 0.2))))
-  fit <- function(threads) {
-    control <- sirtr_control(threads = threads)
-    sirtr_path(x, y, "poisson", penalty = 0.05 * 0.6^(0:6), folds = 0, control = control)
+  expect_same_on_threads(x, y, "poisson", 0.05 * 0.6^(0:6), least_nonzero = 500)
+})
+
+test_that("a sparse path stays optimal where it has nearly as many columns as rows", {
+  set.seed(13)
+  n <- 400
+  columns <- sample(600, 10 * n, TRUE, 1 / 1:600)
+  x <- Matrix::sparseMatrix(sample(n, 10 * n, TRUE), columns, x = rexp(10 * n))
+  x <- x[, diff(x@p) > 0]
+  y <- as.vector(x[, 1:20] %*% rnorm(20)) + rnorm(n)
+  for (mixture in c(1, 0.5)) {
+    path <- expect_optimal_path(x, y, gaussian(), mixture, 5e-3, penalty = 0.6^(0:18))
+    expect_gt(max(path$nonzero), 0.9 * n)
   }
-  one <- fit(1)
-  expect_gt(max(one$nonzero), 500)
-  expect_identical(fit(2)$coefficients, one$coefficients)
 })
