@@ -110,7 +110,7 @@ dense_null_space <- function(source, model, stats) {
   list(
     aliased = left_out(found$inputs), basis = basis, read = products$read(),
     inflation = replace(inflation, found$working, found$inflation),
-    direction = if (!is.null(found$direction)) to_user(found$direction, model)
+    direction = if (!is.null(found$direction)) to_user(found$direction, gram_model(model))
   )
 }
 

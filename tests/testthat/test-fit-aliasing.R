@@ -35,3 +35,14 @@ test_that("NIST's reference regressions get their certified digits", {
     expect_gte(digits(sqrt(diag(vcov(fit))), certified$V3), 6, label = path)
   }
 })
+
+test_that("a multinomial with an aliased column knows which rows it can estimate", {
+  set.seed(12)
+  data <- data.frame(a = rnorm(90), b = rnorm(90), y = gl(3, 1, 90))
+  data$sum <- data$a + data$b
+  expect_warning(fit <- sirtr(y ~ ., data), class = "sirtr_warning_aliased")
+  expect_equal(coef(fit)[, 1:3], coef(sirtr(y ~ a + b, data)))
+  expect_silent(predict(fit, data[1:2, ]))
+  data$sum[[2]] <- 9
+  expect_warning(predict(fit, data[1:2, ]), "row 2", class = "sirtr_warning_estimable")
+})
