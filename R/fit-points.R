@@ -8,7 +8,9 @@ dense_points <- function(points, n_par) {
   par
 }
 
-as_points <- function(par, loss, converged) .Call(C_as_points, par, as.double(loss), converged)
+as_points <- function(par, loss, converged) {
+  .Call(C_as_points, par, as.double(loss), as.logical(converged))
+}
 
 point_field <- function(points, name) unlist(lapply(points, `[[`, name), use.names = FALSE)
 

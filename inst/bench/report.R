@@ -28,8 +28,9 @@ show_table <- function(table, align = NULL) {
 }
 
 # What the named benchmarks measured, beside our aims.
-show_targets <- function(...) {
-  results <- do.call(rbind, lapply(paste0(c(...), "-targets"), saved))
+show_targets <- function(...) show_aims(do.call(rbind, lapply(paste0(c(...), "-targets"), saved)))
+
+show_aims <- function(results) {
   show_table(data.frame(
     Measure = results$work, Result = results$measured,
     Aim = paste0(results$target, ifelse(results$met, "", " (**missed**)"))

@@ -13,7 +13,7 @@ source(file.path(here, "..", "paper", "data.R"))
 
 # About how many minutes each takes, on two cores.
 minutes <- c(
-  sweep = 6, reference = 1,
+  sweep = 9, reference = 2,
   linear = 10, scaling = 2, kernels = 1, backends = 4, tables = 4, wide = 3, drop1 = 1, paths = 4,
   families = 1, networks = 10, auto = 180, libsvm = 1, optim = 2, shards = 2, arrow = 3
 )
