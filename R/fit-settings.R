@@ -113,7 +113,7 @@ newton_tolerance <- function(family, cheap) {
 }
 
 # A tiny problem renews its Hessian at every step. If it is `repeated` along a path, it does so only
-# where that costs no more than the steps that it saves.
+# where that costs no more than the steps that it saves. That of least squares is constant.
 newton_settings <- function(problem, repeated = FALSE) {
   family <- problem$family
   model <- problem$model
@@ -131,7 +131,8 @@ newton_settings <- function(problem, repeated = FALSE) {
   list(
     initial_sample = first_fraction(least, stats$rows),
     tolerance = newton_tolerance(family, cheap),
-    curvature_rows = plan$rows, curvature_cost = if (constant) Inf else if (renews) 0 else plan$cost,
+    curvature_rows = plan$rows,
+    curvature_cost = if (constant) Inf else if (renews) 0 else plan$cost,
     reuses_hessian = cheap && !renews,
     # On a sample, a column may move the linear predictor by about two units unopposed.
     prior = unit * per_parameter(model, max_abs^2, 1) / 4,
