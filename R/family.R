@@ -213,7 +213,6 @@ make_fields <- function(family) {
 `$.sirtr_family` <- function(x, name) family_fields(x)[[name]]
 
 family_record <- function(family) {
-  family <- unclass(family)
   if (!is.null(family$object)) return(glm_record(family$object))
   maker <- family_maker(family$family)
   if (is.null(maker)) return(stats_record(family$family, family$link))

@@ -28,15 +28,11 @@ default_start <- function(problem) {
   as_paper <- problem$spec$method != "second_order" && problem$family$zero_is_valid
   par <- if (is_linear(model)) numeric(count_parameters(model)) else random_start(problem, as_paper)
   if (as_paper) return(par)
-  last <- length(model$inputs)
-  size <- model$inputs[[last]] * model$outputs[[last]]
-  before <- length(par) - size
-  if (!problem$family$zero_is_valid) par[before + seq_len(size)] <- 0
-  if (model$intercept) {
-    intercepts <- before + (seq_len(model$outputs[[last]]) - 1) * model$inputs[[last]] + 1
-    par[intercepts] <- null_eta(problem$family, model, problem$stats)
-  }
-  par
+  layers <- split_layers(par, model)
+  last <- length(layers)
+  if (!problem$family$zero_is_valid) layers[[last]][] <- 0
+  if (model$intercept) layers[[last]][1L, ] <- null_eta(problem$family, model, problem$stats)
+  unlist(layers)
 }
 
 random_start <- function(problem, as_paper) {

@@ -2,19 +2,15 @@
 dense_gram <- function(model, sums, times, diagonal) {
   size <- length(diagonal)
   whole <- function() `dim<-`(sums("full"), c(size, size))
-  root <- NULL
-  find_root <- function() {
-    if (!is.null(root)) return(root)
+  delayedAssign("root", {
     free <- free_parameters(model)
     block <- whole()[free, free, drop = FALSE]
     if (any(diagonal != 0)) diag(block) <- diag(block) + diagonal[free]
-    root <<- inverse_root(block)
-    if (length(free) < size) root <<- scatter_rows(root, free, size)
-    root
-  }
+    own <- inverse_root(block)
+    if (length(free) < size) scatter_rows(own, free, size) else own
+  })
   list(
-    solve = function(b) find_root() %*% crossprod(find_root(), b),
-    root = function() list(root = find_root()),
+    solve = function(b) root %*% crossprod(root, b), root = function() list(root = root),
     times = function(x) whole() %*% x + diagonal * x, most_solves = Inf
   )
 }

@@ -10,7 +10,7 @@ new_frame <- function(variables, rows, y = NULL, weights = NULL, offset = NULL, 
   for (k in seq_along(variables)) {
     x <- variables[[k]]
     if (is.object(x) || !is.numeric(x)) variables[[k]] <- x <- as_plain(x, labels[[k]])
-    if (c(dim(x), length(x))[[1L]] != rows) stop_rows(labels[[k]], NROW(x), rows)
+    if (NROW(x) != rows) stop_rows(labels[[k]], NROW(x), rows)
   }
   if (!is.null(y)) y <- as_response(y)
   if (!is.null(y) && NROW(y) != rows) stop_rows("y", NROW(y), rows)
@@ -223,9 +223,7 @@ check_finite <- function(frame, x, label) {
 }
 
 check_row_values <- function(frame) {
-  check_finite(frame, frame$y, "y")
-  if (!is.null(frame$weights)) check_finite(frame, frame$weights, "weights")
-  if (!is.null(frame$offset)) check_finite(frame, frame$offset, "offset")
+  for (name in c("y", "weights", "offset")) check_finite(frame, frame[[name]], name)
   if (!is.null(frame$weights) && min(frame$weights) < 0) {
     stop_at_first(frame, frame$weights, frame$weights < 0, "weights", "None may be negative.")
   }

@@ -80,15 +80,13 @@ column_numbers <- function(model, picked) which(tabulate(model$position[picked])
 unscale_inputs <- function(weights, model) {
   weights <- weights * c(if (model$intercept) 1, model$multiplier)
   if (model$intercept) weights[1L, ] <- weights[1L, ] - mean_effects(weights, model)
-  if (is_reordered(model)) weights[input_order(model), ] <- weights
+  if (is.unsorted(model$position)) weights[input_order(model), ] <- weights
   weights
 }
 
-is_reordered <- function(model) any(model$position != seq_along(model$position))
-
 # A column that is out of the model hands its mean effect to the intercept.
 scale_inputs <- function(weights, model) {
-  if (is_reordered(model)) weights <- weights[input_order(model), , drop = FALSE]
+  if (is.unsorted(model$position)) weights <- weights[input_order(model), , drop = FALSE]
   if (model$intercept) weights[1L, ] <- weights[1L, ] + mean_effects(weights, model)
   spread <- 1 / c(if (model$intercept) 1, model$multiplier)
   spread[is.infinite(spread)] <- 0
